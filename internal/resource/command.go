@@ -8,8 +8,12 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 )
 
-// maxCommands bounds the commands of one call.
-const maxCommands = 10_000
+const (
+	// maxCommands bounds the commands of one call.
+	maxCommands = 10_000
+	// maxBrokenScripts bounds the scripts of one call that the parser gives up on, which cost it the most.
+	maxBrokenScripts = 4
+)
 
 var (
 	errEnv         = errors.New("'env' is set beside it, and variables can change what a program runs")
@@ -70,11 +74,15 @@ func (s *search) addScript(text string, beside *siblings) error {
 	}
 	if s.Unreadable[Command] != "" {
 		// What follows is read only for the deny list, and broken shell can be slow to parse.
-		if s.scriptAfterFault += len(text); s.scriptAfterFault > maxScript {
+		s.scriptAfterFault += len(text)
+		if s.scriptAfterFault > maxScript || s.brokenScripts >= maxBrokenScripts {
 			return errLongScript
 		}
 	}
 	parsed, err := readScript(text)
+	if errors.Is(err, errDeepScript) || errors.Is(err, errSyntax) {
+		s.brokenScripts++
+	}
 	if err == nil && len(beside.args) > 0 && !parsed.openEnded {
 		err = errArgsBeside
 	}

@@ -68,6 +68,8 @@ type search struct {
 	seen [kinds]int
 	// scriptAfterFault counts the bytes of shell that follow an unreadable command.
 	scriptAfterFault int
+	// brokenScripts counts the scripts that did not parse.
+	brokenScripts int
 }
 
 func (s *search) anywhere(value jsontree.Value) {

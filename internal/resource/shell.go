@@ -3,8 +3,6 @@ package resource
 import (
 	"errors"
 	"fmt"
-	"io"
-	"runtime"
 	"strings"
 	"sync"
 
@@ -13,16 +11,13 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-const (
-	// maxScript is the longest argument that Linux passes to `sh -c`.
-	maxScript = 128 << 10
-	// maxStackFrames stops the recursive parser long before nesting could exhaust the stack.
-	maxStackFrames = 2000
-)
+// maxScript is the longest argument that Linux passes to `sh -c`.
+const maxScript = 128 << 10
 
 var (
 	errLongScript = errors.New("it is longer than 128 KiB")
 	errDeepScript = errors.New("it is nested too deeply")
+	errSyntax     = errors.New("it is not valid shell")
 	errReturn     = errors.New("it holds a carriage return, which shells read in different ways")
 	errSplit      = errors.New("a line is continued straight after '$', '<' or '>', which shells read in different ways")
 	errComment    = errors.New("a comment ends in a backslash, which shells read in different ways")
@@ -63,7 +58,7 @@ func readScript(text string) (script, error) {
 	if errors.Is(err, errDeepScript) {
 		return script{}, errDeepScript
 	} else if err != nil {
-		return script{}, fmt.Errorf("it is not valid shell: %s", seal.Quote(err.Error()))
+		return script{}, fmt.Errorf("%w: %s", errSyntax, seal.Quote(err.Error()))
 	}
 	var s script
 	s.comments(file.Last)
@@ -191,24 +186,4 @@ func checkHereDocument(redirect *syntax.Redirect, delimiter string) error {
 		}
 	}
 	return nil
-}
-
-// shallowReader feeds the parser in small pieces and fails once its recursion is deep:
-// the parser has no limit of its own, and a stack overflow cannot be recovered from.
-type shallowReader struct {
-	rest    string
-	started bool
-}
-
-func (r *shallowReader) Read(into []byte) (int, error) {
-	if r.rest == "" {
-		return 0, io.EOF
-	}
-	var frame [1]uintptr
-	if r.started && runtime.Callers(maxStackFrames, frame[:]) > 0 {
-		return 0, errDeepScript
-	}
-	n := copy(into[:min(len(into), 1024)], r.rest)
-	r.rest, r.started = r.rest[n:], true
-	return n, nil
 }
