@@ -30,7 +30,10 @@ const (
 
 // Registry is one tag or digest in an OCI registry. It holds an archive as stock OPA expects it:
 // as the one gzipped layer of an image.
-type Registry struct{ repository *orasremote.Repository }
+type Registry struct {
+	repository *orasremote.Repository
+	client     *auth.Client
+}
 
 // OpenRegistry checks an oci:// address. It does not connect.
 func OpenRegistry(address string, access Access) (*Registry, error) {
@@ -44,8 +47,9 @@ func OpenRegistry(address string, access Access) (*Registry, error) {
 	}
 	repository.Reference.Reference = repository.Reference.ReferenceOrDefault()
 	repository.PlainHTTP = access.PlainHTTP
-	repository.Client = &auth.Client{Client: newClient(), Cache: auth.NewCache(), Credential: access.registryCredential}
-	return &Registry{repository}, nil
+	client := &auth.Client{Client: newClient(), Cache: auth.NewCache(), Credential: access.registryCredential}
+	repository.Client = client
+	return &Registry{repository: repository, client: client}, nil
 }
 
 // registryCredential falls back on what `docker login` saved.
@@ -141,11 +145,19 @@ func (r *Registry) Push(ctx context.Context, archive []byte) (address string, er
 	return address, err
 }
 
-// attempt does the work, again without TLS if a registry on this machine has none, and makes its error safe to show.
+// attempt does the work, and makes its error safe to show. It tries again without TLS if a registry on this machine
+// has none, and with a fresh credential if the remembered one is refused.
 func (r *Registry) attempt(work func() error) error {
 	err := work()
 	if errors.Is(err, http.ErrSchemeMismatch) && outbound.OnThisMachine(&url.URL{Host: r.repository.Reference.Registry}) {
 		r.repository.PlainHTTP = true
+		err = work()
+	}
+	if err != nil {
+		// The library forgets a credential only on a 401, and ECR answers 403 to one that has expired.
+		r.client.Cache = auth.NewCache()
+	}
+	if refusal, ok := errors.AsType[*errcode.ErrorResponse](err); ok && refusal.StatusCode == http.StatusForbidden {
 		err = work()
 	}
 	if refusal, ok := errors.AsType[*errcode.ErrorResponse](err); ok {

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 )
 
@@ -94,5 +95,38 @@ func (endless) Read(p []byte) (int, error) { return len(p), nil }
 func TestAnEndlessBodyIsCutOff(t *testing.T) {
 	if _, err := ReadArchive(endless{}); !errors.Is(err, ErrTooLarge) {
 		t.Errorf("got %v, want %v", err, ErrTooLarge)
+	}
+}
+
+// ECR answers 403, not 401, to a password that has expired.
+func TestARegistrysCredentialIsReadAgainWhenItIsRefused(t *testing.T) {
+	const digest = "sha256:e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
+	var valid atomic.Value
+	address := serve(t, func(w http.ResponseWriter, r *http.Request) {
+		switch _, password, given := r.BasicAuth(); {
+		case !given:
+			w.Header().Set("WWW-Authenticate", `Basic realm="registry"`)
+			w.WriteHeader(http.StatusUnauthorized)
+		case password != valid.Load():
+			w.WriteHeader(http.StatusForbidden)
+		default:
+			w.Header().Set("Content-Type", "application/vnd.oci.image.manifest.v1+json")
+			w.Header().Set("Content-Length", "0")
+			w.Header().Set("Docker-Content-Digest", digest)
+		}
+	})
+	file := filepath.Join(t.TempDir(), "token")
+	var source Source
+	for _, password := range []string{"first", "second"} {
+		valid.Store(password)
+		if err := os.WriteFile(file, []byte(password), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if source == nil {
+			source = open(t, strings.Replace(address, "http", "oci", 1)+"/policy:live", Access{Username: "AWS", TokenFile: file, PlainHTTP: true})
+		}
+		if _, tag, err := source.Fetch(t.Context(), digest); tag != digest || err != nil {
+			t.Errorf("with the %s password: got %q, %v", password, tag, err)
+		}
 	}
 }
