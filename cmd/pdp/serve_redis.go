@@ -16,6 +16,7 @@ func registerRedis(flags *pflag.FlagSet, s *fleet.Settings) {
 	flags.StringVar(&s.CAFile, "redis-ca", "", "PEM `file` of the authorities to trust for rediss:// (default: the system's)")
 	flags.StringVar(&s.CertFile, "redis-cert", "", "PEM `file` with a client certificate for Redis")
 	flags.StringVar(&s.KeyFile, "redis-key", "", "PEM `file` with that certificate's key")
+	flags.StringVar(&s.ServerName, "redis-server-name", "", "the `name` in every node's certificate (default: each node's own address)")
 	flags.DurationVar(&s.Timeout, "redis-timeout", fleet.DefaultTimeout, "how long a call waits for Redis before it is denied")
 }
 
@@ -29,7 +30,7 @@ func checkRedis(flags *pflag.FlagSet, s fleet.Settings) error {
 	case flags.Changed("redis"):
 		return errors.New("--redis is empty; give an address, or leave the flag out to run alone")
 	case s != fleet.Settings{Timeout: s.Timeout}:
-		return errors.New("the --redis-* files need --redis")
+		return errors.New("the --redis-* flags need --redis")
 	}
 	return nil
 }

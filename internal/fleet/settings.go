@@ -28,6 +28,8 @@ type Settings struct {
 	URL                                string
 	PasswordFile, SentinelPasswordFile string
 	CAFile, CertFile, KeyFile          string
+	// ServerName is what every node's certificate must name. It is empty where each names its own address.
+	ServerName string
 	// Timeout bounds each wait for Redis that a decision makes.
 	Timeout time.Duration
 }

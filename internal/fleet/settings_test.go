@@ -131,3 +131,25 @@ func TestTLS(t *testing.T) {
 	s := r.register("a")
 	r.admit(s, fresh(s), "")
 }
+
+// A cluster announces its nodes by address, while a hosted one's certificates have only its name.
+func TestAClusterOverTLSIsVerifiedByTheServerName(t *testing.T) {
+	t.Parallel()
+	authority := testbed.NewAuthority(t)
+	certificate, address := authority.IssueFor(t, "redis.example"), testbed.FreeAddress(t)
+	node := testbed.StartRedis(t, "--cluster-enabled", "yes", "--cluster-port", testbed.PortOf(testbed.FreeAddress(t)),
+		"--cluster-announce-ip", "127.0.0.1", "--tls-cluster", "yes", "--tls-port", testbed.PortOf(address), "--tls-auth-clients", "no",
+		"--tls-ca-cert-file", authority.CertFile, "--tls-cert-file", certificate.CertFile, "--tls-key-file", certificate.KeyFile)
+	node.Do(t, "cluster", "addslotsrange", 0, 16383)
+	node.AwaitReply(t, "cluster_state:ok", "cluster", "info")
+
+	settings := fleet.Settings{URL: "rediss://" + address + "?cluster=true", CAFile: authority.CertFile, Timeout: testbed.Patience}
+	_, err := tryJoin(t, settings, "")
+	wantError(t, err, "failed to verify certificate")
+
+	settings.ServerName = "redis.example"
+	r, err := tryJoin(t, settings, "")
+	testbed.Check(t, err)
+	s := r.register("a")
+	r.admit(s, fresh(s), "")
+}

@@ -10,13 +10,14 @@ import (
 
 func (s Settings) addCertificates(t *target) error {
 	switch {
-	case s.CAFile+s.CertFile+s.KeyFile == "":
+	case s.CAFile+s.CertFile+s.KeyFile+s.ServerName == "":
 		return nil
 	case t.TLSConfig == nil:
-		return errors.New("--redis-ca, --redis-cert and --redis-key need a rediss:// address")
+		return errors.New("--redis-ca, --redis-cert, --redis-key and --redis-server-name need a rediss:// address")
 	case (s.CertFile == "") != (s.KeyFile == ""):
 		return errors.New("--redis-cert and --redis-key go together")
 	}
+	t.TLSConfig.ServerName = s.ServerName
 	if s.CAFile != "" {
 		pool, err := certs.LoadPool(s.CAFile)
 		if err != nil {

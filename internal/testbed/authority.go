@@ -46,6 +46,12 @@ func (c *Certificate) Issue(t T, commonName string, uris ...string) *Certificate
 	return newCertificate(t, c, template)
 }
 
+// IssueFor makes a server's certificate that has one DNS name, and no address.
+func (c *Certificate) IssueFor(t T, host string) *Certificate {
+	t.Helper()
+	return newCertificate(t, c, &x509.Certificate{Subject: pkix.Name{CommonName: host}, DNSNames: []string{host}})
+}
+
 // ClientConfig trusts this authority, and shows own unless it is nil.
 func (c *Certificate) ClientConfig(own *Certificate) *tls.Config {
 	config := &tls.Config{RootCAs: x509.NewCertPool()}
