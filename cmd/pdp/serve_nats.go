@@ -20,6 +20,7 @@ func registerNATS(flags *pflag.FlagSet, s *natsapi.Settings) {
 	flags.StringVar(&s.CAFile, "nats-ca", "", "PEM `file` of the authorities to trust for tls:// (default: the system's)")
 	flags.StringVar(&s.CertFile, "nats-cert", "", "PEM `file` with a client certificate for NATS")
 	flags.StringVar(&s.KeyFile, "nats-key", "", "PEM `file` with that certificate's key")
+	flags.BoolVar(&s.TLSFirst, "nats-tls-first", false, "start TLS before the server's greeting, as handshake_first and TLS proxies need")
 }
 
 func checkNATS(flags *pflag.FlagSet, s natsapi.Settings) (err error) {

@@ -5,8 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
+	"os"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -53,6 +55,9 @@ func Open(settings Settings, decide Decide, log *slog.Logger) (*Server, error) {
 	}
 	l, err := s.join(false)
 	if unreachable(err) {
+		if t.secure && !settings.TLSFirst && errors.Is(err, os.ErrDeadlineExceeded) {
+			err = fmt.Errorf("%w; a server that waits for the TLS handshake needs --nats-tls-first", err)
+		}
 		s.log.Warn("NATS cannot be reached; trying on", "error", err)
 		l, err = s.join(true)
 	}
@@ -78,10 +83,14 @@ func (s *Server) rejoin() {
 	s.link.Store(fresh)
 }
 
+// unreachable tells an outage, which may pass, from a refusal. A proxy with no server behind it accepts a connection,
+// and then closes it, resets it or says nothing.
 func unreachable(err error) bool {
+	if failed, ok := errors.AsType[*net.OpError](err); ok {
+		return failed.Op != "remote error" // That one is the server's TLS alert.
+	}
 	_, unknownName := errors.AsType[*net.DNSError](err)
-	failed, ok := errors.AsType[*net.OpError](err)
-	return errors.Is(err, nats.ErrNoServers) || unknownName || ok && failed.Op == "dial"
+	return unknownName || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
 }
 
 func (s *Server) logFault(message string, err error) {

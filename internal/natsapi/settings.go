@@ -31,6 +31,8 @@ type Settings struct {
 	// PasswordFile holds the password of the URL's user, or a token if the URL names none.
 	PasswordFile, CredsFile   string
 	CAFile, CertFile, KeyFile string
+	// TLSFirst starts the handshake without waiting for the server's greeting.
+	TLSFirst bool
 }
 
 // target is Settings understood. Its servers hold no credentials.
@@ -163,8 +165,8 @@ func readCreds(path string) (jwt string, key nkeys.KeyPair, err error) {
 
 func (s Settings) addTLS(t *target) (err error) {
 	switch {
-	case !t.secure && s.CAFile+s.CertFile+s.KeyFile != "":
-		return errors.New("--nats-ca, --nats-cert and --nats-key need a tls:// address")
+	case !t.secure && (s.CAFile+s.CertFile+s.KeyFile != "" || s.TLSFirst):
+		return errors.New("--nats-ca, --nats-cert, --nats-key and --nats-tls-first need a tls:// address")
 	case (s.CertFile == "") != (s.KeyFile == ""):
 		return errors.New("--nats-cert and --nats-key go together")
 	case !t.secure:
@@ -172,6 +174,9 @@ func (s Settings) addTLS(t *target) (err error) {
 	}
 	config := &tls.Config{MinVersion: tls.VersionTLS12}
 	t.options = append(t.options, nats.Secure(config))
+	if s.TLSFirst {
+		t.options = append(t.options, nats.TLSHandshakeFirst())
+	}
 	if s.CAFile != "" {
 		if config.RootCAs, err = certs.LoadPool(s.CAFile); err != nil {
 			return fmt.Errorf("--nats-ca: %w", err)
