@@ -176,7 +176,19 @@ type request struct {
 	body                any
 }
 
+// send repeats a request that is answered 412, by which a Vault standby says that it has not caught up yet.
 func (c *Client) send(ctx context.Context, r request, reply any) error {
+	start := time.Now()
+	for {
+		err := c.sendOnce(ctx, r, reply)
+		lagging := hasStatus(err, http.StatusPreconditionFailed) && time.Since(start) < c.standbyLag()
+		if !lagging || !periodic.Sleep(ctx, standbyPoll) {
+			return err
+		}
+	}
+}
+
+func (c *Client) sendOnce(ctx context.Context, r request, reply any) error {
 	for segment := range strings.SplitSeq(r.path, "/") {
 		if segment == "" || segment == "." || segment == ".." {
 			return fmt.Errorf("%w: %q is not a path", errUnsuitable, r.path)

@@ -64,7 +64,7 @@ func TestWithOpenBao(t *testing.T) {
 	for name, test := range map[string]func(*testing.T, *testbed.OpenBao){
 		"signatures": testSignatures, "refusals": testRefusals, "secrets": testSecrets, "namespace over TLS": testNamespaceOverTLS,
 		"AppRole renewal": testAppRoleRenewal, "revoked token": testRevokedToken, "Kubernetes": testKubernetes,
-		"lockout": testLockout, "standby": testStandby,
+		"lockout": testLockout, "standby": testStandby, "Vault's 412": testPreconditionFailed,
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -265,6 +265,24 @@ func testKubernetes(t *testing.T, bao *testbed.OpenBao) {
 	}).SignedString(key))
 	client := open(t, Config{Address: bao.URL, Login: Login{Method: Kubernetes, Mount: "cluster", Role: "pdp", SecretFile: saved(t, token)}})
 	must(must(client.Signer(t.Context(), "plain", 0)).SignJOSE(t.Context(), []byte("text")))
+}
+
+func testPreconditionFailed(t *testing.T, bao *testbed.OpenBao) {
+	active := httputil.NewSingleHostReverseProxy(must(url.Parse(bao.URL)))
+	var keyRequests atomic.Int32
+	standby := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.Contains(r.URL.Path, "/keys/") && keyRequests.Add(1) <= 2 {
+			w.WriteHeader(http.StatusPreconditionFailed)
+			return
+		}
+		active.ServeHTTP(w, r)
+	}))
+	t.Cleanup(standby.Close)
+	config := asRoot(bao)
+	config.Address = standby.URL
+	if _, err := open(t, config).Key(t.Context(), "plain"); err != nil {
+		t.Error(err)
+	}
 }
 
 func TestAnEchoedSecretIsHidden(t *testing.T) {
