@@ -67,6 +67,7 @@ func (b *broker) Open(ctx context.Context, m *format.Message) (format.Opened, er
 	r.TokenID, r.Timestamp = hex.EncodeToString(request.Claims.ID), request.Claims.IssuedAt
 
 	rules := cose.Rules{Now: m.Now, Skew: b.skew, MaxTTL: b.maxTTL, Audiences: b.audiences, Role: cose.Request}
+	rules.TTLAdvice = "; shorten the request's lifetime or raise --basil-max-ttl, which must be 2m for basil-go's default"
 	from, until, err := rules.Check(&request.Header)
 	if err == nil {
 		err = i.checkAddresses()

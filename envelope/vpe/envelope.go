@@ -70,7 +70,8 @@ func parseUnsigned(root jsontree.Value) (*envelope, error) {
 		}
 	}
 	if e.issuedAt == nil && e.counter == nil {
-		f.fail("the envelope has neither 'iat' nor 'counter', so it could be replayed for ever")
+		f.fail("the envelope has neither 'iat' nor 'counter', so it could be replayed for ever; " +
+			"the reference leaves 'iat' out of N-of-M and hardware-signed envelopes, so give those a counter")
 	}
 	if threshold := f.integer("threshold"); threshold != nil {
 		if e.threshold = *threshold; e.threshold < 1 {

@@ -92,10 +92,15 @@ func (d *Draft) sign(ctx context.Context, s *signer) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.algorithm() == algP256 {
-		return withMembers(e.ordered, `"signature":"%s","sig_algorithm":"%s"`, signature, algP256), nil
+	text := e.ordered
+	if !d.sorted && !e.chain.IsSet() {
+		// The reference's second verifier requires the member. The ordered layout does not sign a null one.
+		text = withMembers(text, `"cert_chain":null`)
 	}
-	return withMembers(e.ordered, `"signature":"%s"`, signature), nil
+	if s.algorithm() == algP256 {
+		return withMembers(text, `"signature":"%s","sig_algorithm":"%s"`, signature, algP256), nil
+	}
+	return withMembers(text, `"signature":"%s"`, signature), nil
 }
 
 // unsigned returns the draft as a verifier will read it.

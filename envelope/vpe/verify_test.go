@@ -288,3 +288,10 @@ func TestBadSettings(t *testing.T) {
 		}
 	}
 }
+
+func TestASignedEnvelopeHasEveryMemberThatTheReferenceRequires(t *testing.T) {
+	text := must((&Draft{Issuer: "a", Audience: "b", Prompt: "hi"}).sign(t.Context(), seeded(1)))
+	if !strings.Contains(string(text), `"counter":null,"cert_chain":null,"signature":`) {
+		t.Errorf("got %s", text)
+	}
+}

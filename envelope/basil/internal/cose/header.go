@@ -114,6 +114,8 @@ type Rules struct {
 	Audiences []string
 	// Role is empty for a message that is not sealed.
 	Role Role
+	// TTLAdvice ends the refusal of a message that lives too long.
+	TTLAdvice string
 }
 
 // Check judges times, audience and role, and returns the span in which the same rules would pass the message.
@@ -130,7 +132,7 @@ func (r *Rules) Check(h *Header) (from, until time.Time, err error) {
 	}
 	switch {
 	case expires <= c.IssuedAt, expires > c.IssuedAt+maxTTL:
-		err = seal.Errorf(seal.TokenExpired, "claims-ttl", "exp must come after iat, by %v at most", r.MaxTTL)
+		err = seal.Errorf(seal.TokenExpired, "claims-ttl", "exp must come after iat, by %v at most%s", r.MaxTTL, r.TTLAdvice)
 	case now > expires+skew:
 		err = seal.Errorf(seal.TokenExpired, "claims-expired", "the message expired more than %v ago; seal it again", r.Skew)
 	case !slices.Contains(r.Audiences, c.Audience):
