@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 )
 
 // Keys is a pinned set of public keys. The zero value has none.
@@ -24,30 +24,42 @@ type pin struct {
 
 // ParseKeys reads the Ed25519 keys of a JWKS. It computes each key's id, and trusts no "kid".
 // A key with the list "workspaces" counts only in those, and one with "approverId" only for that approver.
-func ParseKeys(jwks []byte) (Keys, error) {
-	root, err := jsontree.Parse(string(jwks))
+func ParseKeys(data []byte) (Keys, error) {
+	entries, err := jwks.Entries(data)
 	if err != nil {
-		return Keys{}, fmt.Errorf("the key set is not acceptable JSON: %w", textfile.ExplainJSON(jwks, err))
+		return Keys{}, err
 	}
 	var keys Keys
-	for entry := range root.Get("keys").Elements() {
-		found, err := logproof.ParseKeys([]byte(`{"keys":[` + entry.Raw() + `]}`))
+	for _, entry := range entries {
+		if !entry.IsEd25519() {
+			continue
+		}
+		pinned, err := readPin(entry)
 		if err != nil {
-			return Keys{}, err
+			return Keys{}, fmt.Errorf("%s: %w", entry.Name, err)
 		}
-		for id, key := range found {
-			tied, approver := entry.Get("workspaces"), entry.Get("approverId")
-			workspaces, isList := texts(tied)
-			if tied.Kind() != jsontree.Absent && !isList || approver.Kind() != jsontree.Absent && approver.Text() == "" {
-				return Keys{}, fmt.Errorf("key %s: 'workspaces' must be a list of strings, and 'approverId' a name", id)
-			}
-			keys.pins = append(keys.pins, pin{id, key, workspaces, approver.Text()})
-		}
+		keys.pins = append(keys.pins, pinned)
 	}
 	if len(keys.pins) == 0 {
 		return Keys{}, errors.New("the key set has no list 'keys' with an Ed25519 key")
 	}
 	return keys, nil
+}
+
+func readPin(entry jwks.Entry) (pin, error) {
+	key, err := entry.Ed25519()
+	if err != nil {
+		return pin{}, err
+	}
+	workspaces, isList := texts(entry.Get("workspaces"))
+	if !isList && entry.Get("workspaces").Kind() != jsontree.Absent {
+		return pin{}, errors.New("'workspaces' must be a list of strings")
+	}
+	approver := entry.Get("approverId")
+	if approver.Kind() != jsontree.Absent && approver.Text() == "" {
+		return pin{}, errors.New("'approverId' must be a name")
+	}
+	return pin{id: logproof.KeyID(key), key: key, workspaces: workspaces, approver: approver.Text()}, nil
 }
 
 // trusted returns the keys that count in a workspace, for an approver or, with "", for a server.

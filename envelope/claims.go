@@ -102,3 +102,12 @@ func (r *claimReader) instant(claim string) time.Time {
 	whole, fraction := math.Modf(seconds)
 	return time.Unix(int64(whole), int64(fraction*float64(time.Second)))
 }
+
+func listHas(list jsontree.Value, text string) bool {
+	for element := range list.Elements() {
+		if element.Text() == text {
+			return true
+		}
+	}
+	return false
+}

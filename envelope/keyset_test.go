@@ -21,7 +21,7 @@ func jwkText(t testing.TB, jwk jose.JSONWebKey) string {
 }
 
 func TestParseJWKSKeepsSigningKeys(t *testing.T) {
-	members := []string{`{"kty":"RSA","use":"enc"}`, `{"kty":"EC","crv":"P-384"}`, `{"kty":"RSA","alg":"PS256"}`, `{"kty":"RSA","key_ops":["encrypt"]}`}
+	members := []string{`{"kty":"RSA","use":"enc"}`, `{"kty":"EC","crv":"secp256k1"}`, `{"kty":"RSA","alg":"RSA-OAEP"}`, `{"kty":"RSA","key_ops":["encrypt"]}`}
 	for _, signer := range tokenSigners() {
 		members = append(members, jwkText(t, jose.JSONWebKey{Key: signer.Public()}))
 	}
@@ -44,7 +44,7 @@ func TestParseJWKSNamesTheFault(t *testing.T) {
 		{`-----BEGIN PUBLIC KEY-----`, "PEM"},
 		{`{"keys":`, "not valid JSON"},
 		{`[]`, `list at "keys"`},
-		{`{"keys":[]}`, "has no RS256"},
+		{`{"keys":[]}`, "no usable signing key"},
 		{`{"keys":[7]}`, "key 1: a key is an object"},
 		{`{"keys":[{"kty":"RSA","use":"enc","kid":"e"}]}`, "key 'e' has use 'enc'"},
 		{`{"keys":[{"kty":"oct","k":"c2VjcmV0"}]}`, "private or symmetric"},

@@ -12,6 +12,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/cache"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -112,8 +113,8 @@ func (v *TokenVerifier) verify(ctx context.Context, token string) (*verifiedToke
 	if errors.Is(err, jwt.ErrTokenMalformed) {
 		return nil, tokenRefusal("token_malformed", "the security token is not a JWT: three unpadded Base64url parts, the first two JSON")
 	}
-	if err != nil || !slices.Contains([]string{algRS256, algES256, algEdDSA}, parsed.Method.Alg()) {
-		return nil, tokenRefusal("token_algorithm", "the security token's alg must be RS256, ES256 or EdDSA")
+	if err != nil || !slices.Contains(jwks.Algorithms, parsed.Method.Alg()) {
+		return nil, tokenRefusal("token_algorithm", "the security token's alg must be %s", jwks.AlgorithmNames)
 	}
 	id, err := v.keyID(parts[0])
 	if err != nil {

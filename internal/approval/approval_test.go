@@ -245,6 +245,7 @@ func TestARosterNamesItsMistakes(t *testing.T) {
 		"key 2: it repeats":     keySet(jwk(1, named), jwk(1, `"approverId":"b"`)),
 		"did you mean":          keySet(jwk(1, named+`,"workspace":["t"]`)),
 		"must be a list":        keySet(jwk(1, named+`,"workspaces":"t"`)),
+		"low-order":             keySet(`{"kty":"OKP","crv":"Ed25519","x":"AQ` + strings.Repeat("A", 41) + `",` + named + `}`),
 		"must be an Ed25519 ke": keySet(`{"kty":"RSA"}`),
 	} {
 		if _, err := ParseRoster(text); err == nil || !strings.Contains(err.Error(), words) {

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
 	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/textfile"
@@ -61,12 +62,12 @@ func ReadRosterText(path string) ([]byte, error) {
 }
 
 // ParseRoster is stricter than a verifier: an entry that could not count is a mistake.
-func ParseRoster(jwks []byte) (roster Roster, err error) {
-	root, err := jsontree.Parse(string(jwks))
+func ParseRoster(data []byte) (roster Roster, err error) {
+	entries, err := jwks.Entries(data)
 	if err != nil {
-		return nil, fmt.Errorf("it is not acceptable JSON: %w", textfile.ExplainJSON(jwks, err))
+		return nil, err
 	}
-	for entry := range root.Get("keys").Elements() {
+	for _, entry := range entries {
 		approver, err := readApprover(entry)
 		if at := slices.IndexFunc(roster, func(other Approver) bool { return other.KeyID == approver.KeyID }); at >= 0 {
 			err = fmt.Errorf("it repeats key %d; one key is one approver", at+1)
@@ -82,19 +83,17 @@ func ParseRoster(jwks []byte) (roster Roster, err error) {
 	return roster, nil
 }
 
-func readApprover(entry jsontree.Value) (Approver, error) {
-	a := Approver{Name: entry.Get("approverId").Text()}
-	keys, err := logproof.ParseKeys([]byte(`{"keys":[` + entry.Raw() + `]}`))
+func readApprover(entry jwks.Entry) (Approver, error) {
+	key, err := entry.Ed25519()
+	if err != nil {
+		return Approver{}, err
+	}
+	a := Approver{Name: entry.Get("approverId").Text(), KeyID: logproof.KeyID(key), key: key}
 	switch {
-	case err != nil || len(keys) == 0:
-		return a, errors.New(`it must be an Ed25519 key: "kty": "OKP", "crv": "Ed25519", and 32 bytes of base64url in "x"`)
-	case entry.Get("d").IsSet():
+	case entry.IsSecret():
 		return a, errors.New("it holds a private key, 'd', which only its approver may have")
 	case a.Name == "" || len(a.Name) > maxName || Visible(a.Name) != a.Name:
 		return a, fmt.Errorf("it needs 'approverId', a name of 1 to %d bytes of visible text", maxName)
-	}
-	for id, key := range keys {
-		a.KeyID, a.key = id, key
 	}
 	for name := range entry.Members() {
 		// A misspelt limit would let the key count everywhere.

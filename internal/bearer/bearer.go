@@ -13,13 +13,13 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 const (
 	maxTokenBytes = 32 << 10
 	clockSkew     = 30 * time.Second
-	spiffeScheme  = "spiffe://"
 )
 
 // Issuer is someone whose tokens are believed.
@@ -31,7 +31,7 @@ type Issuer struct {
 }
 
 func (i Issuer) answersFor(claims Claims) bool {
-	if strings.HasPrefix(i.Name, spiffeScheme) {
+	if strings.HasPrefix(i.Name, jwks.SPIFFEScheme) {
 		return strings.HasPrefix(claims.Text("sub"), i.Name+"/")
 	}
 	return claims.Text("iss") == i.Name
@@ -59,7 +59,7 @@ func (v *Verifier) Verify(ctx context.Context, token string, now time.Time) (cla
 		return nil, "", fmt.Errorf("the token is longer than %d bytes", maxTokenBytes)
 	}
 	parser := jwt.NewParser(
-		jwt.WithValidMethods([]string{"RS256", "ES256", "EdDSA"}), jwt.WithStrictDecoding(), jwt.WithJSONNumber(),
+		jwt.WithValidMethods(jwks.Algorithms), jwt.WithStrictDecoding(), jwt.WithJSONNumber(),
 		jwt.WithAudience(v.Audience), jwt.WithExpirationRequired(), jwt.WithIssuedAt(),
 		jwt.WithLeeway(clockSkew), jwt.WithTimeFunc(func() time.Time { return now }))
 	claims = Claims{}
@@ -115,7 +115,7 @@ func (v *Verifier) explain(err error) error {
 	case errors.Is(err, jwt.ErrTokenMalformed):
 		return errors.New("the token is not a JWT")
 	case !errors.Is(err, jwt.ErrTokenInvalidClaims):
-		return errors.New("the token needs a valid RS256, ES256 or EdDSA signature by its issuer")
+		return fmt.Errorf("the token needs a valid signature by its issuer: %s", jwks.AlgorithmNames)
 	case errors.Is(err, jwt.ErrTokenExpired):
 		return errors.New("the token has expired")
 	case errors.Is(err, jwt.ErrTokenNotValidYet), errors.Is(err, jwt.ErrTokenUsedBeforeIssued):

@@ -68,11 +68,11 @@ func TestAnUnreadableRingIsLeftAlone(t *testing.T) {
 func TestTrustFileFollowsItsFile(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		path, outside := filepath.Join(t.TempDir(), "jwks.json"), must(Ephemeral(Options{}))
-		if _, err := TrustFile(path); err == nil || !strings.Contains(err.Error(), path) {
+		if _, err := trustFile(path, TrustOptions{}); err == nil || !strings.Contains(err.Error(), path) {
 			t.Fatalf("a missing file: %v", err)
 		}
 		write(t, path, "\ufeff"+string(outside.JWKS()))
-		verifier := envelope.NewTokenVerifier(envelope.TokenOptions{Keys: []envelope.KeySource{must(TrustFile(path))}})
+		verifier := envelope.NewTokenVerifier(envelope.TokenOptions{Keys: []envelope.KeySource{must(trustFile(path, TrustOptions{}))}})
 		token := issue(t, outside)
 		for _, step := range []struct {
 			text    string

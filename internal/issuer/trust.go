@@ -2,6 +2,7 @@ package issuer
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/textfile"
 )
 
@@ -22,23 +24,59 @@ const (
 	rereadEvery  = time.Second
 )
 
+// trustedKeys is the keys of the newest content of a file or URL.
+type trustedKeys struct {
+	log         *slog.Logger
+	trustDomain string
+	keys        atomic.Pointer[[]envelope.Key]
+
+	// content was parsed last, with the result contentErr.
+	content    []byte
+	contentErr error
+}
+
+// update is for one goroutine at a time. Content that is no key set leaves the keys as they were.
+func (t *trustedKeys) update(content []byte) error {
+	if t.content != nil && bytes.Equal(content, t.content) {
+		return t.contentErr
+	}
+	set, err := jwks.ParseTokenKeys(content, t.trustDomain)
+	if err != nil && !errors.Is(err, jwks.ErrNoKeys) {
+		return err
+	}
+	for _, fault := range set.Faults {
+		t.log.Warn("a trusted key is skipped, and its tokens are refused", "error", fault)
+	}
+	var keys []envelope.Key
+	for _, key := range set.Keys {
+		for _, algorithm := range key.Algorithms {
+			keys = append(keys, envelope.Key{ID: key.ID, Algorithm: algorithm, Public: key.Public})
+		}
+	}
+	t.keys.Store(&keys)
+	t.content = content
+	t.contentErr = err
+	return err
+}
+
 // trustedFile reads its file again when keys are wanted and the last look is a second old,
 // so it needs no goroutine and no Close.
 type trustedFile struct {
+	trustedKeys
 	path     string
 	opened   time.Time
-	keys     atomic.Pointer[[]envelope.Key]
 	nextLook atomic.Int64 // time since opened
 
 	looking sync.Mutex
-	content []byte
 	fault   string // the last one logged
 }
 
-// TrustFile returns the keys of a JWKS file and follows changes to it. A change that cannot be
+// trustFile returns the keys of a JWKS file and follows changes to it. A change that cannot be
 // read is logged and leaves the keys as they were; a set with no keys withdraws them all.
-func TrustFile(path string) (envelope.KeySource, error) {
+func trustFile(path string, options TrustOptions) (envelope.KeySource, error) {
 	file := &trustedFile{path: path, opened: time.Now()}
+	file.log = cmp.Or(options.Log, slog.Default()).With("file", path)
+	file.trustDomain = options.TrustDomain
 	if err := file.load(); err != nil {
 		return nil, fmt.Errorf("trusted keys in %s: %w", path, err)
 	}
@@ -70,7 +108,7 @@ func (f *trustedFile) reread() {
 		f.fault = ""
 	} else if err.Error() != f.fault {
 		f.fault = err.Error()
-		slog.Warn("trusted keys did not reload", "file", f.path, "error", err, "keys_in_use", len(*f.keys.Load()))
+		f.log.Warn("trusted keys did not reload", "error", err, "keys_in_use", len(*f.keys.Load()))
 	}
 	f.nextLook.Store(int64(time.Since(f.opened) + rereadEvery))
 }
@@ -80,15 +118,7 @@ func (f *trustedFile) load() error {
 	if err != nil {
 		return err
 	}
-	if f.content != nil && bytes.Equal(content, f.content) {
-		return nil
-	}
-	keys, err := envelope.ParseJWKS(content)
-	if err == nil || errors.Is(err, envelope.ErrNoKeys) {
-		f.content = content
-		f.keys.Store(&keys)
-	}
-	return err
+	return f.update(content)
 }
 
 func readText(path string) ([]byte, error) {

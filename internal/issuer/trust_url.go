@@ -1,17 +1,14 @@
 package issuer
 
 import (
-	"bytes"
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"net/http"
 	"strconv"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
@@ -32,7 +29,9 @@ type TrustOptions struct {
 	CAFile string
 	// TokenFile holds a bearer token for the URL's own host, as the Kubernetes API wants. It is read for each fetch.
 	TokenFile string
-	Log       *slog.Logger
+	// TrustDomain picks one key set from a file that has one for each SPIFFE trust domain.
+	TrustDomain string
+	Log         *slog.Logger
 	// Transport replaces the network.
 	Transport http.RoundTripper
 }
@@ -42,7 +41,7 @@ type TrustOptions struct {
 // One that does not answer is logged and tried again, and has no keys until then.
 func Trust(location string, options TrustOptions) (source envelope.KeySource, stop func() error, err error) {
 	if !strings.Contains(location, "://") {
-		source, err = TrustFile(location)
+		source, err = trustFile(location, options)
 		return source, func() error { return nil }, err
 	}
 	endpoint, err := newEndpoint(location, options)
@@ -50,10 +49,9 @@ func Trust(location string, options TrustOptions) (source envelope.KeySource, st
 		return nil, nil, err
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	remote := &trustedURL{
-		endpoint: endpoint, log: cmp.Or(options.Log, slog.Default()).With("url", endpoint.String()),
-		wake: make(chan struct{}, 1), fetching: make(chan struct{}),
-	}
+	remote := &trustedURL{endpoint: endpoint, wake: make(chan struct{}, 1), fetching: make(chan struct{})}
+	remote.log = cmp.Or(options.Log, slog.Default()).With("url", endpoint.String())
+	remote.trustDomain = options.TrustDomain
 	if endpoint.exposed() {
 		remote.log.Warn("trusted keys travel without TLS; whoever can change them on the way can forge tokens")
 	}
@@ -66,18 +64,15 @@ func Trust(location string, options TrustOptions) (source envelope.KeySource, st
 }
 
 type trustedURL struct {
+	trustedKeys
 	endpoint *endpoint
-	log      *slog.Logger
-	keys     atomic.Pointer[[]envelope.Key]
 	wake     chan struct{}
 
 	mu       sync.Mutex
 	fetching chan struct{} // not nil from when a fetch is asked for until it ends
 	asked    time.Time
 
-	// Only follow uses these.
-	content []byte
-	fault   string
+	fault string // the last one logged; only follow uses it
 }
 
 func (u *trustedURL) Keys() []envelope.Key { return *u.keys.Load() }
@@ -124,12 +119,8 @@ func (u *trustedURL) follow(ctx context.Context) {
 // fetch returns the time until the next one is due.
 func (u *trustedURL) fetch(ctx context.Context) time.Duration {
 	content, header, err := u.endpoint.keySet(ctx)
-	if err == nil && (u.content == nil || !bytes.Equal(content, u.content)) {
-		var keys []envelope.Key
-		if keys, err = envelope.ParseJWKS(content); err == nil || errors.Is(err, envelope.ErrNoKeys) {
-			u.content = content
-			u.keys.Store(&keys)
-		}
+	if err == nil {
+		err = u.update(content)
 	}
 	switch fault := fmt.Sprint(err); {
 	case ctx.Err() != nil:

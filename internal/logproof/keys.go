@@ -7,13 +7,11 @@ import (
 	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 
-	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/jwks"
 )
 
 // Keys are public evidence keys by [KeyID]. As JSON they are a JWKS.
@@ -26,22 +24,19 @@ func KeyID(key ed25519.PublicKey) string {
 }
 
 // ParseKeys reads the Ed25519 keys of a JWKS. It computes each id, and trusts no kid.
-func ParseKeys(jwks []byte) (Keys, error) {
-	root, err := jsontree.Parse(string(jwks))
+func ParseKeys(data []byte) (Keys, error) {
+	entries, err := jwks.Entries(data)
 	if err != nil {
-		return nil, fmt.Errorf("the key set is not acceptable JSON: %w", textfile.ExplainJSON(jwks, err))
-	}
-	if root.Get("keys").Kind() != jsontree.Array {
-		return nil, errors.New("the key set has no list 'keys'")
+		return nil, err
 	}
 	keys := Keys{}
-	for entry := range root.Get("keys").Elements() {
-		if entry.Get("kty").Text() != "OKP" || entry.Get("crv").Text() != "Ed25519" {
+	for _, entry := range entries {
+		if !entry.IsEd25519() {
 			continue
 		}
-		key, ok := decodeBase64URL(entry.Get("x").Text(), ed25519.PublicKeySize)
-		if !ok {
-			return nil, errors.New("the key set has an Ed25519 key whose 'x' is not 32 bytes in base64url")
+		key, err := entry.Ed25519()
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", entry.Name, err)
 		}
 		keys[KeyID(key)] = key
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/attest"
 	"github.com/seal-pdp/seal-pdp/internal/bearer"
 	"github.com/seal-pdp/seal-pdp/internal/issuer"
+	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/operator"
 	"github.com/seal-pdp/seal-pdp/internal/workload"
 )
@@ -62,9 +63,12 @@ func (n *Node) openAdmission() error {
 	return nil
 }
 
-func (n *Node) believe(name, jwks string, fetch issuer.TrustOptions) (bearer.Issuer, error) {
+func (n *Node) believe(name, location string, fetch issuer.TrustOptions) (bearer.Issuer, error) {
 	fetch.Log = n.Log
-	keys, stop, err := issuer.Trust(cmp.Or(jwks, strings.TrimSuffix(name, "/")+"/.well-known/openid-configuration"), fetch)
+	if domain, isSPIFFE := strings.CutPrefix(name, jwks.SPIFFEScheme); isSPIFFE {
+		fetch.TrustDomain = domain
+	}
+	keys, stop, err := issuer.Trust(cmp.Or(location, strings.TrimSuffix(name, "/")+"/.well-known/openid-configuration"), fetch)
 	if err == nil {
 		n.closers = append(n.closers, stop)
 	}
