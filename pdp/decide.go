@@ -13,6 +13,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/overload"
+	"github.com/seal-pdp/seal-pdp/ratelimit"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -29,6 +30,10 @@ type attempt struct {
 	// perform and replyTo are those of [format.Opened].
 	perform func(context.Context) error
 	replyTo string
+	// answerGrants has the capabilities that grant each of the call's inputResponses.
+	answerGrants [][]rego.Grant
+	// places are the capabilities under which the request is counted as in flight.
+	places []ratelimit.Key
 	// errand is nil for a tool call.
 	errand *errand
 	sealFacts
@@ -57,17 +62,14 @@ func (p *Point) run(ctx context.Context, a *attempt) Decision {
 		p.carryOut(ctx, a)
 	}
 	if a.reply != nil {
-		if err := p.guard(func() error { return p.reply(ctx, a) }); err != nil {
-			a.decision.Seal = nil // It may be that of an allow.
-			a.decision.deny(p.refusal(a, err, "reply_failed", "the answer could not be put in the envelope's format"))
-		}
+		p.wrapVerdict(ctx, a)
 	}
 	return a.decision
 }
 
 func (p *Point) decide(ctx context.Context, a *attempt) error {
 	bundle := p.node.Bundles.Current()
-	a.decision.Bundle = bundle.Revision
+	a.decision.Bundle, a.decision.policy = bundle.Revision, bundle.Policy
 	if a.Refusal != nil {
 		return a.Refusal
 	}
@@ -100,6 +102,7 @@ func (p *Point) decide(ctx context.Context, a *attempt) error {
 	verdict := bundle.Policy.Evaluate(ctx, question)
 	a.labels = verdict.Labels
 	p.observe(a, bundle, &question, &verdict)
+	p.judgeAnswers(ctx, a, bundle, question, &verdict)
 	a.decision.Rule, a.held = verdict.Rule, verdict.Held
 	if verdict.Held && p.node.Approvals != nil {
 		return p.passHold(ctx, a, &verdict)

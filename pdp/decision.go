@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/format"
+	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -72,8 +73,14 @@ type Decision struct {
 	Seal json.RawMessage
 
 	// wrap makes Reply, and makes it again if the decision is overruled.
-	wrap func(context.Context, format.Outcome) (string, []byte, error)
+	wrap   func(context.Context, format.Outcome) (string, []byte, error)
+	policy *rego.Policy
 }
+
+// Policy returns the policy of the revision that decided, whatever has been loaded since.
+//
+// Internal: for pdp's own commands.
+func (d *Decision) Policy() *rego.Policy { return d.policy }
 
 // Reply is a verdict in the form of the envelope that asked for it.
 type Reply struct {

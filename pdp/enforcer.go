@@ -3,6 +3,7 @@ package pdp
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
@@ -17,18 +18,27 @@ type Enforcer interface {
 	Check(ctx context.Context, d *Decision) error
 	// Reserve takes one of a capability's limit places for calls in flight, and returns nil if none
 	// is free. The enforcer gives the place back when the call ends, unless undo is called first.
+	// A call that carries inputResponses can take places of several capabilities, one of each.
 	Reserve(ctx context.Context, key ratelimit.Key, limit int) (undo func(), err error)
 }
 
 // reserve reports whether the call may be in flight under a capability's max_concurrent.
 func (a *attempt) reserve(ctx context.Context, key ratelimit.Key, limit int) (undo func(), ok bool, err error) {
-	if a.Enforcer == nil || limit == 0 {
+	if a.Enforcer == nil || limit == 0 || slices.Contains(a.places, key) {
 		return func() {}, true, nil
 	}
-	if undo, err = a.Enforcer.Reserve(ctx, key, limit); err != nil {
+	giveBack, err := a.Enforcer.Reserve(ctx, key, limit)
+	if err != nil {
 		return nil, false, fmt.Errorf("max_concurrent: %w", err)
 	}
-	return undo, undo != nil, nil
+	if giveBack == nil {
+		return nil, false, nil
+	}
+	a.places = append(a.places, key)
+	return func() {
+		giveBack()
+		a.places = a.places[:len(a.places)-1]
+	}, true, nil
 }
 
 // Overrule turns an allow into a denial when its call fails or its reply must be withheld.
@@ -38,7 +48,7 @@ func (p *Point) Overrule(ctx context.Context, d *Decision, transport string, cau
 	c := &d.Caller
 	record := &audit.Record{
 		Event: audit.CallFailed, RequestID: d.RequestID, Time: time.Now(), Code: d.Code, Reason: d.Reason, Rule: d.Rule,
-		Tool: d.Tool, Method: d.Method, Transport: transport, Bundle: d.Bundle,
+		Tool: d.Tool, Method: d.Method, Transport: transport, Bundle: d.Bundle, ApprovalID: d.ApprovalID,
 		Subject: c.Subject, Context: c.Context, Workload: c.Workload, Execution: c.Execution, Tenant: c.Tenant,
 	}
 	if d.Code != seal.ExecutionFailed {

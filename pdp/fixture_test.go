@@ -33,9 +33,14 @@ type fixture struct {
 
 func newFixture(tb testing.TB) *fixture {
 	tb.Helper()
+	return newFixtureWith(tb, testContext)
+}
+
+func newFixtureWith(tb testing.TB, context string) *fixture {
+	tb.Helper()
 	bundle := tb.TempDir()
 	check(tb, os.Mkdir(filepath.Join(bundle, "contexts"), 0o700))
-	check(tb, os.WriteFile(filepath.Join(bundle, "contexts", "test.yaml"), []byte(testContext), 0o600))
+	check(tb, os.WriteFile(filepath.Join(bundle, "contexts", "test.yaml"), []byte(context), 0o600))
 	point, err := Open(Config{Bundle: bundle, State: tb.TempDir()})
 	check(tb, err)
 	tb.Cleanup(func() { _ = point.Close() })

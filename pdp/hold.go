@@ -71,7 +71,8 @@ func (a *attempt) allowBy(hold *approval.Hold) {
 		names[i] = vote.Approver
 		a.approvers = append(a.approvers, sealdoc.Hop{Type: sealdoc.HopOperator, ID: vote.Approver, ApprovalID: hold.ID, Approval: vote.Signature})
 	}
-	a.record.ApprovalID, a.record.Detail = hold.ID, "approved by "+strings.Join(names, ", ")
+	a.record.ApprovalID = hold.ID
+	a.addDetail("approved by " + strings.Join(names, ", "))
 	a.decision.Allow, a.decision.ApprovalID = true, hold.ID
 }
 

@@ -13,6 +13,10 @@ func (p *Point) observe(a *attempt, bundle *bundles.Bundle, question *rego.Quest
 		facts, keys := bundle.Policy.Resources(question.Call)
 		a.record.Resources = audit.NewResources(&facts, keys)
 	}
+	p.offerToShadow(a, bundle, question, verdict)
+}
+
+func (p *Point) offerToShadow(a *attempt, bundle *bundles.Bundle, question *rego.Question, verdict *rego.Verdict) {
 	if p.node.Shadow != nil {
 		p.node.Shadow.Offer(shadow.Call{
 			RequestID: a.decision.RequestID, Question: *question, Size: len(a.Body),

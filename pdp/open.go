@@ -48,7 +48,24 @@ func (p *Point) carryOut(ctx context.Context, a *attempt) {
 	}
 }
 
-// reply lets the format wrap the verdict. An allow that it cannot wrap becomes a denial.
+// wrapVerdict gives the decision its Reply. An allow that cannot be wrapped is overruled, since it is on record.
+func (p *Point) wrapVerdict(ctx context.Context, a *attempt) {
+	err := p.guard(func() error { return p.reply(ctx, a) })
+	if err == nil {
+		return
+	}
+	cause := p.refusal(a, err, "reply_failed", "the answer could not be put in the envelope's format")
+	d := &a.decision
+	d.Seal = nil // It may be that of an allow.
+	d.Reply, d.wrap = nil, nil
+	if d.Allow {
+		p.Overrule(ctx, d, a.Transport, cause)
+	} else {
+		d.deny(cause)
+	}
+}
+
+// reply lets the format wrap the verdict.
 func (p *Point) reply(ctx context.Context, a *attempt) error {
 	d := &a.decision
 	text, err := d.MarshalJSON()

@@ -26,6 +26,10 @@ type Call struct {
 	Method    string
 	Tool      string
 	Arguments jsontree.Value
+	// Answers are the inputResponses of an MCP request, if it has any: an object, each member of which
+	// is judged as a call of the tool mcp/response.
+	// Internal: for pdp's own commands.
+	Answers jsontree.Value
 	// Prompt is free text that came with the call and is no argument. The injection scan reads both.
 	Prompt string
 	// Signals are what the injection scan found. Scanned is set once it has run.

@@ -12,7 +12,6 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
-	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -25,8 +24,6 @@ const (
 	methodStream   = ownMethods + "stream"
 	methodClose    = ownMethods + "close"
 	methodFeatures = ownMethods + "features"
-
-	responseTool = "mcp/response"
 )
 
 // carriedBy names the payload that signs each request without a body.
@@ -61,6 +58,7 @@ type hooks struct{ *Exchange }
 
 // Check holds the unsigned parts of the request to the signed payload.
 func (x hooks) Check(ctx context.Context, d *pdp.Decision) error {
+	x.policy = d.Policy()
 	x.message, _ = jsontree.Parse(d.Payload) // A payload that is no JSON is no MCP message either.
 	if refusal := x.checkCarrier(d); refusal != nil {
 		return refusal
@@ -71,18 +69,26 @@ func (x hooks) Check(ctx context.Context, d *pdp.Decision) error {
 	if err := x.checkSession(ctx, d); err != nil {
 		return err
 	}
-	if err := x.checkInputResponses(ctx, d); err != nil {
-		return err
-	}
 	return x.claimID(ctx, d)
 }
 
 // Reserve takes a place among a capability's calls in flight.
 func (x hooks) Reserve(ctx context.Context, key ratelimit.Key, limit int) (undo func(), err error) {
-	if x.release, err = x.enforcer.slots.take(ctx, key, limit); x.release == nil {
+	release, err := x.enforcer.slots.take(ctx, key, limit)
+	if release == nil {
 		return nil, err
 	}
-	return x.freePlace, nil
+	earlier := x.release
+	x.release = func() {
+		release()
+		if earlier != nil {
+			earlier()
+		}
+	}
+	return func() {
+		release()
+		x.release = earlier
+	}, nil
 }
 
 func (x *Exchange) checkCarrier(d *pdp.Decision) *seal.Error {
@@ -124,39 +130,3 @@ func namesSession(query string) bool {
 	}
 	return false
 }
-
-// checkInputResponses judges the answers to roots, sampling and elicitation that newer MCP clients
-// put inside a repeated request.
-func (x *Exchange) checkInputResponses(ctx context.Context, d *pdp.Decision) error {
-	if d.Method == "" {
-		return nil
-	}
-	for key, answers := range x.message.Get("params").Members() {
-		if !strings.EqualFold(key, "inputResponses") || !answers.IsSet() || answers.IsEmpty() {
-			continue
-		}
-		if answers.Kind() != jsontree.Object {
-			return malformed("invalid_field", "'params.inputResponses' must be an object, not %s", answers.Kind())
-		}
-		// The answers are scanned together, so that a classifier is waited for once.
-		call := seal.Call{Format: x.format(), Tool: responseTool, Arguments: answers}
-		if scanner := x.enforcer.parts.Scanner; scanner != nil {
-			scanner.Call(ctx, &call)
-		}
-		count := 0
-		for _, answer := range answers.Members() {
-			if count++; count > maxInputResponses {
-				return malformed("invalid_field", "'params.inputResponses' has more than %d answers", maxInputResponses)
-			}
-			call.Arguments = answer
-			question := rego.Question{Caller: d.Caller, Call: call, RuleTimeout: x.enforcer.parts.RuleTimeout}
-			if verdict := x.policy.Evaluate(ctx, question); verdict.Denial != nil {
-				d.Rule = verdict.Rule
-				return verdict.Denial
-			}
-		}
-	}
-	return nil
-}
-
-const maxInputResponses = 32

@@ -15,6 +15,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/formats"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/node"
+	"github.com/seal-pdp/seal-pdp/internal/toolcall"
 	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -61,7 +62,8 @@ type Exchange struct {
 
 	enforcer *Enforcer
 	request  Request
-	policy   *rego.Policy
+	// policy is the one that decided, so that a reload cannot change how the reply is checked.
+	policy *rego.Policy
 	// inHeader is set when the envelope came in a header.
 	inHeader bool
 	// message is the signed payload, where that is JSON.
@@ -76,7 +78,7 @@ type Exchange struct {
 
 // Begin decides a request.
 func (e *Enforcer) Begin(ctx context.Context, request Request) *Exchange {
-	x := &Exchange{enforcer: e, request: request, policy: e.parts.Bundles.Current().Policy}
+	x := &Exchange{enforcer: e, request: request}
 	question := request.Request
 	question.Enforcer = hooks{x}
 	question.Refusal = cmp.Or(question.Refusal, x.findEnvelope(&question))
@@ -88,7 +90,8 @@ func (e *Enforcer) Begin(ctx context.Context, request Request) *Exchange {
 	case !x.Decision.Allow:
 		x.Close()
 	case x.Decision.Method == methodFeatures:
-		x.local = []byte(`{"mcp_response":` + strconv.FormatBool(x.policy.Offers(ctx, x.Decision.Caller, responseTool)) + "}\n")
+		granted := x.policy.Offers(ctx, x.Decision.Caller, toolcall.ResponseTool)
+		x.local = []byte(`{"mcp_response":` + strconv.FormatBool(granted) + "}\n")
 	case request.WithCredential && e.credential != nil:
 		var err error
 		if x.secret, err = e.credential.Value(ctx); err != nil {

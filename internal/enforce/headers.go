@@ -8,6 +8,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/headername"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
+	"github.com/seal-pdp/seal-pdp/internal/toolcall"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -94,7 +95,7 @@ func (x *Exchange) resumes() bool {
 // mirrorPayload writes the headers in which MCP repeats the message, from the signed one.
 func (x *Exchange) mirrorPayload(header http.Header) {
 	method := x.Decision.Method
-	if method == "" && x.Decision.Tool != responseTool {
+	if method == "" && x.Decision.Tool != toolcall.ResponseTool {
 		return
 	}
 	// MCP servers refuse a client that does not name both, and plain SEAL clients name neither.

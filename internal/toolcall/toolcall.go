@@ -10,8 +10,11 @@ import (
 )
 
 const (
-	toolsCall    = "tools/call"
-	responseTool = "mcp/response"
+	toolsCall = "tools/call"
+	// ResponseTool is the tool as which a client's answer to a server's request is judged.
+	ResponseTool = "mcp/response"
+	// maxAnswers bounds the inputResponses of one request, since each is put to the policy.
+	maxAnswers = 32
 )
 
 var (
@@ -48,7 +51,36 @@ func Read(payload jsontree.Value, routeTool string) (call seal.Call, err error) 
 	case !seal.ValidToolName(call.Tool):
 		return call, malformed("invalid_tool_name", "the tool name %s is not 1 to 256 of A-Z a-z 0-9 _ . : / -", seal.Quote(call.Tool))
 	}
+	if call.Method != "" {
+		if call.Answers, err = readAnswers(params); err != nil {
+			return call, err
+		}
+	}
 	return call, CheckKeys(call.Arguments, "the arguments", nil)
+}
+
+// readAnswers finds the answers to roots, sampling and elicitation that newer MCP clients put inside
+// a repeated request. It takes the key in any letter case, as a tool written in Go does.
+func readAnswers(params jsontree.Value) (none jsontree.Value, err error) {
+	for key, answers := range params.Members() {
+		if !strings.EqualFold(key, "inputResponses") || !answers.IsSet() || answers.IsEmpty() {
+			continue
+		}
+		if answers.Kind() != jsontree.Object {
+			return none, WrongType("params.inputResponses", jsontree.Object, answers)
+		}
+		count := 0
+		for _, answer := range answers.Members() {
+			if count++; count > maxAnswers {
+				return none, malformed("invalid_field", "'params.inputResponses' has more than %d answers", maxAnswers)
+			}
+			if err := CheckKeys(answer, "an answer in 'params.inputResponses'", nil); err != nil {
+				return none, err
+			}
+		}
+		return answers, nil
+	}
+	return none, nil
 }
 
 func readToolCall(params jsontree.Value, routeTool string) (seal.Call, error) {
@@ -104,7 +136,7 @@ func isHousekeeping(method string) bool {
 
 func readResponse(payload jsontree.Value) (seal.Call, error) {
 	result, failure := payload.Get("result"), payload.Get("error")
-	call := seal.Call{Tool: responseTool, Arguments: result}
+	call := seal.Call{Tool: ResponseTool, Arguments: result}
 	switch {
 	case payload.Get("id").Kind() == jsontree.Absent, result.Kind() == jsontree.Absent && failure.Kind() == jsontree.Absent:
 		return call, malformed("no_tool", "the payload has no 'method' and is no JSON-RPC response, and the route names no tool")
