@@ -13,6 +13,8 @@ type Delivery struct {
 	Subject string
 	Headers [][2]string
 	Body    []byte
+	// Lost, if set, is called when the bus does not take the answer.
+	Lost func()
 }
 
 const maxSubject = 256

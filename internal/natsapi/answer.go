@@ -76,5 +76,8 @@ func (l *link) answer(message *nats.Msg, full bool) {
 	}
 	if err := l.conn.PublishMsg(reply); err != nil {
 		s.logFault("a verdict could not be sent over NATS", err)
+		if delivery.Lost != nil {
+			delivery.Lost()
+		}
 	}
 }

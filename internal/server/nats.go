@@ -13,6 +13,8 @@ import (
 var errNATSFull = seal.Errorf(seal.ExecutionFailed, "overloaded",
 	"the decision point has as many calls from NATS as --nats-in-flight allows, and did not look at this one; try again shortly")
 
+var errNATSLost = seal.Errorf(seal.ExecutionFailed, "reply_failed", "NATS did not take the answer")
+
 func openNATS(settings natsapi.Settings, parts *node.Node, point *pdp.Point) (*natsapi.Server, error) {
 	return natsapi.Open(settings, func(ctx context.Context, message natsapi.Request, full bool) natsapi.Delivery {
 		request := pdp.Request{Body: message.Body, Format: message.Format, Tool: message.Tool, Transport: "nats"}
@@ -20,10 +22,18 @@ func openNATS(settings natsapi.Settings, parts *node.Node, point *pdp.Point) (*n
 			request.Refusal = errNATSFull
 		}
 		decision := point.Decide(ctx, request)
-		if courier, ok := parts.Verifiers[message.Format].(format.Courier); ok {
-			return courier.Deliver(answerOf(&decision))
+		delivery := deliveryOf(&decision, parts.Verifiers[message.Format])
+		if decision.Allow {
+			delivery.Lost = func() { point.Overrule(ctx, &decision, request.Transport, errNATSLost) }
 		}
-		contentType, body := decision.Body()
-		return natsapi.Delivery{Headers: append(decision.Headers(), [2]string{"content-type", contentType}), Body: body}
+		return delivery
 	}, parts.Log)
+}
+
+func deliveryOf(decision *pdp.Decision, verifier format.Verifier) natsapi.Delivery {
+	if courier, ok := verifier.(format.Courier); ok {
+		return courier.Deliver(answerOf(decision))
+	}
+	contentType, body := decision.Body()
+	return natsapi.Delivery{Headers: append(decision.Headers(), [2]string{"content-type", contentType}), Body: body}
 }
