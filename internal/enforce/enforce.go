@@ -29,6 +29,7 @@ type Enforcer struct {
 	slots      slots
 	openIDs    *localSlots
 	sessions   *sessionKey
+	liveness   *liveness
 	// stopping ends when the server begins to drain.
 	stopping context.Context
 }
@@ -43,6 +44,7 @@ func New(stopping context.Context, parts *node.Node, point *pdp.Point, credentia
 	return &Enforcer{
 		parts: parts, point: point, credential: credential, stopping: stopping,
 		slots: inFlight, openIDs: newLocalSlots(), sessions: &sessionKey{store: parts.Records},
+		liveness: newLiveness(parts.Store),
 	}
 }
 
@@ -74,6 +76,8 @@ type Exchange struct {
 	local       []byte
 	release     func()
 	releaseID   func()
+	// life is set by WatchSession.
+	life context.Context
 }
 
 // Begin decides a request.

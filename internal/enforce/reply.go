@@ -8,15 +8,10 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
-	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/sse"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
-
-// livenessInterval is how long a listening stream can outlast its caller's session.
-const livenessInterval = time.Second
 
 // Reply is the tool's reply on its way to the caller.
 type Reply struct {
@@ -27,12 +22,11 @@ type Reply struct {
 
 	exchange *Exchange
 	body     bodyFilter
-	checked  time.Time
 }
 
 // Reply judges the head of the tool's reply. It returns nil when Answer has a denial in its place.
 func (x *Exchange) Reply(ctx context.Context, status int, header http.Header) *Reply {
-	r := &Reply{exchange: x, Header: passable(header, x.isCredentialHeader), Stream: sse.Is(header.Get("Content-Type")), checked: time.Now()}
+	r := &Reply{exchange: x, Header: passable(header, x.isCredentialHeader), Stream: sse.Is(header.Get("Content-Type"))}
 	if refusal := r.prepare(ctx, status); refusal != nil {
 		x.Fail(ctx, refusal)
 		return nil
@@ -133,9 +127,9 @@ func (x *Exchange) tightestLimit(contextName string) (limit int64) {
 	return limit
 }
 
-// Watched reports whether Feed has to see the body, if only to learn when it ends.
+// Watched reports whether Feed has to see the body, if only to learn when it ends, or to end it with its session.
 func (r *Reply) Watched() bool {
-	return r.body.active() || r.exchange.release != nil || r.exchange.Listens()
+	return r.body.active() || r.exchange.release != nil || r.exchange.Listens() || r.Stream && r.exchange.hasSession()
 }
 
 // Whole reports whether Feed returns nothing before the end, so that a denial can still take the reply's place.
@@ -148,7 +142,7 @@ func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, 
 	if !x.Decision.Allow {
 		return nil, false
 	}
-	refusal := r.checkCaller(ctx)
+	refusal := x.SessionEnded()
 	if refusal == nil {
 		out, refusal = r.body.feed(chunk, last)
 	}
@@ -158,26 +152,6 @@ func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, 
 		x.Close()
 	}
 	return out, refusal == nil
-}
-
-// checkCaller stops a listening stream whose session has been revoked or has expired.
-func (r *Reply) checkCaller(ctx context.Context) *seal.Error {
-	x := r.exchange
-	if !x.Listens() || x.format() != format.SEAL || time.Since(r.checked) < livenessInterval {
-		return nil
-	}
-	r.checked = time.Now()
-	live, err := x.enforcer.parts.Store.Fetch(ctx, x.Decision.Caller.Execution)
-	if err == nil {
-		err = live.CheckActive(r.checked)
-	}
-	if err == nil {
-		return nil
-	}
-	if refusal, ok := errors.AsType[*seal.Error](err); ok {
-		return refusal
-	}
-	return seal.Errorf(seal.ExecutionFailed, "store_unavailable", "the session behind this stream cannot be checked; open it again")
 }
 
 // Farewell returns the event that ends a stream after a denial: a JSON-RPC error for the call.

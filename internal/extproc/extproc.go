@@ -7,6 +7,7 @@ import (
 	"io"
 	"log/slog"
 	"runtime/debug"
+	"time"
 
 	extprocv3 "github.com/envoyproxy/go-control-plane/envoy/service/ext_proc/v3"
 	"google.golang.org/grpc"
@@ -42,6 +43,9 @@ func (s *Server) Process(stream extprocv3.ExternalProcessor_ProcessServer) error
 	for !t.answered {
 		message, err := s.receive(stream, t)
 		switch {
+		case errors.Is(err, errSessionEnded):
+			// Envoy takes this answer at any time, also when it has asked nothing.
+			return stream.Send(t.refuse(stream.Context(), t.exchange.SessionEnded()))
 		case errors.Is(err, io.EOF) && t.exchange != nil:
 			return nil
 		case errors.Is(err, io.EOF):
@@ -58,9 +62,20 @@ func (s *Server) Process(stream extprocv3.ExternalProcessor_ProcessServer) error
 	return nil
 }
 
-// receive gives up on a listening stream when the server drains, which it would otherwise hold up.
+// farewellWait is how long a stream whose session has ended is given to send a chunk, in whose place the
+// caller can be told why. Envoy takes no body from us but in answer to one.
+const farewellWait = 2 * time.Second
+
+var errSessionEnded = errors.New("the caller's session has ended")
+
+// receive gives up when the caller's session ends, and on a listening stream when the server drains,
+// which it would otherwise hold up.
 func (s *Server) receive(stream extprocv3.ExternalProcessor_ProcessServer, t *transaction) (*extprocv3.ProcessingRequest, error) {
-	if t.reply == nil || !t.exchange.Listens() {
+	var stopping <-chan struct{}
+	if t.reply != nil && t.exchange.Listens() {
+		stopping = s.enforcer.Stopping().Done()
+	}
+	if stopping == nil && t.sessionEnd == nil {
 		return stream.Recv()
 	}
 	type received struct {
@@ -75,9 +90,18 @@ func (s *Server) receive(stream extprocv3.ExternalProcessor_ProcessServer, t *tr
 	select {
 	case r := <-next:
 		return r.message, r.err
-	case <-s.enforcer.Stopping().Done():
+	case <-stopping:
 		return nil, status.Error(codes.Unavailable, "the server is stopping")
+	case <-t.sessionEnd:
 	}
+	if t.reply != nil && t.reply.Stream {
+		select {
+		case r := <-next:
+			return r.message, r.err
+		case <-time.After(farewellWait):
+		}
+	}
+	return nil, errSessionEnded
 }
 
 // step answers with a verdict whatever happens: Envoy may be set to let a request through on an RPC error.
@@ -86,6 +110,10 @@ func (s *Server) step(ctx context.Context, t *transaction, message *extprocv3.Pr
 		if recover() != nil {
 			s.log.Error("enforcement panicked", "stack", string(debug.Stack()))
 			d := pdp.Decision{Code: seal.ExecutionFailed, Reason: "internal_error", Message: "the decision point failed on this call"}
+			if t.exchange != nil {
+				t.exchange.Fail(ctx, &seal.Error{Code: d.Code, Reason: d.Reason, Message: d.Message})
+				d = t.exchange.Decision
+			}
 			response = t.immediate(enforce.Denial(&d))
 		}
 	}()

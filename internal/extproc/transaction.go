@@ -27,6 +27,9 @@ type transaction struct {
 	bodyMode filterv3.ProcessingMode_BodySendMode
 	exchange *enforce.Exchange
 	reply    *enforce.Reply
+	// sessionEnd is closed when the session of an allowed caller has ended.
+	sessionEnd   <-chan struct{}
+	stopWatching func()
 	// answered is set once we have responded in the tool's place.
 	answered  bool
 	discarded int
@@ -35,6 +38,9 @@ type transaction struct {
 func (t *transaction) close() {
 	if t.exchange != nil {
 		t.exchange.Close()
+	}
+	if t.stopWatching != nil {
+		t.stopWatching()
 	}
 }
 
@@ -131,6 +137,8 @@ func (t *transaction) decide(ctx context.Context) *extprocv3.CommonResponse {
 	if x.Answer() != nil {
 		return nil
 	}
+	life, stop := x.WatchSession()
+	t.sessionEnd, t.stopWatching = life.Done(), stop
 	header, changes := x.ToolHeader(), &extprocv3.CommonResponse{}
 	if len(t.request.Body) > 0 {
 		header.Set("Content-Length", strconv.Itoa(len(x.Body())))
@@ -176,7 +184,7 @@ func (t *transaction) responseBody(ctx context.Context, body *extprocv3.HttpBody
 	case ok:
 	case wasAllowed && t.reply.Stream:
 		out = append(out, t.reply.Farewell()...)
-	case !t.reply.Stream, t.discarded > maxDiscarded, t.exchange.Listens():
+	case !t.reply.Stream, t.discarded > maxDiscarded, t.exchange.Listens(), t.exchange.SessionEnded() != nil:
 		return t.immediate(t.exchange.Answer())
 	default:
 		t.discarded += len(body.GetBody())

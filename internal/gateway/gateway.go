@@ -15,6 +15,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/seal-pdp/seal-pdp/internal/enforce"
+	"github.com/seal-pdp/seal-pdp/internal/mcpstdio"
 	"github.com/seal-pdp/seal-pdp/internal/routes"
 	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -95,6 +96,9 @@ func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, body []byte, unr
 	_, overStdio := g.upstream.(stdioTool)
 	x := g.enforcer.Begin(ctx, enforce.Request{Request: request, WithCredential: true, ReplacesIDs: overStdio})
 	defer x.Close()
+	life, stopWatching := x.WatchSession()
+	defer stopWatching()
+	defer context.AfterFunc(life, func() { cancel(context.Cause(life)) })()
 	c := &call{Gateway: g, exchange: x, caller: newCaller(w), request: r, below: below, cancel: cancel}
 	switch {
 	case sdk:
@@ -105,7 +109,7 @@ func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, body []byte, unr
 }
 
 var (
-	errSilent   = errors.New("the tool was silent")
+	errSilent   = mcpstdio.ErrSilent
 	errStopping = errors.New("the server is stopping")
 )
 
@@ -145,6 +149,8 @@ func (c *call) fail(ctx context.Context, err error, message string) {
 	refusal, told := errors.AsType[*seal.Error](err)
 	switch {
 	case told:
+	case c.exchange.SessionEnded() != nil:
+		refusal = c.exchange.SessionEnded()
 	case errors.Is(context.Cause(ctx), errSilent):
 		refusal = seal.Errorf(seal.ExecutionFailed, "tool_timeout", "the tool sent nothing for %v; it may still carry out the call", c.timeout)
 	case ctx.Err() != nil:

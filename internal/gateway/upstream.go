@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -42,6 +43,7 @@ func (c Config) open(log *slog.Logger) (upstream, error) {
 	case c.URL != "":
 		return newWebTool(c.URL)
 	case c.Command.Line != "":
+		c.Command.Timeout = cmp.Or(c.Timeout, DefaultTimeout)
 		pool, err := mcpstdio.NewPool(c.Command, log)
 		if err != nil {
 			return nil, fmt.Errorf("--upstream-command: %w", err)
@@ -114,7 +116,7 @@ func (t stdioTool) send(ctx context.Context, c *call) (*http.Response, error) {
 	x := c.exchange
 	caller := &x.Decision.Caller
 	return t.pool.Do(ctx, mcpstdio.Request{
-		Method: c.request.Method, Message: x.Body(), Session: x.ToolSession(), Secret: x.Secret(),
+		Method: c.request.Method, Message: x.Body(), Session: x.ToolSession(), Secret: x.Secret(), Check: x.SessionCheck(),
 		Owner:   mcpstdio.Owner{Tenant: caller.Tenant, Subject: caller.Subject, Context: caller.Context, Execution: caller.Execution},
 		Streams: strings.Contains(strings.Join(c.request.Header["Accept"], ","), sse.MediaType),
 	})

@@ -15,13 +15,14 @@ import (
 	"os/exec"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"mvdan.cc/sh/v3/expand"
 	"mvdan.cc/sh/v3/syntax"
 
+	"github.com/seal-pdp/seal-pdp/internal/enforce"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/tether"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -30,8 +31,6 @@ const (
 	DefaultProcesses = 32
 	// idleLifetime ends the server of a client that left without closing its session.
 	idleLifetime = 30 * time.Minute
-	// idleGrace is how long a session is safe from being ended to make room for another caller.
-	idleGrace = time.Minute
 )
 
 // Config says what to run.
@@ -41,6 +40,8 @@ type Config struct {
 	Processes int
 	// SecretVariable is the environment variable in which a server gets its credential.
 	SecretVariable string
+	// Timeout is how long a call may go without a message. Zero never takes a server for hung.
+	Timeout time.Duration
 }
 
 // Owner is a verified caller.
@@ -53,6 +54,8 @@ type Request struct {
 	// Session is the Mcp-Session-Id, if there is one.
 	Session string
 	Owner   Owner
+	// Check is set where the owner has a session, with which its servers end.
+	Check enforce.SessionCheck
 	// Streams is set when the caller can read server-sent events.
 	Streams bool
 	Secret  string
@@ -69,13 +72,14 @@ type Pool struct {
 	config Config
 	argv   []string
 	log    *slog.Logger
+	keeper *tether.Keeper
 
 	mu      sync.Mutex
 	servers map[place]*server
 	closed  bool
 	running sync.WaitGroup
-	// alive also counts the processes that have been told to end and have yet to.
-	alive atomic.Int64
+	// alive also has the servers that have been told to end and have yet to.
+	alive map[*server]bool
 }
 
 // NewPool checks that the command can be found. It starts nothing.
@@ -88,7 +92,10 @@ func NewPool(config Config, log *slog.Logger) (*Pool, error) {
 		return nil, err
 	}
 	config.Processes = cmp.Or(config.Processes, DefaultProcesses)
-	return &Pool{config: config, argv: argv, log: log, servers: map[place]*server{}}, nil
+	return &Pool{
+		config: config, argv: argv, log: log, keeper: tether.NewKeeper(log),
+		servers: map[place]*server{}, alive: map[*server]bool{},
+	}, nil
 }
 
 func split(line string) ([]string, error) {
@@ -111,11 +118,15 @@ func (p *Pool) Close() {
 	p.mu.Lock()
 	p.closed = true
 	for _, s := range p.servers {
-		p.drop(s)
+		p.drop(s, errEnded)
 	}
 	p.mu.Unlock()
 	p.running.Wait()
+	p.keeper.Close()
 }
+
+// ErrSilent is the cause with which a caller cancels a call that has had no message for [Config.Timeout].
+var ErrSilent = errors.New("the tool was silent")
 
 // Do answers as an HTTP MCP server would. The response's body must be closed.
 func (p *Pool) Do(ctx context.Context, r Request) (*http.Response, error) {
@@ -132,7 +143,7 @@ func (p *Pool) Do(ctx context.Context, r Request) (*http.Response, error) {
 	case method == "initialize":
 		at.session = rand.Text()
 	}
-	s, err := p.acquire(at, r.Secret, at.session == "" || method == "initialize")
+	s, err := p.acquire(at, &r, at.session == "" || method == "initialize")
 	if err != nil {
 		return nil, err
 	}
@@ -144,14 +155,14 @@ func (p *Pool) Do(ctx context.Context, r Request) (*http.Response, error) {
 	case http.MethodGet:
 		response = s.listen(ctx)
 	case http.MethodDelete:
-		p.remove(s)
+		p.remove(s, errEnded)
 		response = empty(http.StatusOK)
 	default:
 		response, err = s.post(ctx, message, r.Streams)
 	}
 	if err != nil {
 		if p.release(s); method == "initialize" {
-			p.remove(s)
+			p.remove(s, errEnded)
 		}
 		return nil, err
 	}
@@ -163,25 +174,28 @@ func (p *Pool) Do(ctx context.Context, r Request) (*http.Response, error) {
 }
 
 // acquire returns the server at a place, or nil if there is none and none is to be started.
-func (p *Pool) acquire(at place, secret string, mayStart bool) (*server, error) {
+func (p *Pool) acquire(at place, r *Request, mayStart bool) (*server, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	s := p.servers[at]
+	if s != nil {
+		p.dropIfHung(s)
+	}
 	// A server without a session has nothing to lose, so it follows a rotated credential.
-	if s != nil && (s.hasEnded() || at.session == "" && s.secret != secret && s.users == 0) {
-		p.drop(s)
+	if s != nil && (s.hasEnded() || at.session == "" && s.secret != r.Secret && s.users == 0) {
+		p.drop(s, errEnded)
 		s = nil
 	}
 	if s == nil {
 		if !mayStart {
 			return nil, nil
 		}
-		if p.closed || p.alive.Load() >= 2*int64(p.config.Processes) || !p.makeRoom(at.owner) {
+		if p.closed || !p.makeRoom(at.owner) {
 			return nil, seal.Errorf(seal.ExecutionFailed, "tool_busy",
 				"no more MCP servers can be started now; close a session or try again later, or raise --upstream-processes")
 		}
 		var err error
-		if s, err = p.start(at, secret); err != nil {
+		if s, err = p.start(at, r); err != nil {
 			return nil, err
 		}
 		p.servers[at] = s
@@ -199,66 +213,48 @@ func (p *Pool) release(s *server) {
 	}
 }
 
-// makeRoom ends the server that has rested longest, if one must go and one may. An owner gets a
-// quarter of the pool, so that no one caller can fill it.
-func (p *Pool) makeRoom(owner Owner) bool {
-	owned := 0
-	for at := range p.servers {
-		if at.owner == owner {
-			owned++
-		}
-	}
-	hasShare := owned >= max(2, p.config.Processes/4)
-	if !hasShare && len(p.servers) < p.config.Processes {
-		return true
-	}
-	var oldest *server
-	for at, s := range p.servers {
-		spare := at.owner == owner || !hasShare && (at.session == "" || time.Since(s.used) > idleGrace)
-		if spare && s.users == 0 && (oldest == nil || s.used.Before(oldest.used)) {
-			oldest = s
-		}
-	}
-	if oldest != nil {
-		p.drop(oldest)
-	}
-	return oldest != nil
-}
-
-func (p *Pool) start(at place, secret string) (*server, error) {
-	child, err := startProcess(p.argv, p.config.SecretVariable, secret, p.log)
+func (p *Pool) start(at place, r *Request) (*server, error) {
+	child, err := startProcess(p.keeper, p.argv, p.config.SecretVariable, r.Secret, p.log)
 	if err != nil {
 		return nil, err
 	}
-	s := newServer(child, at, secret)
+	s := newServer(child, at, r.Secret)
 	s.idle = time.AfterFunc(idleLifetime, func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
 		if s.users == 0 {
-			p.drop(s)
+			p.drop(s, errEnded)
 		}
 	})
-	p.alive.Add(1)
+	p.alive[s] = true
 	p.running.Go(func() {
-		defer p.alive.Add(-1)
 		s.read()
-		p.remove(s)
+		p.remove(s, errEnded)
 		child.wait()
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		delete(p.alive, s)
 	})
+	if p.config.Timeout > 0 {
+		go p.watchPulse(s)
+	}
+	if r.Check != nil {
+		go p.watchOwner(s, r.Check)
+	}
 	return s, nil
 }
 
-func (p *Pool) remove(s *server) {
+func (p *Pool) remove(s *server, cause error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.drop(s)
+	p.drop(s, cause)
 }
 
-// drop needs the lock.
-func (p *Pool) drop(s *server) {
+// drop ends a server, whose open calls fail with cause. It needs the lock.
+func (p *Pool) drop(s *server, cause error) {
 	if p.servers[s.place] == s {
 		delete(p.servers, s.place)
 	}
 	s.idle.Stop()
-	s.stop()
+	s.stop(cause)
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/enforce"
 	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
+	"github.com/seal-pdp/seal-pdp/internal/tether"
 )
 
 const (
@@ -30,6 +31,7 @@ const (
 // process is a child and its pipes.
 type process struct {
 	cmd            *exec.Cmd
+	family         *tether.Family
 	input          io.WriteCloser
 	output, stderr *os.File
 	log            *slog.Logger
@@ -39,8 +41,10 @@ type process struct {
 	// stopped is closed when the process is told to end, and exited when it has.
 	stopped, exited, logged chan struct{}
 	stopOnce                sync.Once
-	asked                   atomic.Bool
-	lastWords               []string
+	// cause is what open calls are told, once stopped is closed.
+	cause     error
+	asked     atomic.Bool
+	lastWords []string
 }
 
 // inherited is our environment without our own settings and secrets.
@@ -52,19 +56,19 @@ func inherited() []string {
 	})
 }
 
-func startProcess(argv []string, variable, secret string, log *slog.Logger) (*process, error) {
+func startProcess(keeper *tether.Keeper, argv []string, variable, secret string, log *slog.Logger) (*process, error) {
 	cmd := exec.Command(argv[0], argv[1:]...) //nolint:gosec // The operator names the command.
 	if cmd.Env = inherited(); secret != "" {
 		cmd.Env = append(cmd.Env, variable+"="+secret)
 	}
-	ownGroup(cmd)
 	// The pipes are ours, not exec's, which would close them before the last reply is read.
 	output, childOutput, outputErr := os.Pipe()
 	logs, childLogs, logsErr := os.Pipe()
 	input, err := cmd.StdinPipe()
+	var family *tether.Family
 	if err = errors.Join(err, outputErr, logsErr); err == nil {
 		cmd.Stdout, cmd.Stderr = childOutput, childLogs
-		err = cmd.Start()
+		family, err = keeper.Start(cmd)
 	}
 	_, _ = childOutput.Close(), childLogs.Close()
 	if err != nil {
@@ -72,7 +76,7 @@ func startProcess(argv []string, variable, secret string, log *slog.Logger) (*pr
 		return nil, err
 	}
 	p := &process{
-		cmd: cmd, input: input, output: output, stderr: logs, log: log.With("pid", cmd.Process.Pid),
+		cmd: cmd, family: family, input: input, output: output, stderr: logs, log: log.With("pid", cmd.Process.Pid),
 		outbox: make(chan []byte), stopped: make(chan struct{}), exited: make(chan struct{}), logged: make(chan struct{}),
 	}
 	go p.write()
@@ -84,12 +88,12 @@ func startProcess(argv []string, variable, secret string, log *slog.Logger) (*pr
 func (p *process) reap() {
 	_ = p.cmd.Wait() // The status stays in ProcessState.
 	// Launchers such as npx leave the real server behind.
-	killGroup(p.cmd)
+	p.family.Release()
 	close(p.exited)
 	select {
 	case <-p.logged:
 	case <-time.After(exitPatience):
-		// A descendant has left the group, and holds the pipes open.
+		// A descendant is out of our reach, and holds the pipes open.
 		_, _ = p.output.Close(), p.stderr.Close()
 	}
 }
@@ -102,7 +106,7 @@ func (p *process) send(ctx context.Context, line []byte) error {
 	case p.outbox <- append(line, '\n'):
 		return nil
 	case <-p.stopped:
-		return errEnded
+		return p.cause
 	case <-ctx.Done():
 		return ctx.Err()
 	}
@@ -113,7 +117,7 @@ func (p *process) write() {
 		select {
 		case line := <-p.outbox:
 			if _, err := p.input.Write(line); err != nil {
-				p.end()
+				p.end(errEnded)
 			}
 		case <-p.stopped:
 			return
@@ -140,25 +144,26 @@ func (p *process) copyLog(secret string) {
 }
 
 // stop ends the process at our wish, without waiting for it.
-func (p *process) stop() {
+func (p *process) stop(cause error) {
 	if !p.hasEnded() {
 		p.asked.Store(true)
 	}
-	p.end()
+	p.end(cause)
 }
 
-func (p *process) end() {
+func (p *process) end(cause error) {
 	p.stopOnce.Do(func() {
+		p.cause = cause
 		close(p.stopped)
 		go func() {
 			_ = p.input.Close()
 			// MCP's order. A launcher such as docker can pass SIGTERM on, and SIGKILL leaves its server running.
-			for _, insist := range []func(*exec.Cmd){terminateGroup, killGroup} {
+			for _, insist := range []func(){p.family.Terminate, p.family.Kill} {
 				select {
 				case <-p.exited:
 					return
 				case <-time.After(exitPatience):
-					insist(p.cmd)
+					insist()
 				}
 			}
 		}()

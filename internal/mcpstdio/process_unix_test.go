@@ -7,6 +7,8 @@ import (
 	"io"
 	"log/slog"
 	"testing"
+
+	"github.com/seal-pdp/seal-pdp/internal/tether"
 )
 
 func TestAServerGetsNoSecretOfOursAndIsAskedToEnd(t *testing.T) {
@@ -14,13 +16,16 @@ func TestAServerGetsNoSecretOfOursAndIsAskedToEnd(t *testing.T) {
 		t.Setenv(name, "ours")
 	}
 	const script = `trap 'echo terminated; exit' TERM; echo "$PDP_REDIS$BAO_TOKEN$VAULT_TOKEN$OTEL_EXPORTER_OTLP_HEADERS$KEY"; while :; do sleep 1; done`
-	p, err := startProcess([]string{"sh", "-c", script}, "KEY", "its own", slog.New(slog.DiscardHandler))
+	log := slog.New(slog.DiscardHandler)
+	keeper := tether.NewKeeper(log)
+	defer keeper.Close()
+	p, err := startProcess(keeper, []string{"sh", "-c", script}, "KEY", "its own", log)
 	if err != nil {
 		t.Fatal(err)
 	}
 	output := bufio.NewReader(p.output)
 	secrets, _ := output.ReadString('\n')
-	p.stop()
+	p.stop(errEnded)
 	rest, _ := io.ReadAll(output)
 	if p.wait(); secrets != "its own\n" || string(rest) != "terminated\n" {
 		t.Errorf("the server had the secrets %q, and ended with %q", secrets, rest)

@@ -18,7 +18,7 @@ import (
 
 // read passes on the server's messages until its output ends.
 func (s *server) read() {
-	defer s.end()
+	defer s.end(errEnded)
 	for reader := bufio.NewReaderSize(s.output, 64<<10); ; {
 		line, err := mcpwire.ReadLine(reader, enforce.MaxMessage)
 		switch {
@@ -38,6 +38,7 @@ func (s *server) failCalls(cause error) {
 	for {
 		call := s.find(func(*stream) bool { return true })
 		if call == nil {
+			s.heard()
 			return
 		}
 		call.deliver(delivery{err: cause})
@@ -70,6 +71,9 @@ func (s *server) route(line []byte) {
 		if call := s.find(func(c *stream) bool { return c.id == id }); call != nil {
 			call.deliver(delivery{message: withID(line, call.clientID), final: true})
 			s.forget(call)
+		}
+		if message.ID != nil {
+			s.heard()
 		}
 	case message.ID != nil && s.place.session == "":
 		s.answerForClient(message.Method, message.ID)

@@ -38,6 +38,8 @@ type server struct {
 	used  time.Time
 	idle  *time.Timer
 
+	pulse pulse
+
 	// greeting is held during the handshake that we make for a caller without a session.
 	greeting chan struct{}
 	greeted  bool
@@ -113,6 +115,7 @@ func (s *server) greet(ctx context.Context) error {
 func (s *server) call(ctx context.Context, message jsontree.Value, streams bool) (*http.Response, error) {
 	call := s.newStream(ctx)
 	call.clientID, call.streams = message.Get("id").Raw(), streams
+	call.listens = message.Get("method").Text() == "subscriptions/listen"
 	call.progress = canonical(message.Get("params").Get("_meta").Get("progressToken").Raw())
 	s.mu.Lock()
 	full := len(s.calls) >= maxCalls
@@ -123,6 +126,9 @@ func (s *server) call(ctx context.Context, message jsontree.Value, streams bool)
 	s.mu.Unlock()
 	if full {
 		return nil, seal.Errorf(seal.ExecutionFailed, "tool_busy", "the MCP server has %d calls to answer; try again later", maxCalls)
+	}
+	if call.awaitsResult() {
+		s.pulse.asked(call.began)
 	}
 	err := s.sendText(ctx, string(message.With("id", strconv.FormatInt(call.id, 10))))
 	var first delivery

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"strconv"
 	"sync"
+	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/sse"
@@ -29,6 +30,9 @@ type stream struct {
 	id                 int64
 	clientID, progress string
 	streams            bool
+	// listens is set for a call that has no end of its own.
+	listens bool
+	began   time.Time
 
 	// inbox is unbuffered, so that a slow reader slows the server and nothing piles up.
 	inbox     chan delivery
@@ -40,13 +44,20 @@ type stream struct {
 }
 
 func (s *server) newStream(ctx context.Context) *stream {
-	st := &stream{server: s, ctx: ctx, inbox: make(chan delivery), dismissed: make(chan struct{})}
+	st := &stream{server: s, ctx: ctx, began: time.Now(), inbox: make(chan delivery), dismissed: make(chan struct{})}
 	st.dismiss = sync.OnceFunc(func() { close(st.dismissed) })
 	return st
 }
 
+func (st *stream) awaitsResult() bool { return st.id != 0 && !st.listens }
+
 // deliver reports whether the reader took the message.
 func (st *stream) deliver(d delivery) bool {
+	if st.awaitsResult() {
+		st.server.pulse.served()
+		st.server.heard()
+	}
+	defer st.server.pulse.hold()()
 	select {
 	case st.inbox <- d:
 		return true
@@ -66,7 +77,7 @@ func (st *stream) next() (delivery, error) {
 	case <-st.dismissed:
 		return delivery{}, errDismissed
 	case <-st.server.stopped:
-		return delivery{}, errEnded
+		return delivery{}, st.server.cause
 	case <-st.ctx.Done():
 		return delivery{}, st.ctx.Err()
 	}
@@ -97,6 +108,9 @@ func (st *stream) Read(into []byte) (int, error) {
 // Close cancels a call that has had no response, since nothing could deliver it now.
 func (st *stream) Close() error {
 	if st.server.forget(st) && !st.finished {
+		if errors.Is(context.Cause(st.ctx), ErrSilent) {
+			st.server.pulse.timedOut(st.began)
+		}
 		st.server.sendAside(fmt.Sprintf(`{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":%d}}`, st.id))
 	}
 	return nil

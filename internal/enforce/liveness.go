@@ -1,0 +1,150 @@
+package enforce
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/format"
+	"github.com/seal-pdp/seal-pdp/internal/session"
+	"github.com/seal-pdp/seal-pdp/seal"
+)
+
+const (
+	// livenessInterval is how long an open reply can outlast its caller's session. The store is asked,
+	// since only it knows of a revocation at another replica.
+	livenessInterval = time.Second
+	livenessTimeout  = 2 * time.Second
+	// livenessPatience is how long open replies go on while the store fails, so that a failover ends none.
+	livenessPatience = 10 * time.Second
+)
+
+var errUnchecked = seal.Errorf(seal.ExecutionFailed, "store_unavailable",
+	"the session behind this reply cannot be checked, so the reply was ended; the tool may have run the call")
+
+// SessionCheck returns a *[seal.Error] once a session has been revoked or has expired, or an ancestor has.
+// Any other error means that the store failed.
+type SessionCheck func() error
+
+func sessionCheck(store session.Store, execution string) SessionCheck {
+	return func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), livenessTimeout)
+		defer cancel()
+		own, err := store.Fetch(ctx, execution)
+		if err != nil {
+			return err
+		}
+		if err := own.CheckActive(time.Now()); err != nil {
+			return err
+		}
+		// A replica that revokes a family in Redis can die before it has marked the descendants.
+		for _, id := range own.Ancestors {
+			ancestor, err := store.Fetch(ctx, id)
+			if err != nil {
+				return err
+			}
+			if err := ancestor.CheckActive(time.Now()); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+}
+
+// liveness watches each session that has a request in flight, once for all of its requests.
+// A request that ends within livenessInterval costs the store nothing.
+type liveness struct {
+	store              session.Store
+	interval, patience time.Duration
+
+	mu      sync.Mutex
+	watches map[string]*watch
+}
+
+type watch struct {
+	// life ends with the session, and its cause is then a *seal.Error.
+	life  context.Context
+	end   context.CancelCauseFunc
+	timer *time.Timer
+	users int
+	// confirmed is when the store last showed the session as active.
+	confirmed time.Time
+}
+
+func newLiveness(store session.Store) *liveness {
+	return &liveness{store: store, interval: livenessInterval, patience: livenessPatience, watches: map[string]*watch{}}
+}
+
+func (l *liveness) join(execution string) (life context.Context, leave func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	w := l.watches[execution]
+	if w == nil {
+		w = &watch{confirmed: time.Now()}
+		w.life, w.end = context.WithCancelCause(context.Background())
+		w.timer = time.AfterFunc(l.interval, func() { l.check(execution, w) })
+		l.watches[execution] = w
+	}
+	w.users++
+	return w.life, func() {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		if w.users--; w.users == 0 && l.watches[execution] == w {
+			w.timer.Stop()
+			delete(l.watches, execution)
+		}
+	}
+}
+
+func (l *liveness) check(execution string, w *watch) {
+	err := sessionCheck(l.store, execution)()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.watches[execution] != w {
+		return
+	}
+	cause, ended := errors.AsType[*seal.Error](err)
+	switch {
+	case err == nil:
+		w.confirmed = time.Now()
+	case !ended && time.Since(w.confirmed) > l.patience:
+		cause = errUnchecked
+	}
+	if cause == nil {
+		w.timer.Reset(l.interval)
+		return
+	}
+	delete(l.watches, execution)
+	w.end(cause)
+}
+
+// hasSession reports whether an allowed caller has a session. Only SEAL knows of sessions.
+func (x *Exchange) hasSession() bool { return x.Decision.Allow && x.format() == format.SEAL }
+
+// WatchSession returns a context that ends, with a *[seal.Error] as its cause, when the caller's session does.
+// The transport then has to end the request. It calls stop once, when the request is over.
+func (x *Exchange) WatchSession() (life context.Context, stop func()) {
+	if !x.hasSession() {
+		return context.Background(), func() {}
+	}
+	x.life, stop = x.enforcer.liveness.join(x.Decision.Caller.Execution)
+	return x.life, stop
+}
+
+// SessionEnded returns why the context of [Exchange.WatchSession] has ended, or nil.
+func (x *Exchange) SessionEnded() *seal.Error {
+	if x.life == nil {
+		return nil
+	}
+	cause, _ := errors.AsType[*seal.Error](context.Cause(x.life))
+	return cause
+}
+
+// SessionCheck is for what outlasts the request. It returns nil if the caller has no session.
+func (x *Exchange) SessionCheck() SessionCheck {
+	if !x.hasSession() {
+		return nil
+	}
+	return sessionCheck(x.enforcer.parts.Store, x.Decision.Caller.Execution)
+}
