@@ -15,20 +15,27 @@ import (
 
 // judgeAnswers judges each answer that a request carries as a call of mcp/response, and narrows the
 // request's verdict by them: a denial of any part denies the whole, and a hold of any part holds it.
-func (p *Point) judgeAnswers(ctx context.Context, a *attempt, bundle *bundles.Bundle, question rego.Question, whole *rego.Verdict) {
+func (p *Point) judgeAnswers(ctx context.Context, a *attempt, bundle *bundles.Bundle, question rego.Question, whole *rego.Verdict) error {
 	answers := question.Call.Answers
 	if !answers.IsSet() {
-		return
+		return nil
 	}
 	a.addDetail("with inputResponses, judged as " + toolcall.ResponseTool)
 	if whole.Denial != nil && !whole.Held {
-		return
+		return nil
 	}
 	// The answers are scanned together, so that a classifier is waited for once.
 	call := seal.Call{Format: question.Call.Format, Tool: toolcall.ResponseTool, Arguments: answers}
-	p.scan(ctx, bundle, &call)
+	if err := p.scan(ctx, a, bundle, &call); err != nil {
+		return err
+	}
 	a.addLabels(rego.Labels{SignalCategories: scan.CategoriesOf(call.Signals)})
 
+	core, err := p.awaitCore(ctx, a)
+	if err != nil {
+		return err
+	}
+	defer core.End()
 	question.Call = call
 	for _, answer := range answers.Members() {
 		question.Call.Arguments = answer
@@ -37,7 +44,7 @@ func (p *Point) judgeAnswers(ctx context.Context, a *attempt, bundle *bundles.Bu
 		p.offerToShadow(a, bundle, &question, &verdict)
 		if verdict.Denial != nil && !verdict.Held {
 			*whole = verdict
-			return
+			return nil
 		}
 		if verdict.Held && !whole.Held {
 			whole.Held, whole.Denial, whole.Rule = true, verdict.Denial, verdict.Rule
@@ -50,6 +57,7 @@ func (p *Point) judgeAnswers(ctx context.Context, a *attempt, bundle *bundles.Bu
 		shown := answers.AppendSorted(nil, jsontree.Style{})
 		whole.Holds = append(whole.Holds, fmt.Sprintf("the call carries these answers to the server (inputResponses): %s", shown))
 	}
+	return nil
 }
 
 func (a *attempt) addLabels(more rego.Labels) {

@@ -37,6 +37,7 @@ type attempt struct {
 	// errand is nil for a tool call.
 	errand *errand
 	sealFacts
+	admission
 }
 
 // Decide verifies an envelope, judges its call and applies its rate limit.
@@ -47,9 +48,9 @@ func (p *Point) Decide(ctx context.Context, request Request) Decision {
 
 func (p *Point) run(ctx context.Context, a *attempt) Decision {
 	a.now, a.decision.RequestID = time.Now(), uuid.NewString()
-	load := p.enter(a)
-	defer p.leave(ctx, a, load, len(a.Body))
-	if load == overload.Jammed {
+	p.enter(ctx, a)
+	defer p.leave(ctx, a, len(a.Body))
+	if a.load == overload.Jammed {
 		return a.decision
 	}
 	if err := p.guard(func() error { return p.decide(ctx, a) }); err != nil {
@@ -77,10 +78,11 @@ func (p *Point) decide(ctx context.Context, a *attempt) error {
 		return seal.Errorf(seal.MalformedEnvelope, reasonTooLarge,
 			"the envelope is larger than %d bytes, the limit that --max-body sets", p.node.MaxBody)
 	}
-	if !p.node.Gate.AwaitTurn(ctx, len(a.Body)) {
-		return errOverloaded
+	memory, err := p.awaitMemory(ctx, a)
+	if err != nil {
+		return err
 	}
-	defer p.node.Gate.EndTurn(len(a.Body))
+	defer memory.End()
 	opened, err := p.open(ctx, a, bundle)
 	if a.reply = opened.Reply; err != nil {
 		return err
@@ -90,7 +92,9 @@ func (p *Point) decide(ctx context.Context, a *attempt) error {
 	if a.errand != nil {
 		return p.serve(ctx, a, opened.Call)
 	}
-	p.scan(ctx, bundle, &opened.Call)
+	if err := p.scan(ctx, a, bundle, &opened.Call); err != nil {
+		return err
+	}
 	a.sealable, a.call = true, opened.Call
 	if a.Enforcer != nil {
 		if err := a.Enforcer.Check(ctx, d); err != nil {
@@ -99,10 +103,18 @@ func (p *Point) decide(ctx context.Context, a *attempt) error {
 	}
 
 	question := rego.Question{Caller: opened.Caller, Call: opened.Call, Now: cmp.Or(p.node.RuleTime, a.now), RuleTimeout: p.node.RuleTimeout}
+	core, err := p.awaitCore(ctx, a)
+	if err != nil {
+		return err
+	}
+	defer core.End() // For a panic.
 	verdict := bundle.Policy.Evaluate(ctx, question)
 	a.labels = verdict.Labels
 	p.observe(a, bundle, &question, &verdict)
-	p.judgeAnswers(ctx, a, bundle, question, &verdict)
+	core.End()
+	if err := p.judgeAnswers(ctx, a, bundle, question, &verdict); err != nil {
+		return err
+	}
 	a.decision.Rule, a.held = verdict.Rule, verdict.Held
 	if verdict.Held && p.node.Approvals != nil {
 		return p.passHold(ctx, a, &verdict)

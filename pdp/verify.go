@@ -14,7 +14,12 @@ const freshness = 30
 
 // verify establishes who sent a SEAL envelope and that it is new. The first check that fails gives the code.
 func (p *Point) verify(ctx context.Context, a *attempt) (none format.Opened, err error) {
-	sealed, err := envelope.Parse(string(a.Body), envelope.Options{Tool: a.Tool, RefuseUnknown: a.ToolSeesEnvelope, ISOTimestamp: a.ISOTimestamp})
+	var sealed *envelope.Envelope
+	err = p.readInTurn(ctx, a, func() (err error) {
+		options := envelope.Options{Tool: a.Tool, RefuseUnknown: a.ToolSeesEnvelope, ISOTimestamp: a.ISOTimestamp}
+		sealed, err = envelope.Parse(string(a.Body), options)
+		return err
+	})
 	if err != nil {
 		return none, err
 	}
@@ -69,7 +74,7 @@ func (p *Point) sessionOf(ctx context.Context, a *attempt, claims *envelope.Clai
 
 // admit records the envelope only once its signature holds, so that a forged copy cannot use up the real one.
 func (p *Point) admit(ctx context.Context, a *attempt, sealed *envelope.Envelope, claims *envelope.Claims, live *session.Session) error {
-	if err := sealed.Verify(live.PublicKey); err != nil {
+	if err := p.readInTurn(ctx, a, func() error { return sealed.Verify(live.PublicKey) }); err != nil {
 		return err
 	}
 	if now := a.now.Unix(); sealed.Timestamp < now-freshness || sealed.Timestamp > now+freshness {

@@ -1,12 +1,10 @@
-// Package overload decides which calls a busy replica takes on.
+// Package overload decides which calls a busy replica takes on, and shares its cores and memory among callers.
 package overload
 
 import (
 	"runtime"
 	"runtime/metrics"
 	"sync/atomic"
-
-	"golang.org/x/sync/semaphore"
 )
 
 const (
@@ -24,7 +22,7 @@ type Load int
 const (
 	// Room means that the call is decided.
 	Room Load = iota
-	// Full means that it is denied unread, and recorded.
+	// Full means that it is denied unread, and recorded, unless the reserve has room for it.
 	Full
 	// Jammed means that denials have piled up too, behind the audit log. The call must not join them.
 	Jammed
@@ -38,7 +36,9 @@ const (
 type Gate struct {
 	limit    int64
 	runnable func() int64
-	turns    *semaphore.Weighted
+
+	cores, memory *lane
+	reserve       reserve
 
 	deciding, bytes, refusing, arrivals atomic.Int64
 	// backlog is set while the last look at the scheduler found no room.
@@ -50,7 +50,10 @@ func New(limit int) *Gate {
 	if limit == 0 {
 		limit = CallsPerCore * runtime.GOMAXPROCS(0)
 	}
-	return &Gate{limit: int64(limit), runnable: runnableGoroutines, turns: semaphore.NewWeighted(turnBytes)}
+	return &Gate{
+		limit: int64(limit), runnable: runnableGoroutines,
+		cores: coreLane(runtime.GOMAXPROCS(0)), memory: memoryLane(), reserve: reserve{places: map[Caller]int{}},
+	}
 }
 
 // Enter takes a call whose envelope has size bytes. Pass the result and the size to Leave.

@@ -45,13 +45,17 @@ type Scanner struct {
 }
 
 // Call sets the call's Signals, unless it has been scanned already.
-func (s *Scanner) Call(ctx context.Context, call *seal.Call) {
+func (s *Scanner) Call(ctx context.Context, call *seal.Call) { s.CallThen(ctx, call, func() {}) }
+
+// CallThen is Call, and runs matched once the patterns are done, before it waits for a classifier.
+func (s *Scanner) CallThen(ctx context.Context, call *seal.Call, matched func()) {
 	if call.Scanned {
 		return
 	}
 	prompt, arguments := s.newReading(seal.SourcePrompt), s.newReading(seal.SourceArguments)
 	prompt.read(call.Prompt, plain)
 	arguments.readJSON(call.Arguments)
+	matched()
 	if s.Classifier != nil {
 		s.Classifier.judge(ctx, prompt, arguments)
 	}
