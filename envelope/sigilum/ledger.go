@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -22,7 +24,7 @@ const (
 	claimVersion  = 1
 	claimIDPrefix = "cl_"
 
-	// Anyone can make a key, so the claims that requests file are bounded: for each replica, and for each namespace.
+	// Anyone can make a key, so the claims that requests file are bounded. Each namespace has bounds of its own.
 	filedPerMinute = 30
 	maxPending     = 20
 
@@ -51,11 +53,12 @@ type ledger struct {
 	store records.Store
 	audit audit.Sink
 	log   *slog.Logger
-	filed *rate.Limiter
+	// filed has a *rate.Limiter for each namespace. Only those that the bundle lists get this far.
+	filed sync.Map
 }
 
 func newLedger(host format.Host) *ledger {
-	return &ledger{host.Records, host.Audit, host.Log, rate.NewLimiter(rate.Every(time.Minute/filedPerMinute), filedPerMinute)}
+	return &ledger{store: host.Records, audit: host.Audit, log: host.Log}
 }
 
 type storedClaim struct {
@@ -98,7 +101,9 @@ func (l *ledger) approved(ctx context.Context, wanted claim, now time.Time) (str
 
 // file adds the pending claim of a key that calls for the first time, or returns the zero claim if there is no room.
 func (l *ledger) file(ctx context.Context, wanted claim, now time.Time) (claim, error) {
-	if !l.filed.AllowN(now, 1) {
+	fresh := rate.NewLimiter(rate.Every(time.Minute/filedPerMinute), filedPerMinute)
+	limiter, _ := l.filed.LoadOrStore(strings.Clone(wanted.Namespace), fresh)
+	if !limiter.(*rate.Limiter).AllowN(now, 1) {
 		return claim{}, nil
 	}
 	all, err := l.list(ctx)

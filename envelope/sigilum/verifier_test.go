@@ -162,6 +162,22 @@ func TestStrangersFileFewClaims(t *testing.T) {
 	r.want(signed(agent, http.MethodPost, readPath, ""), "")
 }
 
+func TestAFullNamespaceLeavesAnotherItsClaims(t *testing.T) {
+	t.Parallel()
+	r := must(start(t))
+	r.signers = indexSigners([]format.Identity{entry("acme", "worker", "", "{}"), entry("other", "worker", "", "{}")})
+	for range 2 * filedPerMinute {
+		r.want(signed(newAgent(), http.MethodPost, readPath, ""), "AUTH_CLAIM_REQUIRED")
+	}
+	const others = 10
+	for range others {
+		r.want(signed(must(NewIdentity("other", time.Time{})), http.MethodPost, readPath, ""), "AUTH_CLAIM_REQUIRED")
+	}
+	if filed := must(r.ledger.list(t.Context())); len(filed) != maxPending+others {
+		t.Errorf("%d claims wait, want %d", len(filed), maxPending+others)
+	}
+}
+
 func TestTheBundleGivesTheContext(t *testing.T) {
 	t.Parallel()
 	r, plain, pinned := must(start(t)), newAgent(), newAgent()
