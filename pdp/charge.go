@@ -27,6 +27,11 @@ func (p *Point) charge(ctx context.Context, a *attempt, grants []rego.Grant) err
 // chargeOne takes one call from the first granting capability that has room, and adopts its obligations.
 func (p *Point) chargeOne(ctx context.Context, a *attempt, tool string, grants []rego.Grant) error {
 	d := &a.decision
+	if wait := p.node.AuditLog.Overdrawn(d.Caller.Tenant, d.Caller.Subject); wait > 0 {
+		d.RetryAfter = wait
+		return seal.Errorf(seal.RateLimitExceeded, "audit_share",
+			"this subject's allowed calls have used up their share of the audit log; try again in %d s", wholeSeconds(wait))
+	}
 	var soonest *seal.Error
 	for _, grant := range grants {
 		wait, refusal, err := p.take(ctx, a, tool, grant)

@@ -26,7 +26,9 @@ type attempt struct {
 	// record gathers what is known of the caller even when a later check fails.
 	record audit.Record
 	held   bool
-	reply  func(context.Context, format.Outcome) (string, []byte, error)
+	// madeHold is set for the call that a hold was made for, and not for its repeats.
+	madeHold bool
+	reply    func(context.Context, format.Outcome) (string, []byte, error)
 	// perform and replyTo are those of [format.Opened].
 	perform func(context.Context) error
 	replyTo string
@@ -41,7 +43,8 @@ type attempt struct {
 }
 
 // Decide verifies an envelope, judges its call and applies its rate limit.
-// The decision is in the audit log by the time that it returns, unless it was shed because that log is stuck.
+// The decision is in the audit log by the time that it returns, unless it was shed because that log is stuck,
+// or is part of a flood that the log only counts.
 func (p *Point) Decide(ctx context.Context, request Request) Decision {
 	return p.run(ctx, &attempt{Request: request})
 }

@@ -50,6 +50,7 @@ func (p *Point) Overrule(ctx context.Context, d *Decision, transport string, cau
 		Event: audit.CallFailed, RequestID: d.RequestID, Time: time.Now(), Code: d.Code, Reason: d.Reason, Rule: d.Rule,
 		Tool: d.Tool, Method: d.Method, Transport: transport, Bundle: d.Bundle, ApprovalID: d.ApprovalID,
 		Subject: c.Subject, Context: c.Context, Workload: c.Workload, Execution: c.Execution, Tenant: c.Tenant,
+		Dispensable: d.Rule == ruleProtocolMethod,
 	}
 	if d.Code != seal.ExecutionFailed {
 		record.Event = audit.ReplyWithheld

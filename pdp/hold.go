@@ -61,7 +61,7 @@ func (p *Point) passHold(ctx context.Context, a *attempt, verdict *rego.Verdict)
 	if hold.Status == approval.Rejected {
 		return seal.Errorf(seal.ToolNotAllowed, "approval_rejected", "%s", strings.TrimSuffix("a person has rejected this call: "+hold.Rejection.Reason, ": "))
 	}
-	a.held = true
+	a.held, a.madeHold = true, hold.RequestID == d.RequestID
 	return verdict.Denial
 }
 

@@ -6,8 +6,12 @@ import (
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/format"
+	"github.com/seal-pdp/seal-pdp/internal/session"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
+
+// ruleProtocolMethod is the rule that allows a method such as ping, which needs no capability.
+const ruleProtocolMethod = "protocol_method"
 
 func (a *attempt) noteEnvelope(e *envelope.Envelope) {
 	r := &a.record
@@ -35,6 +39,7 @@ func (a *attempt) auditRecord() *audit.Record {
 	r.Event, r.Time, r.RequestID, r.Transport = eventOf(d), a.now, d.RequestID, a.Transport
 	r.Code, r.Reason, r.Rule, r.Bundle = d.Code, d.Reason, d.Rule, d.Bundle
 	r.Unverified = !d.Allow && d.Caller.Subject == ""
+	r.Dispensable = a.dispensable()
 	switch {
 	case d.Allow:
 		r.Decision = audit.Allow
@@ -47,6 +52,20 @@ func (a *attempt) auditRecord() *audit.Record {
 		r.Decision = audit.Deny
 	}
 	return r
+}
+
+// dispensable reports whether the verdict runs no tool and makes no hold or session. A caller needs
+// no capability to cause any number of those, so the log may only count them.
+func (a *attempt) dispensable() bool {
+	switch d := &a.decision; {
+	case !d.Allow:
+		return !a.madeHold
+	case a.errand != nil:
+		return a.errand.method == session.MethodRefresh
+	default:
+		// A seal promises a record, and an allow must have its seal.
+		return d.Rule == ruleProtocolMethod && d.ApprovalID == "" && !a.needsSeal
+	}
 }
 
 func eventOf(d *Decision) audit.Event {

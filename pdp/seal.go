@@ -17,7 +17,9 @@ import (
 // sealFacts is what a decision gathers for its seal, beside its audit record.
 type sealFacts struct {
 	// sealable is set once call is known to be a verified caller's.
-	sealable  bool
+	sealable bool
+	// needsSeal is set where seals are on too.
+	needsSeal bool
 	call      seal.Call
 	ancestors []string
 	labels    rego.Labels
@@ -33,7 +35,8 @@ func (f *sealFacts) signalCategories() []string {
 // recordVerdict writes the audit record and, where seals are on, gives the decision its seal.
 // An allow that cannot be sealed becomes a denial; a denial stands without one.
 func (p *Point) recordVerdict(ctx context.Context, a *attempt) error {
-	if !p.node.ActionSeals.On || !a.sealable {
+	a.needsSeal = p.node.ActionSeals.On && a.sealable
+	if !a.needsSeal {
 		return p.node.Audit.Write(a.auditRecord())
 	}
 	signed, recorded, err := p.node.Seals.Seal(ctx, a.auditRecord(), &sealing.Action{

@@ -194,7 +194,7 @@ func readHead(dir string, keys logproof.Keys) (*logproof.Head, error) {
 type Stats struct {
 	// Records counts all that were ever written, and Signed those under the newest head.
 	Records, Signed uint64
-	// Omitted counts the unverified requests that sampling has left out since the start.
+	// Omitted counts the records that sampling has left out since the start.
 	Omitted uint64
 }
 

@@ -69,7 +69,7 @@ type Log struct {
 // Open continues the log in dir, and creates both if need be.
 func Open(dir string, options Options) (*Log, error) {
 	options = options.withDefaults()
-	l := &Log{dir: dir, options: options, sampler: newSampler(options.UnverifiedRate), wake: make(chan struct{}, 1)}
+	l := &Log{dir: dir, options: options, sampler: newSampler(options.Settings), wake: make(chan struct{}, 1)}
 	if err := l.resume(); err != nil {
 		return nil, fmt.Errorf("audit log: %w", errors.Join(err, l.closeFiles()))
 	}
@@ -87,7 +87,7 @@ func (l *Log) Write(record *Record) error {
 	defer lineBuffers.Put(buffer)
 	line := record.appendLine((*buffer)[:0])
 	*buffer = line
-	if record.Unverified && !l.sampler.admit(record, len(line)) {
+	if !l.sampler.admit(record, len(line)) {
 		record.Place = Place{Omitted: true}
 		return nil
 	}

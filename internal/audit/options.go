@@ -15,6 +15,7 @@ const (
 	DefaultHeadEvery      = 2 * time.Second
 	DefaultFileSize       = 128 << 20
 	DefaultUnverifiedRate = 16 << 10
+	DefaultSubjectRate    = 16 << 10
 )
 
 // Settings are what the operator chose. The zero value has the defaults.
@@ -29,6 +30,10 @@ type Settings struct {
 	MaxSize int64
 	// UnverifiedRate is how many bytes a second the records of unverified requests may take.
 	UnverifiedRate int
+	// SubjectRate is the same for the dispensable records of each subject.
+	SubjectRate int
+	// AllowedRate is the same for each subject's allowed calls, which [Log.Overdrawn] reports on. Zero is no limit.
+	AllowedRate int
 }
 
 // Signer signs tree heads.
@@ -52,6 +57,7 @@ func (o Options) withDefaults() Options {
 		o.FileSize = min(o.FileSize, o.MaxSize/8)
 	}
 	o.UnverifiedRate = cmp.Or(o.UnverifiedRate, DefaultUnverifiedRate)
+	o.SubjectRate = cmp.Or(o.SubjectRate, DefaultSubjectRate)
 	o.Log = cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 	return o
 }

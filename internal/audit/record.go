@@ -72,6 +72,9 @@ type Record struct {
 
 	// Unverified marks a refusal that anybody could have caused. A flood of those is sampled.
 	Unverified bool `json:"-"`
+	// Dispensable marks a verified subject's request that changed nothing, such as a denied call.
+	// Beyond the subject's share of the log it is only counted.
+	Dispensable bool `json:"-"`
 	// Place is set by [Log.Write].
 	Place Place `json:"-"`
 }

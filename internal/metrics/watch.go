@@ -39,7 +39,7 @@ func (m *Metrics) WatchAudit(stats func() (records, signed, omitted uint64)) {
 		return float64(records - signed)
 	})
 	promauto.With(m.registry).NewCounterFunc(prometheus.CounterOpts{
-		Name: "pdp_audit_omitted_total", Help: "Refusals of unverified requests that the audit log only counted.",
+		Name: "pdp_audit_omitted_total", Help: "Records of a flood that the audit log only counted.",
 	}, func() float64 {
 		_, _, omitted := stats()
 		return float64(omitted)

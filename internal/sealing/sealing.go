@@ -127,6 +127,9 @@ func (s *Service) Seal(ctx context.Context, record *audit.Record, action *Action
 		record.Seal = nil
 		return nil, false, err
 	}
+	if record.Place.Omitted {
+		return nil, true, nil // A seal promises a receipt, and a record that was only counted has none.
+	}
 	seal, err = key.Sign(ctx, sealdoc.Seal{
 		Version: sealdoc.Version, Kind: sealdoc.SealKind, Subject: provenance.Subject, AgentID: record.Subject,
 		RiskScore: sealed.RiskScore, SignalCategories: sealed.SignalCategories, Provenance: sealed.Provenance,

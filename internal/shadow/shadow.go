@@ -156,7 +156,7 @@ func (s *Shadow) judge(call Call) {
 	err := s.audit.Write(&audit.Record{
 		Event: audit.ShadowDisagreed, RequestID: call.RequestID, Tool: q.Call.Tool, Method: q.Call.Method,
 		Subject: q.Caller.Subject, Context: q.Caller.Context, Execution: q.Caller.Execution, Tenant: q.Caller.Tenant,
-		Live: &call.Live, Shadow: &outcome,
+		Live: &call.Live, Shadow: &outcome, Dispensable: call.Live.Decision != audit.Allow,
 	})
 	if err != nil {
 		s.faultLog.Do(func() { s.log.Error("a shadow disagreement could not be recorded", "error", err) })
