@@ -14,24 +14,25 @@ import (
 // charge applies the limits of a call and of each answer that it carries. The answers come first, so
 // that their refusal takes nothing from the tool's limit.
 func (p *Point) charge(ctx context.Context, a *attempt, grants []rego.Grant) error {
-	rule := a.decision.Rule
-	for _, granting := range a.answerGrants {
-		if err := p.chargeOne(ctx, a, toolcall.ResponseTool, granting); err != nil {
-			return err
-		}
-	}
-	a.decision.Rule = rule
-	return p.chargeOne(ctx, a, a.decision.Tool, grants)
-}
-
-// chargeOne takes one call from the first granting capability that has room, and adopts its obligations.
-func (p *Point) chargeOne(ctx context.Context, a *attempt, tool string, grants []rego.Grant) error {
 	d := &a.decision
 	if wait := p.node.AuditLog.Overdrawn(d.Caller.Tenant, d.Caller.Subject); wait > 0 {
 		d.RetryAfter = wait
 		return seal.Errorf(seal.RateLimitExceeded, "audit_share",
 			"this subject's allowed calls have used up their share of the audit log; try again in %d s", wholeSeconds(wait))
 	}
+	rule := d.Rule
+	for _, granting := range a.answerGrants {
+		if err := p.chargeOne(ctx, a, toolcall.ResponseTool, granting); err != nil {
+			return err
+		}
+	}
+	d.Rule = rule
+	return p.chargeOne(ctx, a, d.Tool, grants)
+}
+
+// chargeOne takes one call from the first granting capability that has room, and adopts its obligations.
+func (p *Point) chargeOne(ctx context.Context, a *attempt, tool string, grants []rego.Grant) error {
+	d := &a.decision
 	var soonest *seal.Error
 	for _, grant := range grants {
 		wait, refusal, err := p.take(ctx, a, tool, grant)

@@ -64,7 +64,7 @@ func (a *attempt) dispensable() bool {
 		return a.errand.method == session.MethodRefresh
 	default:
 		// A seal promises a record, and an allow must have its seal.
-		return d.Rule == ruleProtocolMethod && d.ApprovalID == "" && !a.needsSeal
+		return d.Rule == ruleProtocolMethod && d.ApprovalID == "" && len(a.answerGrants) == 0 && !a.needsSeal
 	}
 }
 
