@@ -2,16 +2,12 @@
 package statedir
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
-	"time"
-
-	"github.com/gofrs/flock"
 
 	"github.com/seal-pdp/seal-pdp/internal/fileio"
 )
@@ -19,15 +15,12 @@ import (
 const (
 	formatVersion = 1
 	formatFile    = "format.json"
-	lockFile      = "lock"
-	// lockPatience lets a server that was killed a moment ago finish dying.
-	lockPatience = 500 * time.Millisecond
 )
 
 // Dir is a state folder that this process holds alone.
 type Dir struct {
 	path          string
-	lock          *flock.Flock
+	locks         locks
 	operatorToken string
 }
 
@@ -71,12 +64,8 @@ func open(path string) (*Dir, error) {
 	if entries, err := os.ReadDir(path); err == nil && len(entries) == 0 {
 		_ = os.Chmod(path, 0o700) //nolint:gosec // a folder needs its search bit
 	}
-	dir := &Dir{path: path, lock: flock.New(filepath.Join(path, lockFile))}
-	ctx, cancel := context.WithTimeout(context.Background(), lockPatience)
-	defer cancel()
-	if _, err := dir.lock.TryLockContext(ctx, lockPatience/20); errors.Is(err, context.DeadlineExceeded) {
-		return nil, errors.New("in use by another pdp process; stop that one, or give this one its own --state")
-	} else if err != nil {
+	dir := &Dir{path: path}
+	if dir.locks, err = lock(path); err != nil {
 		return nil, err
 	}
 	if err = dir.checkFormat(); err == nil {
@@ -106,4 +95,4 @@ func (d *Dir) Path(elem ...string) string { return filepath.Join(d.path, filepat
 func (d *Dir) OperatorToken() string { return d.operatorToken }
 
 // Close releases the folder.
-func (d *Dir) Close() error { return d.lock.Close() }
+func (d *Dir) Close() error { return d.locks.release() }

@@ -38,6 +38,23 @@ func TestOpenIsPrivateExclusiveAndStable(t *testing.T) {
 	}
 }
 
+func TestTheLockOutlastsItsFile(t *testing.T) {
+	path := t.TempDir()
+	dir, err := Open(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer dir.Close()
+	for range 2 { // A refused process must not weaken the lock for the next.
+		if err := os.RemoveAll(dir.Path(lockFile)); err != nil && runtime.GOOS != "windows" {
+			t.Fatal(err)
+		}
+		if _, err := Open(path); err == nil || !strings.Contains(err.Error(), "in use") {
+			t.Fatalf("second open: %v", err)
+		}
+	}
+}
+
 func TestOpenRefusesWhatItCannotRead(t *testing.T) {
 	for _, c := range [][3]string{
 		{formatFile, `{"version": 2}`, "format version 2"},

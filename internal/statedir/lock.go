@@ -1,0 +1,61 @@
+package statedir
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"runtime"
+	"time"
+
+	"github.com/gofrs/flock"
+)
+
+const (
+	lockFile = "lock"
+	// lockPatience lets a server that was killed a moment ago finish dying.
+	lockPatience = 500 * time.Millisecond
+)
+
+var errInUse = errors.New("in use by another pdp process; stop that one, or give this one its own --state")
+
+type locks []*flock.Flock
+
+// lock takes two locks. The one on a file is what other machines see on a network file system, but deleting
+// the file defeats it. The one on the folder itself cannot be deleted without the state.
+func lock(folder string) (locks, error) {
+	onFile := flock.New(filepath.Join(folder, lockFile))
+	if err := acquire(onFile); err != nil {
+		return nil, err
+	}
+	if runtime.GOOS == "windows" { // It cannot lock a folder, and it refuses to delete or rename the open file.
+		return locks{onFile}, nil
+	}
+	onFolder := flock.New(folder, flock.SetFlag(os.O_RDONLY))
+	err := acquire(onFolder)
+	if errors.Is(err, errInUse) {
+		return nil, errors.Join(err, onFile.Close())
+	}
+	if err != nil {
+		slog.Warn("this file system cannot lock the state folder itself, so never delete its lock file", "folder", folder, "error", err)
+	}
+	return locks{onFolder, onFile}, nil
+}
+
+func acquire(lock *flock.Flock) error {
+	ctx, cancel := context.WithTimeout(context.Background(), lockPatience)
+	defer cancel()
+	_, err := lock.TryLockContext(ctx, lockPatience/20)
+	if errors.Is(err, context.DeadlineExceeded) {
+		return errInUse
+	}
+	return err
+}
+
+func (l locks) release() (err error) {
+	for _, lock := range l {
+		err = errors.Join(err, lock.Close())
+	}
+	return err
+}
