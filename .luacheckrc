@@ -1,5 +1,8 @@
 -- The scripts that run in Redis, each after internal/fleet/lua/prelude.lua.
 std = 'lua51'
 read_globals = { 'redis', 'KEYS', 'ARGV' }
-local prelude = { 'now', 'now_ms', 'now_us', 'epoch_life', 'keep_until', 'lost_at' }
+local prelude = { 'now', 'now_ms', 'now_us', 'epoch_life', 'step_margin_ms', 'keep_until', 'lost_at' }
 files['**/*.lua'] = { read_globals = prelude }
+-- These two also come after spend.lua.
+files['**/admit.lua'] = { read_globals = { 'spend' } }
+files['**/use.lua'] = { read_globals = { 'spend' } }

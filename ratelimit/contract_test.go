@@ -14,3 +14,10 @@ func TestLocalContract(t *testing.T) {
 		return limiter, clock.Advance
 	})
 }
+
+func TestStoredContract(t *testing.T) {
+	ratelimittest.Run(t, func(t *testing.T) (ratelimit.Limiter, func(time.Duration)) {
+		limiter, clock := ratelimit.OpenLocalForTest(t)
+		return limiter, clock.Advance
+	})
+}

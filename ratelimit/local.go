@@ -30,24 +30,43 @@ type Local struct {
 	shardSize int
 	shards    [shardCount]shard
 	stop      func()
+	file      *file // nil when nothing is stored
 }
 
 type shard struct {
 	mu      sync.Mutex
 	buckets map[Key]*bucket
 	swept   time.Time
+	buffer  [slotSize]byte // spares each write an allocation
 }
 
 type bucket struct {
 	tokens *rate.Limiter
 	limit  Limit
+	// label and index are its name and place in the file.
+	label label
+	index int64
 }
 
 // NewLocal returns an empty limiter. Close it when done.
-func NewLocal() *Local { return newLocal(time.Now, maxBuckets) }
+func NewLocal() *Local { return newLocal(time.Now, maxBuckets, nil) }
 
-func newLocal(now func() time.Time, capacity int) *Local {
-	l := &Local{now: now, seed: maphash.MakeSeed(), shardSize: capacity / shardCount}
+// OpenLocal returns a limiter that keeps its buckets in the file at path, which only this process may use.
+// The operating system has each charge before Take returns, and the disk about a second later.
+//
+// Internal: for pdp's own commands.
+func OpenLocal(path string) (*Local, error) { return openLocal(path, time.Now) }
+
+func openLocal(path string, now func() time.Time) (*Local, error) {
+	stored, err := openFile(path, now())
+	if err != nil {
+		return nil, fmt.Errorf("rate limits: %w", err)
+	}
+	return newLocal(now, maxBuckets, stored), nil
+}
+
+func newLocal(now func() time.Time, capacity int, stored *file) *Local {
+	l := &Local{now: now, seed: maphash.MakeSeed(), shardSize: capacity / shardCount, file: stored}
 	for i := range l.shards {
 		l.shards[i].buckets = map[Key]*bucket{}
 	}
@@ -68,23 +87,49 @@ func (l *Local) Take(_ context.Context, key Key, limit Limit) (Result, error) {
 	defer s.mu.Unlock()
 	// Read under the lock: rate.Limiter counts an interval twice when times reach it out of order.
 	now := l.now()
-	b := s.buckets[key]
-	if b == nil {
-		if len(s.buckets) >= l.shardSize && now.Sub(s.swept) >= crowdedSweepEvery {
-			s.sweep(now)
-		}
-		if len(s.buckets) >= l.shardSize {
-			return Result{}, fmt.Errorf("the rate limiter is full: it has room for %d buckets", l.shardSize*shardCount)
-		}
-		b = &bucket{rate.NewLimiter(limit.rate(), limit.Calls), limit}
-		s.buckets[key.clone()] = b
+	b, err := l.bucket(s, key, limit, now)
+	if err != nil {
+		return Result{}, err
 	}
-	return b.take(now, limit), nil
+	changed := limit != b.limit
+	result := b.take(now, limit)
+	if l.file != nil && (result.OK || changed) {
+		if err := l.file.write(b, now, &s.buffer); err != nil {
+			return Result{}, err
+		}
+	}
+	return result, nil
 }
 
-// Close stops the sweeping of idle buckets.
+func (l *Local) bucket(s *shard, key Key, limit Limit, now time.Time) (b *bucket, err error) {
+	if b = s.buckets[key]; b != nil {
+		return b, nil
+	}
+	if len(s.buckets) >= l.shardSize && now.Sub(s.swept) >= crowdedSweepEvery {
+		l.sweepShard(s, now)
+	}
+	if len(s.buckets) >= l.shardSize {
+		return nil, fullError(l.shardSize * shardCount)
+	}
+	if l.file == nil {
+		b = newBucket(limit, time.Time{})
+	} else if b, err = l.file.adopt(key, limit, now, &s.buffer); err != nil {
+		return nil, err
+	}
+	s.buckets[key.clone()] = b
+	return b, nil
+}
+
+func fullError(capacity int) error {
+	return fmt.Errorf("the rate limiter is full: it has room for %d buckets", capacity)
+}
+
+// Close stops the sweeping of idle buckets, and flushes the file if there is one.
 func (l *Local) Close() error {
 	l.stop()
+	if l.file != nil {
+		return l.file.close()
+	}
 	return nil
 }
 
@@ -92,18 +137,43 @@ func (l *Local) sweep() {
 	for i := range l.shards {
 		s := &l.shards[i]
 		s.mu.Lock()
-		s.sweep(l.now())
+		l.sweepShard(s, l.now())
 		s.mu.Unlock()
+	}
+	if l.file != nil {
+		l.file.sweep(l.now())
 	}
 }
 
-func (s *shard) sweep(now time.Time) {
+func (l *Local) sweepShard(s *shard, now time.Time) {
 	s.swept = now
 	for key, b := range s.buckets {
-		if b.full(now) {
-			delete(s.buckets, key)
+		if !b.full(now) {
+			continue
+		}
+		delete(s.buckets, key)
+		if l.file != nil {
+			l.file.release(b)
 		}
 	}
+}
+
+// newBucket returns a bucket that has been filling since emptyAt, or a full one if that is zero.
+func newBucket(limit Limit, emptyAt time.Time) *bucket {
+	b := &bucket{tokens: rate.NewLimiter(limit.rate(), limit.Calls), limit: limit}
+	if !emptyAt.IsZero() {
+		b.tokens.AllowN(emptyAt, limit.Calls)
+	}
+	return b
+}
+
+// emptyAt returns the time from which an empty bucket would have filled to what this one holds.
+func (b *bucket) emptyAt(now time.Time) time.Time {
+	filling := math.Ceil(b.tokens.TokensAt(now) / float64(b.limit.Calls) * float64(b.limit.Per))
+	if filling >= float64(b.limit.Per) {
+		return now.Add(-b.limit.Per)
+	}
+	return now.Add(-time.Duration(filling))
 }
 
 func (b *bucket) full(now time.Time) bool { return b.tokens.TokensAt(now) >= float64(b.limit.Calls) }

@@ -9,7 +9,7 @@ import (
 
 func NewLocalForTest(t *testing.T, capacity int) (*Local, *fakeclock.Clock) {
 	clock := new(fakeclock.Clock)
-	limiter := newLocal(clock.Now, capacity)
+	limiter := newLocal(clock.Now, capacity, nil)
 	t.Cleanup(func() { limiter.Close() })
 	return limiter, clock
 }

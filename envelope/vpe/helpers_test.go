@@ -73,7 +73,7 @@ func newDesk(t testing.TB) *desk {
 	d.verifier = &verifier{settings{audiences: []string{testAudience}, maxTTL: defaultMaxTTL}, format.Host{
 		Records: &lazyRecords{t: t}, Log: slog.New(slog.DiscardHandler),
 		UseOnce: func(_ context.Context, use session.Use) (bool, error) {
-			return once.Use(use.Scope, use.Digest, use.Expires)
+			return once.Use(use.Scope, use.Digest, use.NotBefore, use.Expires)
 		},
 	}}
 	return d

@@ -22,6 +22,8 @@ const (
 	counterLife = 100 * 365 * 24 * time.Hour
 	// longestUse is as long as the replay store is asked to remember, with room for unequal clocks.
 	longestUse = replay.MaxLifetime - time.Hour
+	// nonceMargin keeps a long-lived nonce through a step ahead of the store's clock.
+	nonceMargin = 7 * 24 * time.Hour
 )
 
 type record struct {
@@ -52,7 +54,8 @@ func (v *verifier) spendNonce(ctx context.Context, e *envelope, now time.Time) e
 	first, err := v.host.UseOnce(ctx, use)
 	// This goes by the whole lifetime, and not by what is left, so that an envelope's last days ask here too.
 	if first && err == nil && time.Duration(e.ttl)*time.Second > longestUse-time.Hour {
-		first, err = v.host.Records.Swap(ctx, nonceSpace, hex.EncodeToString(use.Digest[:]), nil, record{Version: recordVersion}.bytes(), left+time.Hour)
+		name, spent := hex.EncodeToString(use.Digest[:]), record{Version: recordVersion}.bytes()
+		first, err = v.host.Records.Swap(ctx, nonceSpace, name, nil, spent, left+nonceMargin)
 	}
 	if err == nil && !first {
 		return nonceReplay.errorf("the nonce %s of this issuer was seen before; an envelope serves one call", seal.Quote(e.nonce))

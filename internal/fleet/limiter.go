@@ -33,8 +33,8 @@ func (l Limiter) Take(ctx context.Context, key ratelimit.Key, limit ratelimit.Li
 	}
 	c := l.client
 	tag := Digest(fmt.Appendf(nil, "%q%q%q%q%d", key.Tenant, key.Subject, key.Context, key.Pattern, key.Rank))
-	replies, err := c.Share(ctx, takeScript.Call(
-		[]string{c.Key(tag, "bucket"), c.receiptKey(tag)}, limit.Calls, max(1, limit.Per.Microseconds()), c.receiptLife()))
+	replies, err := c.Share(ctx, takeScript.Call([]string{c.Key(tag, "bucket"), c.receiptKey(tag)},
+		limit.Calls, max(1, limit.Per.Microseconds()), c.receiptLife(), time.Now().UnixMicro()))
 	if err != nil {
 		return ratelimit.Result{}, err
 	}

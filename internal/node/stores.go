@@ -1,6 +1,11 @@
 package node
 
 import (
+	"errors"
+	"io/fs"
+	"os"
+
+	"github.com/seal-pdp/seal-pdp/internal/boltfile"
 	"github.com/seal-pdp/seal-pdp/internal/fleet"
 	"github.com/seal-pdp/seal-pdp/internal/records"
 	"github.com/seal-pdp/seal-pdp/internal/session"
@@ -21,17 +26,26 @@ func (n *Node) openStores() error {
 }
 
 func (n *Node) openOwnStores() error {
-	store, err := session.OpenBolt(n.Dir.Path("sessions.db"))
+	sessionsPath, limitsPath := n.Dir.Path("sessions.db"), n.Dir.Path("limits")
+	if _, err := os.Stat(limitsPath); errors.Is(err, fs.ErrNotExist) && boltfile.WasCreated(sessionsPath) {
+		n.Log.Warn("the file of rate limits is missing, so every limit starts full", "file", limitsPath)
+	}
+	limits, err := ratelimit.OpenLocal(limitsPath)
 	if err != nil {
 		return err
 	}
-	limits := ratelimit.NewLocal()
-	n.Store, n.Limits, n.closers = store, limits, append(n.closers, store.Close, limits.Close)
+	n.Limits, n.closers = limits, append(n.closers, limits.Close)
+	store, err := session.OpenBolt(sessionsPath)
+	if err != nil {
+		return err
+	}
+	n.Store, n.closers = store, append(n.closers, store.Close)
 	kept, err := records.OpenBolt(n.Dir.Path("records.db"))
 	if err != nil {
 		return err
 	}
 	n.Records, n.closers = kept, append(n.closers, kept.Close)
+	n.checks = append(n.checks, store.Ready, kept.Ready)
 	return nil
 }
 

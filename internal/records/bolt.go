@@ -5,18 +5,13 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"fmt"
-	"strconv"
 	"time"
 
-	"go.etcd.io/bbolt"
-
+	"github.com/seal-pdp/seal-pdp/internal/boltfile"
 	"github.com/seal-pdp/seal-pdp/internal/periodic"
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
 )
 
 const (
-	boltVersion = 1
 	// sweepInterval is the least time between two sweeps of a space, which its writes set off.
 	sweepInterval = time.Minute
 	// A stored value is its expiry in Unix milliseconds, and then the record.
@@ -24,39 +19,28 @@ const (
 )
 
 // metaBucket has a name that no space can have.
-var metaBucket, versionKey = []byte("\x00meta"), []byte("version")
+const metaBucket = "\x00meta"
 
 // Bolt is the Store of a single replica. A Swap is on the disk before it returns.
 type Bolt struct {
-	db    *bbolt.DB
+	db    *boltfile.DB
 	swept map[string]time.Time // guarded by the database's write lock
 	stop  func()
 }
 
 // OpenBolt opens or creates the file at path.
 func OpenBolt(path string) (*Bolt, error) {
-	db, err := bbolt.Open(path, 0o600, &bbolt.Options{Timeout: time.Second})
+	db, err := boltfile.Open(path, metaBucket)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	err = db.Update(func(tx *bbolt.Tx) error {
-		meta, err := tx.CreateBucketIfNotExists(metaBucket)
-		if err != nil {
-			return err
-		}
-		if stored := meta.Get(versionKey); stored != nil {
-			version, _ := strconv.Atoi(string(stored))
-			return statedir.CheckVersion(path, version, boltVersion)
-		}
-		return meta.Put(versionKey, []byte(strconv.Itoa(boltVersion)))
-	})
-	if err != nil {
-		return nil, errors.Join(err, db.Close())
+		return nil, err
 	}
 	b := &Bolt{db: db, swept: map[string]time.Time{}}
 	b.stop = periodic.Start(sweepInterval, func() { _ = b.sweepAll() }) // A failed sweep is tried again.
 	return b, nil
 }
+
+// Ready names the damage that the file has taken while it was open, or returns nil.
+func (b *Bolt) Ready() error { return b.db.Damage() }
 
 // Close closes the file.
 func (b *Bolt) Close() error {
@@ -66,20 +50,22 @@ func (b *Bolt) Close() error {
 
 // sweepAll deletes what has expired in spaces that nobody writes to, since a record may hold a secret.
 func (b *Bolt) sweepAll() error {
-	return b.db.Update(func(tx *bbolt.Tx) error {
+	return b.db.Update(func(tx *boltfile.Tx) error {
 		total := 0
-		err := tx.ForEach(func(space []byte, bucket *bbolt.Bucket) error {
-			if bytes.Equal(space, metaBucket) {
-				return nil
+		for _, space := range tx.Buckets() {
+			if space == metaBucket {
+				continue
 			}
-			count, err := sweep(bucket, time.Now())
+			count, err := sweep(tx, space, time.Now())
+			if err != nil {
+				return err
+			}
 			total += count
-			return err
-		})
-		if err == nil && total == 0 {
+		}
+		if total == 0 {
 			return errMismatch // Rolling back spares the disk.
 		}
-		return err
+		return nil
 	})
 }
 
@@ -95,10 +81,8 @@ func milliseconds(at time.Time) uint64 { return uint64(max(0, at.UnixMilli())) }
 
 // Get implements Store.
 func (b *Bolt) Get(_ context.Context, space, key string) (value []byte, err error) {
-	err = b.db.View(func(tx *bbolt.Tx) error {
-		if bucket := tx.Bucket([]byte(space)); bucket != nil {
-			value = bytes.Clone(unexpired(bucket.Get([]byte(key)), time.Now()))
-		}
+	err = b.db.View(func(tx *boltfile.Tx) error {
+		value = bytes.Clone(unexpired(tx.Get(space, []byte(key)), time.Now()))
 		return nil
 	})
 	return value, err
@@ -111,25 +95,21 @@ func (b *Bolt) Swap(_ context.Context, space, key string, expected, next []byte,
 	if err := CheckSwap(key, next, ttl); err != nil {
 		return false, err
 	}
-	err := b.db.Update(func(tx *bbolt.Tx) error {
+	err := b.db.Update(func(tx *boltfile.Tx) error {
 		now := time.Now()
-		bucket, err := tx.CreateBucketIfNotExists([]byte(space))
-		if err != nil {
-			return err
-		}
-		if !bytes.Equal(unexpired(bucket.Get([]byte(key)), now), expected) {
+		if !bytes.Equal(unexpired(tx.Get(space, []byte(key)), now), expected) {
 			return errMismatch // Rolling back spares the disk.
 		}
 		if now.Sub(b.swept[space]) > sweepInterval {
 			b.swept[space] = now
-			if _, err := sweep(bucket, now); err != nil {
+			if _, err := sweep(tx, space, now); err != nil {
 				return err
 			}
 		}
 		if len(next) == 0 {
-			return bucket.Delete([]byte(key))
+			return tx.Delete(space, []byte(key))
 		}
-		return bucket.Put([]byte(key), append(binary.BigEndian.AppendUint64(nil, milliseconds(now.Add(ttl))), next...))
+		return tx.Put(space, []byte(key), append(binary.BigEndian.AppendUint64(nil, milliseconds(now.Add(ttl))), next...))
 	})
 	if errors.Is(err, errMismatch) {
 		return false, nil
@@ -137,16 +117,15 @@ func (b *Bolt) Swap(_ context.Context, space, key string, expected, next []byte,
 	return err == nil, err
 }
 
-func sweep(bucket *bbolt.Bucket, now time.Time) (int, error) {
+func sweep(tx *boltfile.Tx, space string, now time.Time) (count int, err error) {
 	var expired [][]byte
-	err := bucket.ForEach(func(key, stored []byte) error {
+	for key, stored := range tx.From(space, nil) {
 		if unexpired(stored, now) == nil {
 			expired = append(expired, bytes.Clone(key))
 		}
-		return nil
-	})
+	}
 	for _, key := range expired {
-		err = errors.Join(err, bucket.Delete(key))
+		err = errors.Join(err, tx.Delete(space, key))
 	}
 	return len(expired), err
 }
@@ -154,20 +133,16 @@ func sweep(bucket *bbolt.Bucket, now time.Time) (int, error) {
 // List implements Store.
 func (b *Bolt) List(_ context.Context, space string) (list []Record, err error) {
 	now := time.Now()
-	err = b.db.View(func(tx *bbolt.Tx) error {
-		bucket := tx.Bucket([]byte(space))
-		if bucket == nil {
-			return nil
-		}
-		return bucket.ForEach(func(key, stored []byte) error {
+	err = b.db.View(func(tx *boltfile.Tx) error {
+		for key, stored := range tx.From(space, nil) {
 			if value := unexpired(stored, now); value != nil {
 				list = append(list, Record{string(key), bytes.Clone(value)})
 			}
 			if len(list) > MaxListed {
 				return ErrTooMany
 			}
-			return nil
-		})
+		}
+		return nil
 	})
 	return list, err
 }

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"go.etcd.io/bbolt"
+	"github.com/seal-pdp/seal-pdp/internal/boltfile"
 )
 
 func TestAQuietSpaceIsSwept(t *testing.T) {
@@ -23,8 +23,9 @@ func TestAQuietSpaceIsSwept(t *testing.T) {
 		value, _ = store.Get(t.Context(), "space", "brief")
 	}
 	_ = store.sweepAll()
-	_ = store.db.View(func(tx *bbolt.Tx) error {
-		if bucket := tx.Bucket([]byte("space")); bucket.Get([]byte("brief")) != nil || bucket.Get([]byte("lasting")) == nil || tx.Bucket(metaBucket).Get(versionKey) == nil {
+	_ = store.db.View(func(tx *boltfile.Tx) error {
+		brief, lasting := tx.Get("space", []byte("brief")), tx.Get("space", []byte("lasting"))
+		if brief != nil || lasting == nil || tx.Get(metaBucket, []byte("version")) == nil {
 			t.Error("the sweep left an expired record, or took a live one")
 		}
 		return nil

@@ -4,6 +4,8 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
@@ -56,16 +58,19 @@ func NewOnce(now func() time.Time) *Once {
 }
 
 // OpenOnce returns the uses that are stored in dir, which only this process may use.
-func OpenOnce(dir string, now func() time.Time) (*Once, error) {
-	o := NewOnce(now)
-	o.folder = &folder{path: dir}
-	forgotten, ends, err := o.folder.read()
-	o.forgotten = forgotten
-	for i := 0; i < len(ends) && err == nil; i++ {
-		_, err = o.group(ends[i])
-	}
+// With usedBefore, finding nothing there means that everything was lost.
+func OpenOnce(dir string, usedBefore bool, now func() time.Time) (o *Once, err error) {
+	o = NewOnce(now)
+	o.folder = &folder{path: dir, spanOf: groupSpan}
+	second := now().Unix()
+	live := span{second, second + int64(MaxLifetime/time.Second) + 1}
+	o.forgotten, err = o.folder.load(usedBefore, second, live, func(stored *bucket) {
+		g := &group{file: stored.file, keys: slices.Collect(maps.Keys(stored.seen))}
+		o.groups[stored.start] = g
+		maps.Copy(o.used, stored.seen)
+	})
 	if err == nil {
-		err = o.sweep(now().Unix())
+		err = o.sweep(second)
 	}
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("record of single uses: %w", err), o.Close())
@@ -75,7 +80,8 @@ func OpenOnce(dir string, now func() time.Time) (*Once, error) {
 
 // Use reports whether this is the first use of digest within scope, which it then remembers
 // at least until expires. By then the operating system has the entry.
-func (o *Once) Use(scope string, digest [32]byte, expires time.Time) (first bool, err error) {
+// What could not have been used before notBefore is not refused for an earlier loss.
+func (o *Once) Use(scope string, digest [32]byte, notBefore, expires time.Time) (first bool, err error) {
 	entry := key(UseKey(scope, digest))
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -88,7 +94,9 @@ func (o *Once) Use(scope string, digest [32]byte, expires time.Time) (first bool
 	case expires.Sub(now) > MaxLifetime:
 		return false, ErrTooLong
 	case o.forgotten.contain(expires.Unix()):
-		return false, errForgotten
+		return false, ErrForgotten
+	case o.folder != nil && o.folder.lost.contain(expires.Unix()) && notBefore.Unix() <= o.folder.lostAt:
+		return false, ErrLost
 	}
 	if first, err = o.add(entry, expires.Unix(), now.Unix()); err != nil {
 		return false, fmt.Errorf("record of single uses: %w", err)
@@ -127,17 +135,22 @@ func (o *Once) group(end int64) (*group, error) {
 	}
 	g := new(group)
 	if o.folder != nil {
-		stored := &bucket{start: end, seen: map[key]struct{}{}}
-		if err := o.folder.attach(stored); err != nil {
+		file, err := o.folder.create(end)
+		if err != nil {
 			return nil, err
 		}
-		g.file = stored.file
-		for entry := range stored.seen {
-			o.used[entry], g.keys = struct{}{}, append(g.keys, entry)
-		}
+		g.file = file
 	}
 	o.groups[end] = g
 	return g, nil
+}
+
+// groupSpan returns the expiries that a group can hold.
+func groupSpan(end int64) span {
+	if end%farWidth == 0 {
+		return span{end - farWidth, end}
+	}
+	return span{end - nearWidth, end}
 }
 
 // sweep drops the groups that have expired, each only once its seconds are stored as forgotten.
@@ -150,14 +163,10 @@ func (o *Once) sweep(now int64) error {
 		if end+graceSeconds > now {
 			continue
 		}
-		width := int64(nearWidth)
-		if end%farWidth == 0 {
-			width = farWidth
-		}
-		o.forgotten = o.forgotten.with(span{end - width, end})
+		o.forgotten = o.forgotten.with(groupSpan(end))
 		if g.file != nil {
 			_ = g.file.Close() // nothing in it is needed any more
-			if err := o.folder.forget(o.forgotten, g.file); err != nil {
+			if err := o.folder.forget(o.forgotten, end); err != nil {
 				return err
 			}
 		}

@@ -16,12 +16,12 @@ func TestSingleUsesOutliveTheProcessUntilTheyExpire(t *testing.T) {
 	use := func(wait time.Duration, digest byte, expires time.Duration, want bool, wantErr error) {
 		t.Helper()
 		clock.Advance(wait)
-		once, err := OpenOnce(dir, clock.Now)
+		once, err := OpenOnce(dir, false, clock.Now)
 		if err != nil {
 			t.Fatal(err)
 		}
 		t.Cleanup(func() { once.Close() })
-		if first, err := once.Use("scope", [32]byte{digest}, start.Add(expires)); first != want || !errors.Is(err, wantErr) {
+		if first, err := once.Use("scope", [32]byte{digest}, start, start.Add(expires)); first != want || !errors.Is(err, wantErr) {
 			t.Fatalf("got %v, %v; want %v, %v", first, err, want, wantErr)
 		}
 	}
@@ -29,7 +29,7 @@ func TestSingleUsesOutliveTheProcessUntilTheyExpire(t *testing.T) {
 	use(0, 2, 24*time.Hour, true, nil)
 	use(59*time.Second, 1, time.Minute, false, nil)
 	use(23*time.Hour, 2, 24*time.Hour, false, nil)
-	use(-23*time.Hour, 1, time.Minute, false, errForgotten)
+	use(-23*time.Hour, 1, time.Minute, false, ErrForgotten)
 	use(26*time.Hour, 2, 24*time.Hour, false, ErrLapsed)
 	if files, _ := os.ReadDir(dir); len(files) != 1 {
 		t.Errorf("the folder holds %v, want only the forgotten seconds", files)
@@ -42,7 +42,7 @@ func TestSingleUsesAreBounded(t *testing.T) {
 	once := NewOnce(clock.Now)
 	once.limit = 1
 	for i, want := range []error{nil, ErrFull, nil} {
-		if _, err := once.Use("", [32]byte{byte(i)}, clock.Now().Add(time.Minute)); !errors.Is(err, want) {
+		if _, err := once.Use("", [32]byte{byte(i)}, clock.Now(), clock.Now().Add(time.Minute)); !errors.Is(err, want) {
 			t.Fatalf("use %d: got %v, want %v", i, err, want)
 		}
 		clock.Advance(50 * time.Second)

@@ -37,8 +37,10 @@ var (
 		"this envelope has been seen before; sign a new one, with a new id or timestamp")
 	ErrStale = seal.Errorf(seal.TokenExpired, "stale_timestamp",
 		"the timestamp is more than %d seconds from the server's clock", Window)
-	errForgotten = seal.Errorf(seal.TokenExpired, "clock_stepped_back",
+	ErrForgotten = seal.Errorf(seal.TokenExpired, "clock_stepped_back",
 		"the server's clock has stepped back to a time whose envelopes it no longer remembers; try again later")
+	ErrLost = seal.Errorf(seal.TokenExpired, "store_reset",
+		"the server has lost its record of what was used, and this could be from before; sign a new envelope with a new token")
 )
 
 // key is half a SHA-256 digest. A collision could only refuse an envelope, never admit one.
@@ -50,11 +52,12 @@ type Record struct {
 	limit   int64
 	entries atomic.Int64
 	folder  *folder // nil when nothing is stored
+	stop    func()
 
 	mu        sync.RWMutex
 	buckets   map[int64]*bucket // by first second
 	forgotten spans
-	dropped   []*bucketFile // still to be removed
+	dropped   []int64 // files still to be removed
 	closed    bool
 }
 
@@ -68,7 +71,7 @@ type bucket struct {
 
 // NewMemory returns a record that ends with the process.
 func NewMemory(now func() time.Time) *Record {
-	return &Record{now: now, limit: MaxEntries, buckets: map[int64]*bucket{}}
+	return &Record{now: now, limit: MaxEntries, stop: func() {}, buckets: map[int64]*bucket{}}
 }
 
 // Add records an envelope. Of all calls with one digest and timestamp at most one returns nil,
@@ -138,15 +141,18 @@ func (r *Record) bucket(start, now int64) (*bucket, error) {
 	case r.closed:
 		return nil, errClosed
 	case r.forgotten.contain(start):
-		return nil, errForgotten
+		return nil, ErrForgotten
+	case r.folder != nil && r.folder.lost.contain(start):
+		return nil, ErrLost
 	}
 	b = &bucket{start: start, seen: map[key]struct{}{}}
 	if r.folder != nil {
-		if err := r.folder.attach(b); err != nil {
+		file, err := r.folder.create(start)
+		if err != nil {
 			return nil, fmt.Errorf("replay record: %w", err)
 		}
+		b.file = file
 	}
-	r.entries.Add(int64(len(b.seen)))
 	r.buckets[start] = b
 	return b, nil
 }
@@ -168,16 +174,14 @@ func (r *Record) expire(now int64) {
 		r.forgotten = r.forgotten.with(span{start, start + bucketSeconds})
 		if b.file != nil {
 			_ = b.file.Close() // nothing in it is needed any more
-			r.dropped = append(r.dropped, b.file)
+			r.dropped = append(r.dropped, start)
 		}
 	}
 }
 
 // Close flushes the files to the disk. Later calls of Add fail.
 func (r *Record) Close() error {
-	if r.folder != nil {
-		r.folder.stop()
-	}
+	r.stop()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	var err error

@@ -38,15 +38,15 @@ func (f *fixture) is(got, want error) {
 func (f *fixture) restart() {
 	f.t.Helper()
 	if f.Record != nil {
-		f.folder.stop()
+		f.stop()
 		for _, b := range f.buckets {
 			b.file.Close()
 		}
 	}
-	record, err := Open(f.dir, f.Now)
+	record, err := Open(f.dir, f.Record != nil, f.Now)
 	f.is(err, nil)
 	f.Record = record
-	f.folder.stop() // the tests tidy by hand
+	f.stop() // the tests tidy by hand
 }
 
 func TestARestartReopensNothingAndRefusesNothingNew(t *testing.T) {
@@ -63,19 +63,18 @@ func TestARestartReopensNothingAndRefusesNothingNew(t *testing.T) {
 	}
 }
 
-func TestATornFileIsContinued(t *testing.T) {
-	for _, size := range []int64{0, 7, 16, 39} {
+func TestAnEntryThatACrashToreIsWrittenOver(t *testing.T) {
+	for _, size := range []int{1, keySize, keySize + 7} {
 		f := newFixture(t)
 		now := f.Now().Unix()
 		f.is(f.Add([32]byte{1}, now), nil)
-		f.is(os.Truncate(filepath.Join(f.dir, bucketName(now)), size), nil)
+		_, err := f.buckets[now].file.WriteAt(make([]byte, size), headerSize+keySize)
+		f.is(err, nil)
 		f.restart()
 		f.is(f.Add([32]byte{2}, now), nil)
 		f.restart()
 		f.is(f.Add([32]byte{2}, now), ErrReplay)
-		if size > 32 {
-			f.is(f.Add([32]byte{1}, now), ErrReplay)
-		}
+		f.is(f.Add([32]byte{1}, now), ErrReplay)
 	}
 }
 
@@ -118,7 +117,7 @@ func TestAClockThatWasFarAheadBlocksOnlyForgottenSeconds(t *testing.T) {
 	}
 	f.Advance(-year - time.Minute)
 	f.restart()
-	f.is(f.Add([32]byte{1}, start), errForgotten)
+	f.is(f.Add([32]byte{1}, start), ErrForgotten)
 	f.is(f.Add([32]byte{2}, start+10), nil)
 }
 
@@ -160,12 +159,12 @@ func TestSpansStayBoundedAndLoseNoSecond(t *testing.T) {
 }
 
 func TestNewerFilesAreRefusedByName(t *testing.T) {
-	for name, text := range map[string]string{"5.seen": "pdp-replay 0002\n", forgottenFile: `{"version":2}`} {
+	for name, text := range map[string]string{"5.seen": "pdp-replay 0003\n", forgottenFile: `{"version":3}`} {
 		dir := t.TempDir()
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
 			t.Fatal(err)
 		}
-		if _, err := Open(dir, time.Now); err == nil || !strings.Contains(err.Error(), name+" has format version 2") {
+		if _, err := Open(dir, false, time.Now); err == nil || !strings.Contains(err.Error(), name+" has format version 3") {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
@@ -173,6 +172,7 @@ func TestNewerFilesAreRefusedByName(t *testing.T) {
 
 func FuzzBucketFile(f *testing.F) {
 	f.Add([]byte("pdp-replay 0001\n0123456789abcdef012"))
+	f.Add(appendHeader(nil, 0, emptySum("5.seen")))
 	f.Fuzz(func(t *testing.T, content []byte) {
 		path, entry, seen := filepath.Join(t.TempDir(), "5.seen"), key{1, 2, 3}, map[key]struct{}{}
 		if err := os.WriteFile(path, content, 0o600); err != nil {
@@ -183,17 +183,12 @@ func FuzzBucketFile(f *testing.F) {
 			return
 		}
 		defer file.Close()
-		err = file.append(entry)
-		err = errors.Join(err, (&bucketFile{File: rewound(t, file.File)}).load(seen))
+		if err = file.append(entry); err == nil {
+			file, err = openBucketFile(path, seen)
+		}
 		if _, found := seen[entry]; err != nil || !found {
 			t.Fatalf("an appended entry was lost: %v", err)
 		}
+		file.Close()
 	})
-}
-
-func rewound(t *testing.T, file *os.File) *os.File {
-	if _, err := file.Seek(0, 0); err != nil {
-		t.Fatal(err)
-	}
-	return file
 }

@@ -3,96 +3,72 @@ package session
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"iter"
 	"path/filepath"
-	"strconv"
 	"time"
 
-	bolt "go.etcd.io/bbolt"
-	bolterrors "go.etcd.io/bbolt/errors"
-
+	"github.com/seal-pdp/seal-pdp/internal/boltfile"
 	"github.com/seal-pdp/seal-pdp/internal/replay"
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
 )
 
-const formatVersion = 1
+const metaBucket, sessionBucket = "meta", "sessions"
 
-var (
-	metaBucket    = []byte("meta")
-	versionKey    = []byte("version")
-	sessionBucket = []byte("sessions")
-)
+// Bolt is the Store of a single server.
+type Bolt interface {
+	Store
+	// Ready names the damage that the database has taken while it was open, or returns nil.
+	Ready() error
+}
 
 // OpenBolt opens the store in the file at path, with the folders "replay" and "used" beside it.
 // A change to a session is on the disk before its call returns.
-func OpenBolt(path string, options ...StoreOption) (Store, error) {
-	db, err := bolt.Open(path, 0o600, &bolt.Options{Timeout: time.Second, FreelistType: bolt.FreelistMapType})
-	if errors.Is(err, bolterrors.ErrTimeout) {
-		return nil, fmt.Errorf("session store %s is in use by another process", path)
+func OpenBolt(path string, options ...StoreOption) (Bolt, error) {
+	store := newEmbedded(nil, options)
+	// The folders come first, so that a database's having been created shows that they were too.
+	folder, usedBefore := filepath.Dir(path), boltfile.WasCreated(path)
+	var err error
+	if store.replay, err = replay.Open(filepath.Join(folder, "replay"), usedBefore, store.now); err != nil {
+		return nil, err
 	}
+	if store.once, err = replay.OpenOnce(filepath.Join(folder, "used"), usedBefore, store.now); err != nil {
+		return nil, errors.Join(err, store.replay.Close())
+	}
+	db, err := boltfile.Open(path, metaBucket)
 	if err != nil {
-		return nil, fmt.Errorf("session store %s: %w", path, err)
+		return nil, errors.Join(err, store.replay.Close(), store.once.Close())
 	}
-	db.MaxBatchDelay = time.Millisecond
-	store := newEmbedded(boltDatabase{db}, options)
-	if err = db.Update(prepareBolt); err == nil {
-		store.replay, err = replay.Open(filepath.Join(filepath.Dir(path), "replay"), store.now)
-	}
-	if err != nil {
-		return nil, errors.Join(err, db.Close())
-	}
-	if store.once, err = replay.OpenOnce(filepath.Join(filepath.Dir(path), "used"), store.now); err != nil {
-		return nil, errors.Join(err, store.replay.Close(), db.Close())
-	}
+	store.db = boltDatabase{db}
 	store.sweepOrWarn() // a server that restarts often would never reach the first tick
 	store.startSweeping()
+	time.Sleep(store.replay.Pause())
 	return store, nil
 }
 
-func prepareBolt(tx *bolt.Tx) error {
-	if meta := tx.Bucket(metaBucket); meta != nil {
-		version, _ := strconv.Atoi(string(meta.Get(versionKey))) // zero is refused
-		if err := statedir.CheckVersion(tx.DB().Path(), version, formatVersion); err != nil {
-			return err
-		}
-	} else {
-		meta, err := tx.CreateBucket(metaBucket)
-		if err != nil {
-			return err
-		}
-		if err := meta.Put(versionKey, []byte(strconv.Itoa(formatVersion))); err != nil {
-			return err
-		}
-	}
-	_, err := tx.CreateBucketIfNotExists(sessionBucket)
-	return err
-}
-
-type boltDatabase struct{ db *bolt.DB }
+type boltDatabase struct{ db *boltfile.DB }
 
 func (d boltDatabase) view(read func(table) error) error {
-	return d.db.View(func(tx *bolt.Tx) error { return read(boltTable{tx.Bucket(sessionBucket)}) })
+	return d.db.View(func(tx *boltfile.Tx) error { return read(boltTable{tx}) })
 }
 
-// update lets concurrent changes share one flush to the disk.
 func (d boltDatabase) update(change func(table) error) error {
-	return d.db.Batch(func(tx *bolt.Tx) error { return change(boltTable{tx.Bucket(sessionBucket)}) })
+	return d.db.Batch(func(tx *boltfile.Tx) error { return change(boltTable{tx}) })
 }
 
-func (d boltDatabase) close() error { return d.db.Close() }
+func (d boltDatabase) damage() error { return d.db.Damage() }
+func (d boltDatabase) close() error  { return d.db.Close() }
 
-type boltTable struct{ bucket *bolt.Bucket }
+type boltTable struct{ tx *boltfile.Tx }
 
-func (t boltTable) get(key string) []byte              { return t.bucket.Get([]byte(key)) }
-func (t boltTable) put(key string, value []byte) error { return t.bucket.Put([]byte(key), value) }
-func (t boltTable) delete(key string) error            { return t.bucket.Delete([]byte(key)) }
+func (t boltTable) get(key string) []byte { return t.tx.Get(sessionBucket, []byte(key)) }
+func (t boltTable) put(key string, value []byte) error {
+	return t.tx.Put(sessionBucket, []byte(key), value)
+}
+func (t boltTable) delete(key string) error { return t.tx.Delete(sessionBucket, []byte(key)) }
 
 func (t boltTable) scan(prefix, from string) iter.Seq2[string, []byte] {
 	return func(yield func(string, []byte) bool) {
-		cursor, start := t.bucket.Cursor(), []byte(prefix)
-		for key, value := cursor.Seek([]byte(prefix + from)); bytes.HasPrefix(key, start); key, value = cursor.Next() {
-			if !yield(string(key[len(start):]), value) {
+		for key, value := range t.tx.From(sessionBucket, []byte(prefix+from)) {
+			if rest, ok := bytes.CutPrefix(key, []byte(prefix)); !ok || !yield(string(rest), value) {
 				return
 			}
 		}

@@ -52,7 +52,12 @@ func (e *embedded) startSweeping() {
 	e.stop = periodic.Start(sweepEvery, e.sweepOrWarn)
 }
 
+func (e *embedded) Ready() error { return e.db.damage() }
+
 func (e *embedded) Lookup(_ context.Context, execution string) (*Session, error) {
+	if err := e.db.damage(); err != nil { // A cached session must not serve once it cannot be revoked.
+		return nil, err
+	}
 	if s, ok := e.recent.Get(execution); ok {
 		return s, nil
 	}
@@ -98,7 +103,7 @@ func (e *embedded) Admit(ctx context.Context, s *Session, envelope Envelope) err
 }
 
 func (e *embedded) UseOnce(_ context.Context, use Use) (bool, error) {
-	return e.once.Use(use.Scope, use.Digest, use.Expires)
+	return e.once.Use(use.Scope, use.Digest, use.NotBefore, use.Expires)
 }
 
 func (e *embedded) Create(_ context.Context, s *Session) (stored *Session, err error) {

@@ -17,6 +17,7 @@ import (
 type database interface {
 	view(func(table) error) error
 	update(func(table) error) error
+	damage() error
 	close() error
 }
 

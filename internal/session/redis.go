@@ -11,7 +11,6 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/cache"
 	"github.com/seal-pdp/seal-pdp/internal/fleet"
 	"github.com/seal-pdp/seal-pdp/internal/replay"
-	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 const (
@@ -24,20 +23,20 @@ const (
 //go:embed lua
 var luaFiles embed.FS
 
-func loadScript(name, flags string) *fleet.Script {
+func readLua(name string) string {
 	source, err := luaFiles.ReadFile("lua/" + name + ".lua")
 	if err != nil {
 		panic(err)
 	}
-	return fleet.NewScript(string(source), flags)
+	return string(source)
 }
 
-var (
-	admitScript = loadScript("admit", "")
-	useScript   = loadScript("use", "")
+func loadScript(name, flags string) *fleet.Script { return fleet.NewScript(readLua(name), flags) }
 
-	errStoreReset = seal.Errorf(seal.TokenExpired, "store_reset",
-		"the server has lost its record of what was used, and this could be from before; sign a new envelope with a new token")
+var (
+	admitScript = fleet.NewScript(readLua("spend")+readLua("admit"), "")
+	useScript   = fleet.NewScript(readLua("spend")+readLua("use"), "")
+
 	errChanged = errors.New("the session was lost and registered again while this replica had it cached")
 )
 
@@ -126,10 +125,11 @@ func (r *shared) Admit(ctx context.Context, s *Session, envelope Envelope) error
 	if err != nil {
 		return err
 	}
-	seen := r.client.Key(p.Tag(), "seen:"+base64.RawURLEncoding.EncodeToString(envelope.Digest[:16]))
-	replies, err := r.client.Share(ctx, append(r.readAncestors(s), admitScript.Call(
-		[]string{epochKey, r.key("session", s.Execution), seen},
-		epoch, r.client.Receipt(), s.Fingerprint, envelope.Timestamp, envelope.TokenIssued.Unix(), replay.Window))...)
+	name := base64.RawURLEncoding.EncodeToString(envelope.Digest[:16])
+	admit := admitScript.Call(r.spendKeys(p, "seen", name, epochKey, r.key("session", s.Execution)),
+		epoch, s.Fingerprint, envelope.Timestamp, envelope.TokenIssued.Unix(), replay.Window,
+		name, r.client.Receipt(), time.Now().Unix())
+	replies, err := r.client.Share(ctx, append(r.readAncestors(s), admit)...)
 	if err != nil {
 		return err
 	}
@@ -151,6 +151,12 @@ func (r *shared) Admit(ctx context.Context, s *Session, envelope Envelope) error
 	}
 	r.recent.Delete(s.Execution)
 	return err
+}
+
+// spendKeys returns a script's own keys, and then the three that lua/spend.lua needs.
+func (r *shared) spendKeys(p fleet.Partition, kind, name string, own ...string) []string {
+	prefix := r.client.Key(p.Tag(), kind)
+	return append(own, prefix+":"+name, prefix+"-by-end", prefix+"-forgotten")
 }
 
 func (r *shared) readAncestors(s *Session) []fleet.Command {
@@ -179,8 +185,9 @@ func (r *shared) UseOnce(ctx context.Context, use Use) (bool, error) {
 	if err != nil {
 		return false, err
 	}
-	replies, err := r.client.Share(ctx, useScript.Call([]string{epochKey, r.client.Key(p.Tag(), "used:"+name)},
-		epoch, r.client.Receipt(), use.NotBefore.UnixMilli(), use.Expires.UnixMilli(), replay.MaxLifetime.Milliseconds()))
+	replies, err := r.client.Share(ctx, useScript.Call(r.spendKeys(p, "used", name, epochKey),
+		epoch, use.NotBefore.UnixMilli(), use.Expires.UnixMilli(), replay.MaxLifetime.Milliseconds(),
+		name, r.client.Receipt(), time.Now().Unix()))
 	if err != nil || replies[0].Text() == "replay" {
 		return false, err
 	}
@@ -200,8 +207,10 @@ func refusalOf(verdict string) error {
 		return replay.ErrLapsed
 	case "too long":
 		return replay.ErrTooLong
+	case "forgotten":
+		return replay.ErrForgotten
 	case "lost":
-		return errStoreReset
+		return replay.ErrLost
 	}
 	return fmt.Errorf("a script in Redis answered %q", verdict)
 }

@@ -3,12 +3,9 @@ package session_test
 import (
 	"path/filepath"
 	"strconv"
-	"strings"
 	"sync"
 	"testing"
 	"time"
-
-	bolt "go.etcd.io/bbolt"
 
 	"github.com/seal-pdp/seal-pdp/internal/fakeclock"
 	"github.com/seal-pdp/seal-pdp/internal/session"
@@ -103,17 +100,5 @@ func TestHotPathAllocations(t *testing.T) {
 	})
 	if allocations > 1 { // none, but the race detector adds one
 		t.Errorf("Lookup and Admit take %v allocations", allocations)
-	}
-}
-
-func TestANewerStoreIsRefusedByName(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "sessions.db")
-	db := must(bolt.Open(path, 0o600, nil))
-	expect(t, db.Update(func(tx *bolt.Tx) error {
-		return must(tx.CreateBucket([]byte("meta"))).Put([]byte("version"), []byte("2"))
-	}), "")
-	db.Close()
-	if _, err := session.OpenBolt(path); err == nil || !strings.Contains(err.Error(), "sessions.db has format version 2") {
-		t.Fatal(err)
 	}
 }

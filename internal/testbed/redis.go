@@ -21,6 +21,7 @@ type Redis struct {
 
 	dir  string
 	args []string
+	env  []string
 }
 
 // DurableRedis is the settings under which Redis loses nothing when it is killed.
@@ -55,7 +56,7 @@ func PortOf(address string) string {
 func (r *Redis) launch(t T) {
 	t.Helper()
 	cmd := Command(Part(t, "redis-server"), r.args...)
-	cmd.Dir = r.dir
+	cmd.Dir, cmd.Env = r.dir, append(cmd.Environ(), r.env...)
 	r.Process = Start(t, cmd)
 	r.Await(t, func() bool {
 		if !Listening(r.Address) {

@@ -13,6 +13,10 @@ local now = tonumber(clock[1])
 ---@type integer
 local epoch_life = 7 * 86400
 
+-- A key whose loss would grant something is kept this much longer, since Redis expires it when its clock steps ahead.
+---@type integer
+local step_margin_ms = 25 * 3600 * 1000
+
 -- Keeps a key until a time at least.
 ---@param key string
 ---@param at_ms number
@@ -36,6 +40,11 @@ local function lost_at(key, known)
   -- A replica that has only just started cannot tell. The first that can corrects it.
   if lost == '0' and known ~= '' and known ~= born then
     lost = born
+    redis.call('HSET', key, 'lost', lost)
+  end
+  -- A loss that was found while the clock ran ahead would refuse everything until that time came.
+  if tonumber(lost) > now_ms + 5000 then
+    lost = string.format('%d', now_ms)
     redis.call('HSET', key, 'lost', lost)
   end
   return tonumber(lost)

@@ -1,10 +1,10 @@
 -- Checks a session and records an envelope. Returns 'ok' or the cause of a refusal.
----@type string, string, string
-local epoch, session, seen = KEYS[1], KEYS[2], KEYS[3]
----@type string, string, string
-local known, receipt, fingerprint = ARGV[1], ARGV[2], ARGV[3]
+---@type string, string
+local epoch, session = KEYS[1], KEYS[2]
+---@type string, string
+local known, fingerprint = ARGV[1], ARGV[2]
 ---@type number, number, number
-local timestamp, token_issued, window = tonumber(ARGV[4]), tonumber(ARGV[5]), tonumber(ARGV[6])
+local timestamp, token_issued, window = tonumber(ARGV[3]), tonumber(ARGV[4]), tonumber(ARGV[5])
 
 local registered, expires, revoked = unpack(redis.call('HMGET', session, 'fingerprint', 'expires', 'revoked'))
 if not registered then
@@ -26,5 +26,4 @@ if timestamp <= lost or timestamp <= lost + window and token_issued <= lost then
 end
 
 -- Three seconds more keep it through its last fresh second and a small correction of the clock.
-local first = redis.call('SET', seen, receipt, 'NX', 'GET', 'EXAT', timestamp + window + 3)
-return (not first or first == receipt) and 'ok' or 'replay'
+return spend(timestamp + window + 3)

@@ -10,6 +10,6 @@ if redis.call('EXISTS', holders) == 1 and redis.call('GET', held_under) ~= conte
 end
 redis.call('ZADD', holders, 'GT', expires, execution)
 redis.call('SET', held_under, context, 'KEEPTTL')
-keep_until(holders, expires * 1000)
-keep_until(held_under, expires * 1000)
+keep_until(holders, expires * 1000 + step_margin_ms)
+keep_until(held_under, expires * 1000 + step_margin_ms)
 return 1
