@@ -6,6 +6,7 @@ import (
 	_ "embed" // the scripts
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"strconv"
@@ -103,8 +104,11 @@ func recallEpochs(path string) (epochs, error) {
 	if errors.Is(err, fs.ErrNotExist) {
 		return stored.Epochs, nil
 	}
-	if err == nil {
-		err = statedir.DecodeVersioned(path, data, memoryVersion, &stored)
+	if err != nil {
+		return stored.Epochs, err
 	}
-	return stored.Epochs, err
+	if err := statedir.DecodeVersioned(path, data, memoryVersion, &stored); err != nil {
+		return stored.Epochs, fmt.Errorf("%w; it is safe to remove the file if Redis has kept its data since this replica stopped", err)
+	}
+	return stored.Epochs, nil
 }
