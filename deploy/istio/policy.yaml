@@ -1,3 +1,4 @@
+# For sidecars only: in ambient mode this policy checks nothing, so use ambient.yaml there.
 # Every request to a pod with this label in the namespace "tools" is checked by that pod's sidecar.
 apiVersion: security.istio.io/v1
 kind: AuthorizationPolicy
