@@ -4,67 +4,81 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"math"
 	"strconv"
-	"strings"
 	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/seal-pdp/seal-pdp/internal/units"
 )
 
-// byteSize is a flag such as 4194304 or 4MiB.
+// byteSize is a flag for an amount that is held in memory, such as 4MiB.
 type byteSize int
 
-const maxByteSize = 256 << 20
+const maxByteSize = 1 << 30
 
 func (*byteSize) Type() string { return "size" }
 
 func (s *byteSize) String() string {
-	if *s > 0 && *s%(1<<20) == 0 {
-		return strconv.Itoa(int(*s>>20)) + "MiB"
+	if *s < 1<<20 {
+		return strconv.Itoa(int(*s))
 	}
-	return strconv.Itoa(int(*s))
+	return formatSize(int64(*s))
 }
 
 func (s *byteSize) Set(text string) error {
-	unit := 1
-	for suffix, size := range map[string]int{"KiB": 1 << 10, "MiB": 1 << 20} {
-		if digits, ok := strings.CutSuffix(text, suffix); ok {
-			text, unit = strings.TrimSpace(digits), size
-			break
-		}
+	size, err := units.ParseSize(text)
+	if err != nil {
+		return err
 	}
-	count, err := strconv.Atoi(text)
-	if err != nil || count < 1 || count > maxByteSize/unit {
-		return errors.New("want bytes, KiB or MiB, from 1 to 256MiB")
+	if size < 1 || size > maxByteSize {
+		return errors.New("want a size from 1 byte to " + formatSize(maxByteSize))
 	}
-	*s = byteSize(count * unit)
+	*s = byteSize(size)
 	return nil
 }
 
 // diskSize is a flag such as 50GiB.
 type diskSize int64
 
-var diskUnits = []string{"", "KiB", "MiB", "GiB", "TiB"}
-
 func (*diskSize) Type() string { return "size" }
 
-func (s *diskSize) String() string {
-	count, unit := int64(*s), 0
-	for count > 0 && count%1024 == 0 && unit < len(diskUnits)-1 {
-		count, unit = count/1024, unit+1
-	}
-	return strconv.FormatInt(count, 10) + diskUnits[unit]
-}
+func (s *diskSize) String() string { return formatSize(int64(*s)) }
 
 func (s *diskSize) Set(text string) error {
-	for power, unit := range diskUnits {
-		digits, ok := strings.CutSuffix(text, unit)
-		count, err := strconv.ParseInt(strings.TrimSpace(digits), 10, 64)
-		if ok && err == nil && count >= 0 && count <= math.MaxInt64>>(10*power) {
-			*s = diskSize(count << (10 * power))
-			return nil
-		}
+	size, err := units.ParseSize(text)
+	*s = diskSize(size)
+	return err
+}
+
+func formatSize(count int64) string {
+	names := []string{"", "KiB", "MiB", "GiB", "TiB"}
+	for count > 0 && count%1024 == 0 && len(names) > 1 {
+		count, names = count/1024, names[1:]
 	}
-	return errors.New("want a whole number of bytes, KiB, MiB, GiB or TiB")
+	return strconv.FormatInt(count, 10) + names[0]
+}
+
+// longDuration is a duration flag that also takes days and weeks.
+type longDuration struct{ pflag.Value }
+
+func (d longDuration) Set(text string) error {
+	duration, err := units.ParseDuration(text)
+	if err != nil {
+		return err
+	}
+	return d.Value.Set(duration.String())
+}
+
+// acceptDays makes a duration flag a longDuration, whichever package defined it.
+func acceptDays(flag *pflag.Flag) {
+	if flag.Value.Type() != "duration" {
+		return
+	}
+	flag.Value = longDuration{flag.Value}
+	if flag.DefValue == "0s" {
+		flag.DefValue = "0" // The help leaves out a default only if it can tell that it is zero.
+	}
 }
 
 // wholeSeconds is a flag that reads a duration and holds seconds.

@@ -101,14 +101,12 @@ Exit status: 0 when all is well, 1 for a denial or failure, 2 for wrong usage or
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	root, started := newRoot(), false
+	visitFlags(root, acceptDays)
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
-		err := applyEnvironment(command.Flags())
-		if err == nil {
-			err = errors.Join(command.ValidateRequiredFlags(), command.ValidateFlagGroups())
-		}
+		err := settle(command, args)
 		started = err == nil
 		return err
 	}

@@ -16,7 +16,7 @@ func registerAuditing(flags *pflag.FlagSet, a *node.Auditing) {
 	flags.BoolVar(&a.Sync, "audit-sync", false, "answer only once the record is on the disk, so that a power cut loses none")
 	flags.DurationVar(&a.HeadEvery, "audit-head-every", audit.DefaultHeadEvery, "how often the log is flushed to the disk and signed")
 	flags.Var((*diskSize)(&a.FileSize), "audit-file-size", "begin a new file at this size")
-	flags.DurationVar(&a.Retain, "audit-retain", 0, "remove files that are older than this, such as 2160h (default: keep all)")
+	flags.DurationVar(&a.Retain, "audit-retain", 0, "remove files that are older than this, such as 90d (default: keep all)")
 	flags.Var((*diskSize)(&a.MaxSize), "audit-max-size", "remove the oldest files beyond this size, such as 50GiB (default: keep all)")
 	flags.Var((*byteSize)(&a.UnverifiedRate), "audit-unverified-rate", "bytes a second for records of unverified requests; the rest are counted")
 	flags.Var((*byteSize)(&a.SubjectRate), "audit-subject-rate", "bytes a second for one subject's denials and pings; the rest are counted")

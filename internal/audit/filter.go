@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/units"
 	"github.com/seal-pdp/seal-pdp/internal/wildcard"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -97,12 +98,7 @@ func parseTime(text string, now time.Time) (time.Time, error) {
 			return at, nil
 		}
 	}
-	if digits, ok := strings.CutSuffix(text, "d"); ok {
-		if days, err := strconv.ParseUint(digits, 10, 16); err == nil {
-			return now.AddDate(0, 0, -int(days)), nil
-		}
-	}
-	if age, err := time.ParseDuration(text); err == nil && age >= 0 {
+	if age, err := units.ParseDuration(text); err == nil && age >= 0 {
 		return now.Add(-age), nil
 	}
 	return time.Time{}, fmt.Errorf("%s is not a time such as 2027-01-31T12:00:00Z or 2027-01-31, nor an age such as 15m or 7d", seal.Quote(text))

@@ -1,0 +1,141 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"regexp"
+	"runtime"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/agnivade/levenshtein"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// secretVariables have no flag, since other users can read a command line.
+var secretVariables = []string{"PDP_BUNDLE_TOKEN", "PDP_TRANSIT_TOKEN", "PDP_TRANSIT_SECRET_ID"}
+
+// serviceVariable matches what Kubernetes sets in every pod for a Service such as pdp or pdp-redis.
+var serviceVariable = regexp.MustCompile(`^[A-Z0-9_]+_(SERVICE_HOST|SERVICE_PORT(_[A-Z0-9_]+)?|PORT(_\d+_(TCP|UDP|SCTP)(_PROTO|_PORT|_ADDR)?)?)$`)
+
+// fillerWords say what kind of value a variable holds. People add them to a name, as in PDP_REDIS_URL.
+var fillerWords = []string{"URL", "URI", "FILE", "PATH", "DIR", "ADDR", "ADDRESS", "ENABLE", "ENABLED"}
+
+// The lengths of a name, less its prefix, from which it is unlikely to resemble another program's by chance.
+const (
+	lengthForOneSlip       = 4
+	lengthForOtherCommands = 6
+	lengthForTwoSlips      = 9
+)
+
+// variable is a name that some command reads.
+type variable struct {
+	name  string
+	words []string
+	// flag is nil unless it is the running command's.
+	flag *pflag.Flag
+}
+
+// checkVariables refuses the variables that are near misses of real ones, since a setting that is misspelt
+// does nothing. It warns of those that only look related.
+func checkVariables(command *cobra.Command, environment []string) (warnings []string, err error) {
+	known := knownVariables(command)
+	var faults []error
+	for _, entry := range environment {
+		name, _, _ := strings.Cut(entry, "=")
+		if runtime.GOOS == "windows" {
+			name = strings.ToUpper(name)
+		}
+		words := wordsOf(name)
+		if len(words) == 0 || serviceVariable.MatchString(name) || slices.ContainsFunc(known, func(v variable) bool { return v.name == name }) {
+			continue
+		}
+		related := func(v variable) bool { return v.flag != nil && v.words[0] == words[0] }
+		if meant, found := meantVariable(words, known); found {
+			faults = append(faults, fmt.Errorf("the variable %q is not one of pdp's; did you mean %s? Correct it, or unset it", name, meant))
+		} else if slices.ContainsFunc(known, related) {
+			warnings = append(warnings, fmt.Sprintf("the variable %q is not one of pdp's, and is ignored", name))
+		}
+	}
+	return warnings, errors.Join(faults...)
+}
+
+// knownVariables lists those of every command, the running one's first.
+func knownVariables(running *cobra.Command) (known []variable) {
+	add := func(name string, flag *pflag.Flag) { known = append(known, variable{name, wordsOf(name), flag}) }
+	running.Flags().VisitAll(func(flag *pflag.Flag) { add(variableOf(flag.Name), flag) })
+	visitFlags(running.Root(), func(flag *pflag.Flag) { add(variableOf(flag.Name), nil) })
+	for _, name := range secretVariables {
+		add(name, nil)
+	}
+	return known
+}
+
+// wordsOf returns the words that follow PDP, in capitals. Another program's variable has none.
+func wordsOf(name string) []string {
+	rest, ours := strings.CutPrefix(strings.ToUpper(strings.TrimSpace(name)), "PDP")
+	if !ours {
+		return nil
+	}
+	return strings.FieldsFunc(rest, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+}
+
+func meantVariable(words []string, known []variable) (name string, found bool) {
+	const tooMany = 3
+	least := tooMany
+	for _, v := range known {
+		if slips := slipsBetween(words, v.words); slips < least && slips <= v.slipsAllowed() {
+			name, least = v.name, slips
+		}
+	}
+	if name != "" {
+		return name, true
+	}
+	// With the real setting in place, a longer name is likely a script's own, as in --state "$PDP_STATE_DIR".
+	for _, v := range known {
+		if v.flag != nil && !v.flag.Changed && os.Getenv(v.name) == "" && v.isPaddedTo(words) {
+			return v.name, true
+		}
+	}
+	return "", false
+}
+
+func (v variable) slipsAllowed() int {
+	switch length := len(strings.Join(v.words, "")); {
+	case length < lengthForOneSlip, v.flag == nil && length < lengthForOtherCommands:
+		return 0
+	case length < lengthForTwoSlips:
+		return 1
+	}
+	return 2
+}
+
+// isPaddedTo reports whether words are the variable's and one more, as in PDP_BUNDLE_PUBLIC_KEY.
+func (v variable) isPaddedTo(words []string) bool {
+	for i, extra := range words {
+		rest := slices.Delete(slices.Clone(words), i, i+1)
+		if slices.Contains(fillerWords, extra) && slipsBetween(rest, v.words) == 0 || len(v.words) > 1 && slipsBetween(rest, v.words) <= 1 {
+			return true
+		}
+	}
+	return false
+}
+
+// slipsBetween counts wrong letters, whatever the order of the words and whatever parts them.
+func slipsBetween(got, want []string) int {
+	sorted := func(words []string) string { return strings.Join(slices.Sorted(slices.Values(words)), "") }
+	return min(slips(strings.Join(got, ""), strings.Join(want, "")), slips(sorted(got), sorted(want)))
+}
+
+// slips is the edit distance, in which two swapped neighbours count once.
+func slips(got, want string) int {
+	for i := 1; i < len(want) && got != want; i++ {
+		if got == want[:i-1]+want[i:i+1]+want[i-1:i]+want[i+1:] {
+			return 1
+		}
+	}
+	return levenshtein.ComputeDistance(got, want)
+}
