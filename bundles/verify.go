@@ -8,6 +8,14 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
 )
 
+// SignedDigest identifies what the bundle's signature vouches for. It means something only for a bundle that was
+// loaded with keys.
+//
+// Internal: for pdp's own commands.
+func (b *Bundle) SignedDigest() string {
+	return bundlesig.Fingerprint(b.files.content[bundlesig.FileName])
+}
+
 // verified returns the set as one of the keys vouches for it. It is incomplete, and so is never
 // parsed, unless the files that hold policy are exactly those that were signed.
 func (s *fileSet) verified(keys []crypto.PublicKey) *fileSet {

@@ -58,6 +58,7 @@ func TestTheChartRefusesUnsafeValues(t *testing.T) {
 	for values, text := range map[string]string{
 		"tls.secret=s": "bundle.url",
 		"bundle.configMap=b,plaintext={grpc,admin}":        "list http in plaintext",
+		"bundle.configMap=b,bundle.refuseOlder=true":       "needs bundle.keysConfigMap",
 		"bundle.configMap=b,tls.secret=s,replicas=2":       "needs redis.secret",
 		"bundle.configMap=b,tls.secret=s,bundle.keysMap=k": "keysMap",
 	} {

@@ -23,9 +23,10 @@ func newBundleCommand() *cobra.Command {
 
 // sourceFlags say how a bundle's source is reached and whose signature it needs.
 type sourceFlags struct {
-	keyFiles []string
-	access   remote.Access
-	poll     time.Duration
+	keyFiles    []string
+	access      remote.Access
+	poll        time.Duration
+	refuseOlder bool
 }
 
 func (s *sourceFlags) register(flags *pflag.FlagSet) {
@@ -37,6 +38,7 @@ func (s *sourceFlags) register(flags *pflag.FlagSet) {
 
 func (s *sourceFlags) registerPolled(flags *pflag.FlagSet) {
 	s.register(flags)
+	flags.BoolVar(&s.refuseOlder, "bundle-refuse-older", false, "refuse a signed bundle that is older than one seen before, except by a rollback")
 	flags.DurationVar(&s.poll, "bundle-poll", rollout.DefaultPoll, "time between two questions to the service or registry")
 }
 
@@ -51,12 +53,15 @@ func (s *sourceFlags) settings(location string) (rollout.Settings, error) {
 	if remote.IsAddress(location) {
 		_, err = remote.Open(location, s.access)
 	}
-	return rollout.Settings{Keys: keys, Poll: s.poll, Access: s.access}, err
+	return rollout.Settings{Keys: keys, KeyFiles: s.keyFiles, RefuseOlder: s.refuseOlder, Poll: s.poll, Access: s.access}, err
 }
 
 func (s *sourceFlags) polledSettings(location string) (rollout.Settings, error) {
 	if s.poll < minPoll {
 		return rollout.Settings{}, errors.New("--bundle-poll must be at least " + minPoll.String())
+	}
+	if s.refuseOlder && len(s.keyFiles) == 0 {
+		return rollout.Settings{}, errors.New("--bundle-refuse-older needs --bundle-key: an unsigned bundle can claim any revision")
 	}
 	return s.settings(location)
 }

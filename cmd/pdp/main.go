@@ -45,6 +45,14 @@ func main() {
 	os.Exit(run(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 
+// catchHangups keeps SIGHUP from ending the process, and reports it instead. Commands that belong to a terminal
+// do not call it, so that they end when the terminal closes.
+func catchHangups() <-chan os.Signal {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	return hangups
+}
+
 // The groups of `pdp --help`.
 const (
 	groupAuthor  = "author"

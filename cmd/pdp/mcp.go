@@ -69,6 +69,7 @@ Otherwise it registers one with the operator's token, which suits one person's m
 }
 
 func (o *mcpOptions) run(command *cobra.Command, _ []string) error {
+	catchHangups() // It reads its tokens each time anyway, and ends when its client closes the input.
 	log, err := o.log.logger(command.ErrOrStderr())
 	if err != nil {
 		return badInput(err)

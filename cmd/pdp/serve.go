@@ -33,7 +33,8 @@ Through Envoy's ext_proc, or with --upstream, also enforce the decisions.
 
 A change to the bundle goes live within a second, and one that does not load
 changes nothing. The first start writes STATE/operator.token, which the admin
-routes need. SIGTERM answers the calls in flight and exits.`,
+routes need. SIGHUP reads the bundle, its keys and the routes again. SIGTERM
+answers the calls in flight and exits.`,
 		Example: "  pdp serve --bundle testdata/policies/research-safe",
 		GroupID: groupOperate,
 		Args:    cobra.NoArgs,
@@ -87,7 +88,8 @@ routes need. SIGTERM answers the calls in flight and exits.`,
 }
 
 func (o *serveOptions) run(command *cobra.Command, _ []string) (err error) {
-	if err := errors.Join(o.check(), checkSeals(o.ActionSeals), checkRedis(command.Flags(), o.Redis), checkNATS(command.Flags(), o.NATS)); err != nil {
+	o.Reloads = catchHangups()
+	if err := errors.Join(o.check(), checkSeals(o.ActionSeals), checkRedis(o.Redis), checkNATS(command.Flags(), o.NATS)); err != nil {
 		return badInput(err)
 	}
 	if o.Log, err = o.log.logger(command.ErrOrStderr()); err != nil {
@@ -114,7 +116,7 @@ func (o *serveOptions) run(command *cobra.Command, _ []string) (err error) {
 	if err := checkAuditing(&o.Config.Config); err != nil {
 		return badInput(err)
 	}
-	if err := checkApproving(command.Flags(), &o.Config.Config); err != nil {
+	if err := checkApproving(&o.Config.Config); err != nil {
 		return badInput(err)
 	}
 	if o.Scanner, err = o.scan.scanner(command.Flags(), o.Log); err != nil {

@@ -24,7 +24,7 @@ func registerApproving(flags *pflag.FlagSet, a *node.Approving) {
 	flags.StringVar(&a.Webhook.CAFile, "approval-webhook-ca", "", "PEM `file` with further authorities for the webhook's receiver")
 }
 
-func checkApproving(flags *pflag.FlagSet, config *node.Config) error {
+func checkApproving(config *node.Config) error {
 	a, hook := &config.Approving, config.Approving.Webhook
 	switch {
 	case min(a.HoldTTL, a.ApprovalTTL) < time.Second || max(a.HoldTTL, a.ApprovalTTL) > longestHold:
@@ -33,9 +33,6 @@ func checkApproving(flags *pflag.FlagSet, config *node.Config) error {
 		return fmt.Errorf("--max-holds must be from 1 to %d", approval.MaxHolds)
 	case a.Quorum < 1 || a.Quorum > approval.MaxQuorum:
 		return fmt.Errorf("--approval-quorum must be from 1 to %d", approval.MaxQuorum)
-	// An empty shell variable must not turn signatures off.
-	case a.Roster == "" && flags.Changed("approver-jwks"):
-		return errors.New("--approver-jwks is empty; name a file, or leave the flag out")
 	case a.Quorum > 1 && a.Roster == "" && config.OIDC.Issuer == "":
 		return errors.New("--approval-quorum needs --approver-jwks or --oidc-issuer to tell approvers apart")
 	case (hook.URL == "") != (hook.SecretFile == ""), hook.URL == "" && hook.CAFile != "":

@@ -20,15 +20,12 @@ func registerRedis(flags *pflag.FlagSet, s *fleet.Settings) {
 	flags.DurationVar(&s.Timeout, "redis-timeout", fleet.DefaultTimeout, "how long a call waits for Redis before it is denied")
 }
 
-func checkRedis(flags *pflag.FlagSet, s fleet.Settings) error {
+func checkRedis(s fleet.Settings) error {
 	switch {
 	case s.Timeout <= 0 || s.Timeout > 2*time.Minute:
 		return errors.New("--redis-timeout must be more than zero and at most 2m")
 	case s.URL != "":
 		return s.Check()
-	// An unset shell variable must not leave a replica with a replay record of its own.
-	case flags.Changed("redis"):
-		return errors.New("--redis is empty; give an address, or leave the flag out to run alone")
 	case s != fleet.Settings{Timeout: s.Timeout}:
 		return errors.New("the --redis-* flags need --redis")
 	}

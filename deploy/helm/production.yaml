@@ -4,6 +4,7 @@ bundle:
   url: https://bundles.example.com/agents.tar.gz
   tokenSecret: pdp-bundle-token
   keysConfigMap: pdp-bundle-keys
+  refuseOlder: true
 redis: {secret: pdp-redis}
 tls: {secret: pdp-tls, clientCertificates: [grpc]}
 transit: {address: "https://openbao.openbao.svc:8200"}

@@ -18,6 +18,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The newest bundle cannot be fetched or loaded, so an older one decides. /v1/status has the cause.
+      - alert: PDPKeysStale
+        expr: pdp_source_failing_seconds{source!="bundle"} > 300
+        labels: {severity: warning}
+        annotations:
+          summary: An issuer's keys cannot be read, so withdrawn ones stay trusted and new ones are unknown. The log has the cause.
+      - alert: PDPSourceFailing
+        expr: pdp_source_failing_seconds > 3600
+        labels: {severity: critical}
+        annotations:
+          summary: A source of bundles or keys has failed for an hour, so no change to it takes effect. The log has the cause.
       - alert: PDPBundlesDiffer
         expr: count by (job) (count by (job, revision) (pdp_bundle_info)) > 1
         for: 10m

@@ -30,6 +30,22 @@ tests:
         exp_samples:
           - {labels: '{alertname="PDPBundleStale", job="sick"}', value: 1}
           - {labels: '{alertname="PDPBundlesDiffer", job="sick"}', value: 1}
+  - name: sources that have failed for hours, and not one that fails now and then
+    interval: 1m
+    input_series:
+      - {series: 'pdp_source_failing_seconds{job="sick", source="bundle"}', values: 0+60x120}
+      - {series: 'pdp_source_failing_seconds{job="sick", source="trust-jwks"}', values: 0+60x120}
+      - {series: 'pdp_source_failing_seconds{job="sick", source="oidc-issuer"}', values: 0x110 60+60x9}
+      - {series: 'pdp_source_failing_seconds{job="well", source="bundle"}', values: 0+60x100 0+60x19}
+      - {series: 'pdp_source_failing_seconds{job="well", source="trust-jwks"}', values: 0+60x117 0 0 60}
+    promql_expr_test:
+      - expr: count by (alertname, job, source) (ALERTS{alertstate="firing"})
+        eval_time: 2h
+        exp_samples:
+          - {labels: '{alertname="PDPSourceFailing", job="sick", source="bundle"}', value: 1}
+          - {labels: '{alertname="PDPSourceFailing", job="sick", source="trust-jwks"}', value: 1}
+          - {labels: '{alertname="PDPKeysStale", job="sick", source="trust-jwks"}', value: 1}
+          - {labels: '{alertname="PDPKeysStale", job="sick", source="oidc-issuer"}', value: 1}
   - name: outages, and not one that has passed
     interval: 1m
     input_series:

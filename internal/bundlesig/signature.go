@@ -3,6 +3,7 @@ package bundlesig
 
 import (
 	"crypto"
+	"crypto/sha256"
 	"encoding/asn1"
 	"encoding/hex"
 	"encoding/json"
@@ -11,6 +12,7 @@ import (
 	"maps"
 	"math/big"
 	"slices"
+	"strings"
 
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/open-policy-agent/opa/v1/bundle"
@@ -94,6 +96,18 @@ func Open(content []byte, keys []crypto.PublicKey) ([]File, error) {
 		return nil, fmt.Errorf("the signature is limited to the scope %.80q; sign without one", signed.Scope)
 	}
 	return signed.Files, nil
+}
+
+// Fingerprint identifies what the content of [FileName] vouches for, and verifies nothing. Unlike a hash of the
+// files, it cannot be changed without the key, as by respacing their JSON.
+func Fingerprint(content []byte) string {
+	var config bundle.SignaturesConfig
+	if json.Unmarshal(content, &config) != nil || len(config.Signatures) != 1 {
+		return ""
+	}
+	_, rest, _ := strings.Cut(config.Signatures[0], ".")
+	payload, _, _ := strings.Cut(rest, ".")
+	return fmt.Sprintf("%x", sha256.Sum256([]byte(payload)))
 }
 
 // Check returns what the signature vouches for. OPA signs the value of a data file and not its

@@ -35,6 +35,9 @@ func (c *Client) check() error {
 	if err == nil {
 		err = c.readEpochs(ctx)
 	}
+	if err == nil {
+		err = c.checkSkew(ctx)
+	}
 	if err != nil {
 		err = c.failure(err)
 		if cluster, ok := c.redis.(*redis.ClusterClient); ok {

@@ -33,7 +33,7 @@ const (
 type Gateway struct {
 	enforcer *enforce.Enforcer
 	upstream upstream
-	routes   routes.Table
+	routes   *routes.File
 	timeout  time.Duration
 	log      *slog.Logger
 	// faultLog keeps a tool that is down from flooding the log.
@@ -41,7 +41,7 @@ type Gateway struct {
 }
 
 // New returns the gateway to the tool that config names, or nil if it names none.
-func New(config Config, enforcer *enforce.Enforcer, table routes.Table, log *slog.Logger) (*Gateway, error) {
+func New(config Config, enforcer *enforce.Enforcer, table *routes.File, log *slog.Logger) (*Gateway, error) {
 	tool, err := config.open(log)
 	if tool == nil {
 		return nil, err

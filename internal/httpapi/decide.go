@@ -19,12 +19,12 @@ const extAuthzPrefix = "/v1/ext_authz"
 
 type decisions struct {
 	point   *pdp.Point
-	routes  routes.Table
+	routes  *routes.File
 	maxBody int
 }
 
 // NewPublic returns the server that proxies and agents talk to.
-func NewPublic(parts *node.Node, point *pdp.Point, table routes.Table) *http.Server {
+func NewPublic(parts *node.Node, point *pdp.Point, table *routes.File) *http.Server {
 	router, d := newRouter(parts.Log), decisions{point, table, parts.MaxBody}
 	// Envoy keeps the client's method and path, and a router knows only some of each.
 	router.Pre(func(next echo.HandlerFunc) echo.HandlerFunc {

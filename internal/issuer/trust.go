@@ -66,6 +66,7 @@ type trustedFile struct {
 	path     string
 	opened   time.Time
 	nextLook atomic.Int64 // time since opened
+	outage   outage
 
 	looking sync.Mutex
 	fault   string // the last one logged
@@ -104,7 +105,9 @@ func (f *trustedFile) reread() {
 	if time.Since(f.opened) < time.Duration(f.nextLook.Load()) {
 		return
 	}
-	if err := f.load(); err == nil {
+	err := f.load()
+	f.outage.note(err)
+	if err == nil {
 		f.fault = ""
 	} else if err.Error() != f.fault {
 		f.fault = err.Error()

@@ -67,6 +67,7 @@ type trustedURL struct {
 	trustedKeys
 	endpoint *endpoint
 	wake     chan struct{}
+	outage   outage
 
 	mu       sync.Mutex
 	fetching chan struct{} // not nil from when a fetch is asked for until it ends
@@ -122,6 +123,7 @@ func (u *trustedURL) fetch(ctx context.Context) time.Duration {
 	if err == nil {
 		err = u.update(content)
 	}
+	u.outage.note(err)
 	switch fault := fmt.Sprint(err); {
 	case ctx.Err() != nil:
 	case err == nil && u.fault != "":

@@ -13,6 +13,19 @@ func (m *Metrics) WatchBundle(failing func() bool) {
 	m.gauge("pdp_bundle_load_error", "1 while the newest load has failed and an older bundle serves.", oneIf(failing))
 }
 
+// WatchSource reports, at each scrape, for how long a source of policy or keys has failed. The zero time means that it works.
+func (m *Metrics) WatchSource(source string, failingSince func() time.Time) {
+	promauto.With(m.registry).NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "pdp_source_failing_seconds", Help: "How long a source of bundles or keys has failed without a break, or 0.",
+		ConstLabels: prometheus.Labels{"source": source},
+	}, func() float64 {
+		if since := failingSince(); !since.IsZero() {
+			return time.Since(since).Seconds()
+		}
+		return 0
+	})
+}
+
 // WatchLoad reports, at each scrape, the calls being decided and their limit.
 func (m *Metrics) WatchLoad(deciding func() int64, limit int64) {
 	m.gauge("pdp_in_flight", "Calls being decided.", func() float64 { return float64(deciding()) })

@@ -19,11 +19,11 @@ func (n *Node) openKeys() (err error) {
 	}
 	sources := []envelope.KeySource{n.Signer}
 	for _, location := range n.TrustJWKS {
-		source, stop, err := issuer.Trust(location, issuer.TrustOptions{Log: n.Log})
+		source, err := n.trust("trust-jwks", location, issuer.TrustOptions{})
 		if err != nil {
 			return err
 		}
-		sources, n.closers = append(sources, source), append(n.closers, stop)
+		sources = append(sources, source)
 	}
 	n.Tokens = envelope.NewTokenVerifier(envelope.TokenOptions{Keys: sources, Issuer: n.Issuer, Audience: n.Audience})
 	return nil

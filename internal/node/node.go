@@ -117,6 +117,9 @@ type Node struct {
 	// RuleTime is input.now where an author's test fixes it. It is zero in a server.
 	RuleTime time.Time
 
+	// keySets are other issuers' keys, by the flag that names them.
+	keySets map[string][]envelope.KeySource
+
 	checks  []func() error
 	closers []func() error
 	closed  sync.Once
@@ -132,9 +135,9 @@ func Open(ctx context.Context, config Config) (*Node, error) {
 	if config.Registry == nil {
 		config.Registry = metrics.New()
 	}
-	n := &Node{Config: config, Metrics: config.Registry}
+	n := &Node{Config: config, Metrics: config.Registry, keySets: map[string][]envelope.KeySource{}}
 	openBundles := func() error { return n.openBundles(ctx) }
-	for _, open := range []func() error{n.openState, n.openBao, n.openAudit, n.openWatchers, n.openStores, n.openSeals, openBundles, n.openShadow, n.openScan, n.openKeys, n.openSessions, n.openAdmission, n.openApprovals, n.openFormats} {
+	for _, open := range []func() error{n.openState, n.openBao, n.openAudit, n.openWatchers, n.openStores, n.openSeals, openBundles, n.openShadow, n.openScan, n.openKeys, n.openSessions, n.openAdmission, n.openApprovals, n.openFormats, n.watchSources} {
 		if err := open(); err != nil {
 			return nil, errors.Join(err, n.Close())
 		}

@@ -1,6 +1,10 @@
 package node
 
-import "github.com/seal-pdp/seal-pdp/internal/sealing"
+import (
+	"context"
+
+	"github.com/seal-pdp/seal-pdp/internal/sealing"
+)
 
 func (n *Node) openSeals() (err error) {
 	options := sealing.Options{
@@ -13,5 +17,12 @@ func (n *Node) openSeals() (err error) {
 		return err
 	}
 	n.closers = append(n.closers, n.Seals.Close)
+	if n.ActionSeals.On && n.Auditing.TransitKey != "" {
+		// Only a signature shows that OpenBao is unsealed, has the key, and lets us use it.
+		n.Require("OpenBao does not sign action seals", func(ctx context.Context) error {
+			_, err := n.Evidence.Sign(ctx, map[string]string{"kind": "pdp-readiness-probe"})
+			return err
+		})
+	}
 	return nil
 }

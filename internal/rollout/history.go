@@ -38,6 +38,7 @@ var (
 const (
 	noteRolledBack = "rolled back"
 	noteHeld       = "held"
+	noteOlder      = "older"
 )
 
 type entry struct {
@@ -120,6 +121,18 @@ func (h *history) adopt(bundle *bundles.Bundle, archive []byte) error {
 		return err
 	}
 	return h.replace(append(slices.Clone(h.Entries[:min(len(h.Entries), keptRevisions)]), adopted))
+}
+
+// keepOlder keeps a bundle that was refused as older, so that a rollback can name it. It pushes out no good one.
+func (h *history) keepOlder(bundle *bundles.Bundle, live string) error {
+	if h.index(bundle.Digest()) >= 0 || h.index(live) >= keptRevisions {
+		return nil
+	}
+	archive, err := bundle.Snapshot()
+	if err == nil {
+		err = h.adopt(bundle, archive)
+	}
+	return errors.Join(err, h.annotate(bundle.Digest(), noteOlder))
 }
 
 // annotate sets the note of a bundle, if it is in the history.

@@ -27,7 +27,8 @@ type Revision struct {
 	Digest   string    `json:"digest"`
 	LoadedAt time.Time `json:"loaded_at"`
 	Live     bool      `json:"live"`
-	// Note is "rolled back" for one that a rollback replaced, and "held" for one that a pin kept from going live.
+	// Note is "rolled back" for one that a rollback replaced, "held" for one that a pin kept from going live,
+	// and "older" for one that was refused as older and has never been live here.
 	Note string `json:"note,omitempty"`
 }
 
@@ -66,7 +67,7 @@ func (m *Manager) Rollback(ctx context.Context, requestID string, request Reques
 	if err != nil {
 		return err
 	}
-	bundle, archive, err := m.history.load(target.Digest, m.options.Keys)
+	bundle, archive, err := m.history.load(target.Digest, m.keys())
 	if err != nil {
 		err = fmt.Errorf("%w, so there is no rollback to %s:\n%w", ErrUnloadable, target.Revision, err)
 		m.refused(requestID, err)
@@ -95,7 +96,7 @@ func (m *Manager) Unpin(ctx context.Context, requestID string) error {
 	if err := m.pins().replace(ctx, pinRecord{Version: pinVersion, UnpinnedBy: requestID}); err != nil {
 		return fmt.Errorf("%w: %w", ErrStore, err)
 	}
-	m.applyUnpin(requestID)
+	m.applyUnpin(ctx, requestID)
 	return nil
 }
 

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
 	"github.com/seal-pdp/seal-pdp/internal/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/records"
@@ -28,7 +30,12 @@ const DefaultPoll = 10 * time.Second
 // Settings say how bundles are fetched and verified.
 type Settings struct {
 	// Keys, if there are any, are the only signers whose bundles load.
-	Keys   []crypto.PublicKey
+	Keys []crypto.PublicKey
+	// KeyFiles are where Keys came from, and are read again by [Manager.Reload].
+	KeyFiles []string
+	// RefuseOlder keeps a signed bundle from going live if a newer one has been seen. Without it there is a warning.
+	RefuseOlder bool
+
 	Poll   time.Duration
 	Access remote.Access
 	// NoFileEvents is that of [bundles.WatchOptions].
@@ -54,14 +61,22 @@ type Manager struct {
 	nothing *bundles.Bundle
 	stop    context.CancelFunc
 	running sync.WaitGroup
+	// signers starts as Options.Keys. reloads wakes whatever follows the source.
+	signers atomic.Pointer[[]crypto.PublicKey]
+	reloads chan struct{}
 
-	// pinning is held, before mu, across each use of the stored pin.
+	// pinning is held, before mu, across each use of the store.
 	pinning sync.Mutex
 	// pinned is the content of the pin, once it is live.
 	pinned []byte
 	// refusedPin is the id of a pin whose content will never load here.
 	refusedPin string
 	renewed    time.Time
+	// releases is nil without keys.
+	releases *releaseStore
+	// offered is the source's latest signed bundle, even if it was refused as older. While unjudged, it waits for the store.
+	offered  *bundles.Bundle
+	unjudged bool
 
 	mu      sync.Mutex
 	history *history
@@ -71,11 +86,16 @@ type Manager struct {
 	pin                       *Pin
 	pinKnown                  bool
 	sourceFailure, pinFailure string
+	// ageFailure is why the offered bundle is not taken.
+	ageFailure string
+	// failingSince is zero while the source gives a bundle that is taken.
+	failingSince time.Time
 }
 
 type view struct {
-	bundle *bundles.Bundle
-	status bundles.Status
+	bundle       *bundles.Bundle
+	status       bundles.Status
+	failingSince time.Time
 }
 
 // Open fails unless the source, its last good bundle or a pin gives it something to serve.
@@ -93,6 +113,12 @@ func Open(starting context.Context, options Options) (*Manager, error) {
 	ctx, stop := context.WithCancel(context.Background())
 	defer context.AfterFunc(starting, stop)()
 	m := &Manager{options: options, history: history, stop: stop, nothing: &bundles.Bundle{Policy: empty}}
+	m.signers.Store(&options.Keys)
+	m.reloads = make(chan struct{}, 1)
+	if err := m.openReleases(); err != nil {
+		stop()
+		return nil, err
+	}
 	m.change(func() { m.live = m.nothing })
 	m.syncPin(ctx)
 	follow := m.followLocal
@@ -106,6 +132,7 @@ func Open(starting context.Context, options Options) (*Manager, error) {
 	m.running.Go(func() {
 		for periodic.Sleep(ctx, pinInterval) {
 			m.syncPin(ctx)
+			m.syncReleases(ctx)
 		}
 	})
 	return m, nil
@@ -117,6 +144,37 @@ func (m *Manager) Close() error {
 	m.running.Wait()
 	return nil
 }
+
+// Reload reads the key files again, and has the source read anew without waiting for it.
+// If the files do not load, the keys stay as they are.
+func (m *Manager) Reload() error {
+	err := m.reloadKeys()
+	select {
+	case m.reloads <- struct{}{}:
+	default:
+	}
+	return err
+}
+
+func (m *Manager) reloadKeys() error {
+	if len(m.options.KeyFiles) == 0 {
+		return nil
+	}
+	keys, err := bundlesig.ReadPublicKeys(m.options.KeyFiles)
+	if err != nil {
+		return fmt.Errorf("--bundle-key: %w", err)
+	}
+	m.pinning.Lock()
+	defer m.pinning.Unlock()
+	m.signers.Store(&keys)
+	m.refusedPin = "" // It may load under these keys.
+	return nil
+}
+
+func (m *Manager) keys() []crypto.PublicKey { return *m.signers.Load() }
+
+// FailingSince is when the source last stopped giving a bundle that can be taken, or zero while it gives one.
+func (m *Manager) FailingSince() time.Time { return m.view.Load().failingSince }
 
 // Current returns the live bundle, without taking a lock.
 func (m *Manager) Current() *bundles.Bundle { return m.view.Load().bundle }
@@ -141,16 +199,35 @@ func (m *Manager) change(edit func()) {
 }
 
 func (m *Manager) show() {
+	if m.sourceFailure == "" && m.ageFailure == "" {
+		m.failingSince = time.Time{}
+	} else if m.failingSince.IsZero() {
+		m.failingSince = time.Now()
+	}
+	failures := slices.DeleteFunc([]string{m.pinFailure, m.sourceFailure, m.ageFailure}, func(text string) bool { return text == "" })
 	m.view.Store(&view{m.live, bundles.Status{
 		Revision: m.live.Revision, LoadedAt: m.live.LoadedAt, Pinned: m.pin != nil,
-		Error: strings.TrimSpace(m.pinFailure + "\n" + m.sourceFailure),
-	}})
+		Error: strings.TrimSpace(strings.Join(failures, "\n")),
+	}, m.failingSince})
 }
 
-// offer takes a good bundle from the source.
-func (m *Manager) offer(bundle *bundles.Bundle) {
+// offer receives a bundle that the source gave and that loads.
+func (m *Manager) offer(ctx context.Context, bundle *bundles.Bundle) {
+	if m.releases == nil {
+		m.take(bundle, "")
+		return
+	}
+	m.pinning.Lock()
+	defer m.pinning.Unlock()
+	m.offered = bundle
+	m.judgeOffered(ctx)
+}
+
+// take makes a bundle the source's newest. The remark is for its audit record.
+func (m *Manager) take(bundle *bundles.Bundle, remark string) {
 	m.change(func() {
-		m.newest, m.sourceFailure = bundle, ""
+		m.newest = bundle
+		m.sourceFailure, m.ageFailure = "", ""
 		// A remote bundle is saved first, since a restart may have nothing else. A local one does not wait for the disk.
 		if remote.IsAddress(m.options.Source) {
 			m.save(bundle)
@@ -159,9 +236,9 @@ func (m *Manager) offer(bundle *bundles.Bundle) {
 		}
 		if m.pin != nil {
 			m.options.Log.Warn("the bundle waits for `pdp bundle unpin`", "revision", bundle.Revision, "pinned", m.pin.Revision)
-			m.record(audit.Record{Event: audit.BundleHeld, Bundle: bundle.Revision, Detail: "digest " + bundle.Digest()})
+			m.record(audit.Record{Event: audit.BundleHeld, Bundle: bundle.Revision, Detail: "digest " + bundle.Digest() + remark})
 		} else if m.pinKnown {
-			m.goLive(bundle, audit.Record{Event: audit.BundleLoaded})
+			m.goLive(bundle, audit.Record{Event: audit.BundleLoaded, Detail: remark})
 		}
 	})
 }
@@ -188,7 +265,7 @@ func (m *Manager) goLive(bundle *bundles.Bundle, record audit.Record) {
 	m.saved(m.history.annotate(live.Digest(), ""))
 }
 
-// fail sets one of the two failures, and reports whether that is news.
+// fail sets one of the failures, and reports whether that is news.
 func (m *Manager) fail(failure *string, err error) (news bool) {
 	m.change(func() {
 		if news = *failure != err.Error(); news {

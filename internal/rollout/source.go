@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/remote"
 )
 
@@ -26,12 +25,12 @@ const (
 func (m *Manager) followLocal(ctx context.Context, pinned bool) error {
 	watch := func() (*bundles.Watcher, error) {
 		return bundles.Watch(m.options.Source, bundles.WatchOptions{
-			Keys: m.options.Keys, Logger: m.options.Log, NoFileEvents: m.options.NoFileEvents,
+			Keys: m.keys(), Logger: m.options.Log, NoFileEvents: m.options.NoFileEvents,
 			OnLoad: func(bundle *bundles.Bundle, err error) {
 				if err != nil {
 					m.fail(&m.sourceFailure, err)
 				} else {
-					m.offer(bundle)
+					m.offer(ctx, bundle)
 				}
 			},
 		})
@@ -43,18 +42,29 @@ func (m *Manager) followLocal(ctx context.Context, pinned bool) error {
 		}
 	}
 	m.running.Go(func() {
-		for err != nil {
-			if !periodic.Sleep(ctx, firstRetry) {
-				return
-			}
+		for m.outlast(ctx, watcher) {
 			if watcher, err = watch(); err != nil {
 				m.refuseSource(m.options.Source, err, true)
 			}
 		}
-		<-ctx.Done()
-		_ = watcher.Close() // Nothing depends on how the watches end.
 	})
 	return nil
+}
+
+// outlast waits until a watcher is to be replaced, which for a nil one is soon. It reports whether ctx is still live.
+func (m *Manager) outlast(ctx context.Context, watcher *bundles.Watcher) bool {
+	var retry <-chan time.Time
+	if watcher == nil {
+		retry = time.After(firstRetry)
+	} else {
+		defer watcher.Close() //nolint:errcheck // Nothing depends on how the watches end.
+	}
+	select {
+	case <-ctx.Done():
+	case <-m.reloads:
+	case <-retry:
+	}
+	return ctx.Err() == nil
 }
 
 // refuseSource logs only if the server goes on: otherwise its last words are the same error.
@@ -70,11 +80,11 @@ func (m *Manager) followRemote(ctx context.Context, pinned bool) error {
 	if err != nil {
 		return err
 	}
-	if len(m.options.Keys) == 0 {
+	if len(m.keys()) == 0 {
 		m.options.Log.Warn("without --bundle-key, whoever can change or impersonate the source sets the policy", "path", source.String())
 	}
 	p := &poller{Manager: m, source: source}
-	saved, hasSaved := m.history.newestFrom(m.options.Source)
+	saved, hasSaved := m.lastSaved()
 	first := ctx
 	if hasSaved || pinned {
 		var cancel context.CancelFunc
@@ -85,7 +95,7 @@ func (m *Manager) followRemote(ctx context.Context, pinned bool) error {
 		return ctx.Err()
 	} else if err != nil {
 		if hasSaved {
-			err = errors.Join(err, p.restore(saved))
+			err = errors.Join(err, p.restore(ctx, saved))
 		}
 		goingOn := pinned || p.good != nil
 		if m.refuseSource(source.String(), err, goingOn); !goingOn {
@@ -93,7 +103,7 @@ func (m *Manager) followRemote(ctx context.Context, pinned bool) error {
 		}
 	}
 	m.running.Go(func() {
-		for periodic.Sleep(ctx, jitter(pause(m.options.Poll, p.outages))) {
+		for p.awaitTurn(ctx) {
 			if err := p.poll(ctx); err != nil && ctx.Err() == nil {
 				m.refuseSource(source.String(), err, true)
 			}
@@ -117,6 +127,18 @@ type poller struct {
 	outages int
 }
 
+// awaitTurn waits until the next fetch is due or asked for, and reports whether ctx is still live.
+func (p *poller) awaitTurn(ctx context.Context) bool {
+	select {
+	case <-ctx.Done():
+	case <-time.After(jitter(pause(p.options.Poll, p.outages))):
+	case <-p.reloads:
+		// The tag may lie, and the keys may have changed.
+		p.tag, p.tried = "", [sha256.Size]byte{}
+	}
+	return ctx.Err() == nil
+}
+
 func (p *poller) poll(ctx context.Context) error {
 	if time.Since(p.fetched) > tagLifetime {
 		p.tag = ""
@@ -131,9 +153,9 @@ func (p *poller) poll(ctx context.Context) error {
 	}
 	if sum := sha256.Sum256(archive); archive != nil && sum != p.tried {
 		var bundle *bundles.Bundle
-		bundle, p.refusal = bundles.Unpack(archive, p.options.Keys...)
+		bundle, p.refusal = bundles.Unpack(archive, p.keys()...)
 		if p.tried = sum; p.refusal == nil && (p.good == nil || p.good.Digest() != bundle.Digest()) {
-			p.accept(bundle, "bundle loaded")
+			p.accept(ctx, bundle, "bundle loaded")
 		}
 	}
 	if p.refusal != nil {
@@ -150,20 +172,20 @@ func (p *poller) poll(ctx context.Context) error {
 	return nil
 }
 
-func (p *poller) restore(saved entry) error {
-	bundle, _, err := p.history.load(saved.Digest, p.options.Keys)
+func (p *poller) restore(ctx context.Context, saved entry) error {
+	bundle, _, err := p.history.load(saved.Digest, p.keys())
 	if err != nil {
 		return fmt.Errorf("its last good bundle, %s, does not load either:\n%w", saved.Revision, err)
 	}
-	p.accept(bundle, "bundle loaded from the state folder")
+	p.accept(ctx, bundle, "bundle loaded from the state folder")
 	return nil
 }
 
-func (p *poller) accept(bundle *bundles.Bundle, message string) {
+func (p *poller) accept(ctx context.Context, bundle *bundles.Bundle, message string) {
 	p.good = bundle
 	p.options.Log.Info(message, "path", p.source.String(), "revision", bundle.Revision,
 		"digest", bundle.Digest()[:shortDigest], "contexts", len(bundle.Policy.ContextNames()))
-	p.offer(bundle)
+	p.offer(ctx, bundle)
 }
 
 // pause is the time until the next fetch. In an outage it starts short and doubles.

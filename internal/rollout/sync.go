@@ -45,7 +45,7 @@ func (m *Manager) syncPin(ctx context.Context) {
 	case stored == nil && m.pin != nil:
 		// A lost pin is no unpinning: a replica that has the content will write it again.
 	case record.Pin == nil:
-		m.applyUnpin(record.UnpinnedBy)
+		m.applyUnpin(ctx, record.UnpinnedBy)
 	case m.pinned == nil || m.pin.ID != record.Pin.ID:
 		m.fetchPinned(ctx, record)
 	case !m.pinKnown:
@@ -72,10 +72,10 @@ func (m *Manager) fetchPinned(ctx context.Context, record pinRecord) {
 	if pin.ID == m.refusedPin {
 		return
 	}
-	bundle, archive, err := m.history.load(pin.Digest, m.options.Keys)
+	bundle, archive, err := m.history.load(pin.Digest, m.keys())
 	if err != nil {
 		if archive, err = m.pins().archive(ctx, record); err == nil {
-			if bundle, err = unpackExactly(archive, pin.Digest, m.options.Keys); err != nil {
+			if bundle, err = unpackExactly(archive, pin.Digest, m.keys()); err != nil {
 				m.refusedPin = pin.ID
 			}
 		} else if m.pins().replaced(ctx, pin) || errors.Is(ctx.Err(), context.Canceled) {
@@ -122,10 +122,11 @@ func (m *Manager) applyPin(pin *Pin, bundle *bundles.Bundle, archive []byte, rol
 	m.options.Log.Warn("bundle pinned until `pdp bundle unpin`", "revision", pin.Revision, "reason", pin.Reason)
 }
 
-func (m *Manager) applyUnpin(requestID string) {
+func (m *Manager) applyUnpin(ctx context.Context, requestID string) {
 	if m.pin == nil && m.pinKnown {
 		return
 	}
+	m.settleRollback(ctx)
 	m.pinned, m.refusedPin = nil, ""
 	m.change(func() {
 		if m.pin != nil {

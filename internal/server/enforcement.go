@@ -23,7 +23,7 @@ type Enforcement struct {
 }
 
 // open returns a nil gateway when there is no upstream.
-func (e *Enforcement) open(ctx context.Context, parts *node.Node, point *pdp.Point, table routes.Table) (*enforce.Enforcer, *gateway.Gateway, error) {
+func (e *Enforcement) open(ctx context.Context, parts *node.Node, point *pdp.Point, table *routes.File) (*enforce.Enforcer, *gateway.Gateway, error) {
 	var credential *enforce.Credential
 	if e.Credential != "" {
 		source, err := credentialSource(e.Credential, parts.Bao)
@@ -38,6 +38,13 @@ func (e *Enforcement) open(ctx context.Context, parts *node.Node, point *pdp.Poi
 	tool, err := gateway.New(e.Upstream, enforcer, table, parts.Log)
 	if err != nil {
 		return nil, nil, SettingError{err}
+	}
+	// Behind Envoy, only some routes may need the credential.
+	if tool != nil && credential != nil {
+		parts.Require("the tool's credential cannot be read", func(ctx context.Context) error {
+			_, err := credential.Value(ctx)
+			return err
+		})
 	}
 	return enforcer, tool, nil
 }

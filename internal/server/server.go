@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -37,6 +38,8 @@ type Config struct {
 	NATS        natsapi.Settings
 	// Routes is the --routes file, if there is one.
 	Routes string
+	// Reloads asks for the bundle and other files to be read again. One that comes during the start is served after it.
+	Reloads <-chan os.Signal
 }
 
 type service interface {
@@ -50,9 +53,9 @@ func Run(ctx context.Context, config Config) (err error) {
 	if err != nil {
 		return SettingError{err}
 	}
-	var table routes.Table
+	var table *routes.File
 	if config.Routes != "" {
-		if table, err = routes.Load(config.Routes); err != nil {
+		if table, err = routes.Open(config.Routes); err != nil {
 			return err
 		}
 	}
@@ -139,6 +142,9 @@ func Run(ctx context.Context, config Config) (err error) {
 		}()
 	}
 	parts.Log.Info("serving", started...)
+	reloading, stopReloading := context.WithCancel(ctx)
+	defer stopReloading()
+	go reloadOnRequest(reloading, config.Reloads, parts, table)
 
 	select {
 	case <-ctx.Done():

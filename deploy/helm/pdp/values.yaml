@@ -19,6 +19,8 @@ bundle:
   configMap: ""
   # A ConfigMap with public keys under "keys.pem". Only bundles that one of them signed then load.
   keysConfigMap: ""
+  # Refuse a signed bundle that is older than one seen before, unless an operator rolls back. It needs keysConfigMap.
+  refuseOlder: false
 
 redis:
   # A Secret with the value of --redis under "url".

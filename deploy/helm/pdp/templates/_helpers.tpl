@@ -20,6 +20,9 @@ labels:
 {{- if eq (empty .bundle.url) (empty .bundle.configMap) }}
 {{- fail "set one of bundle.url and bundle.configMap" }}
 {{- end }}
+{{- if and .bundle.refuseOlder (not .bundle.keysConfigMap) }}
+{{- fail "bundle.refuseOlder needs bundle.keysConfigMap" }}
+{{- end }}
 {{- if and (gt (int .replicas) 1) (not .redis.secret) }}
 {{- fail "more than one replica needs redis.secret: without it each would have sessions, limits and a replay record of its own" }}
 {{- end }}
@@ -46,6 +49,9 @@ labels:
 {{- end }}
 {{- if .bundle.keysConfigMap }}
 - --bundle-key=/etc/pdp/bundle-keys/keys.pem
+{{- end }}
+{{- if .bundle.refuseOlder }}
+- --bundle-refuse-older
 {{- end }}
 {{- if .tls.secret }}
 - --tls-cert=/etc/pdp/tls/tls.crt

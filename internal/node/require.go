@@ -1,0 +1,43 @@
+package node
+
+import (
+	"context"
+	"errors"
+	"sync/atomic"
+	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/periodic"
+)
+
+const probeEvery = 2 * time.Second
+
+// Require keeps the node unready while probe fails. It probes in the background, since a node that is not ready gets
+// no calls that would show a recovery. Anybody may ask for readiness, so only the log gets more than the fault's words.
+// Call it before the node serves.
+func (n *Node) Require(fault string, probe func(context.Context) error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var failing atomic.Bool
+	look := func() {
+		err := probe(ctx)
+		switch failed := failing.Swap(err != nil); {
+		case ctx.Err() != nil:
+		case err != nil && !failed:
+			n.Log.Error("not ready, since calls are denied", "cause", fault, "error", err)
+		case err == nil && failed:
+			n.Log.Info("a cause of being not ready has passed", "cause", fault)
+		}
+	}
+	look()
+	stop := periodic.Start(probeEvery, look)
+	n.closers = append(n.closers, func() error {
+		cancel()
+		stop()
+		return nil
+	})
+	n.checks = append(n.checks, func() error {
+		if failing.Load() {
+			return errors.New(fault + "; the log has the cause")
+		}
+		return nil
+	})
+}
