@@ -7,9 +7,11 @@ import (
 	"fmt"
 	"net/http"
 	"os"
+	"os/signal"
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/testbed"
 )
@@ -70,6 +72,13 @@ func serveMCPOnStdio() {
 			fmt.Println(`{"id":"q","method":"roots/list"}`)
 		case "tools/call:flood":
 			fmt.Println(strings.Repeat("a", 17<<20))
+		case "tools/call:answer and hang":
+			signal.Ignore(syscall.SIGTERM)
+			fmt.Printf(`{"id":%s,"result":{"PID":%d}}`+"\n", m.ID, report.PID)
+			fallthrough
+		case "tools/call:hang":
+			signal.Ignore(syscall.SIGTERM)
+			time.Sleep(5 * time.Minute)
 		case "tools/call:crash":
 			os.Exit(3)
 		}
@@ -111,6 +120,10 @@ func (e *enforced) stdioWait(session http.Header) (*liveReply, string) {
 
 func awaitGone(t *testing.T, pid int) {
 	testbed.Eventually(t, "the server's process to end", func() bool {
+		// An orphan stays a zombie where the first process of a container reaps none.
+		if stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)); strings.Contains(string(stat), ") Z ") {
+			return true
+		}
 		process, err := os.FindProcess(pid)
 		return err != nil || process.Signal(syscall.Signal(0)) != nil
 	})
