@@ -192,3 +192,15 @@ func TestLogins(t *testing.T) {
 		}
 	}
 }
+
+func TestAnAnswerThatTheBusRefusesIsReportedLost(t *testing.T) {
+	t.Parallel()
+	bus, lost := testbed.StartNATS(t, "max_payload: 1024"), make(chan bool, 1)
+	server, err := natsapi.Open(complete(natsapi.Settings{URL: bus.URL}), func(context.Context, natsapi.Request, bool) natsapi.Delivery {
+		return natsapi.Delivery{Body: make([]byte, 2048), Lost: func() { lost <- true }}
+	}, quiet)
+	testbed.Check(t, err)
+	testbed.Check(t, bus.Connect(t).PublishRequest("pdp.decide", "inbox", nil))
+	testbed.Eventually(t, "the loss to be reported", func() bool { return len(lost) == 1 })
+	testbed.Check(t, shutdown(server))
+}
