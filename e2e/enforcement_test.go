@@ -26,7 +26,7 @@ func TestEnforcement(t *testing.T) {
 		"concurrency": enforcedConcurrency, "streams": enforcedStreams, "failures": enforcedFailures,
 		"sessions": enforcedSessions, "no body": enforcedWithoutBody, "resumption": enforcedResumption,
 		"responses": enforcedResponses, "revocation": enforcedRevocation, "repeated ids": enforcedRepeatedIDs,
-		"tasks": enforcedTasks, "silent revocation": enforcedSilentRevocation,
+		"tasks": enforcedTasks, "silent revocation": enforcedSilentRevocation, "expiry": enforcedExpiry,
 	}
 	for way, start := range map[string]func(*testing.T) enforced{
 		"gateway":  func(*testing.T) enforced { return gateway },

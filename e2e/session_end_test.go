@@ -1,6 +1,7 @@
 package e2e_test
 
 import (
+	"crypto/rand"
 	"io"
 	"net/http"
 	"os"
@@ -17,8 +18,9 @@ func (e *enforced) revokeAt(replica *testbed.PDP, agent *testbed.Agent) {
 // asChild returns the same way to the tool for a new child of the agent.
 func (e *enforced) asChild() *enforced {
 	child, key := keyedAgent()
-	request := errandOf(e.t, e.agent, "seal/spawn", object{"public_key_b64": key})
-	adoptSession(e.t, child, testbed.Send(e.t, e.pdp.HTTP, testbed.Request{Method: http.MethodPost, Target: "/v1/seal/spawn", Body: request}))
+	body := errandOf(e.t, e.agent, "seal/spawn", object{"public_key_b64": key})
+	request := testbed.Request{Method: http.MethodPost, Target: "/v1/seal/spawn", Body: body}
+	adoptSession(e.t, child, testbed.Send(e.t, e.pdp.HTTP, request))
 	other := *e
 	other.agent = child
 	return &other
@@ -67,6 +69,23 @@ func enforcedSilentRevocation(e *enforced) {
 	}
 	e.wantDenial(reply.whole(), 1006, "session_revoked")
 	testbed.Eventually(e.t, "the tool's requests to end", func() bool { return len(hungUp) == 3 })
+}
+
+// enforcedExpiry wants no 1006 for a call that reached the tool, since clients would send it again.
+func enforcedExpiry(e *enforced) {
+	e.toolDoes(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
+	var reply testbed.Reply
+	testbed.Eventually(e.t, "a call to start before its session expires", func() bool {
+		agent, key := keyedAgent()
+		adoptSession(e.t, agent, e.pdp.Operate(e.t, http.MethodPost, "/v1/seal/sessions", object{
+			"execution_id": rand.Text(), "sub": "brief", "security_context_name": "guest", "public_key_b64": key, "ttl_seconds": 2,
+		}))
+		e.agent = agent
+		reply = e.call("echo")
+		return len(e.arrived) > 0
+	})
+	e.wantDenial(reply, 3002, "call_interrupted")
+	wantText(e.t, string(reply.Body), "expired")
 }
 
 func startStdioGateway(t *testing.T, flags ...string) enforced {

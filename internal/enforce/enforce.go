@@ -170,7 +170,7 @@ func (e *Enforcer) Stopping() context.Context { return e.stopping }
 // Fail withdraws an allow, on record. From then on Answer has the denial.
 func (x *Exchange) Fail(ctx context.Context, cause *seal.Error) {
 	if x.Decision.Allow {
-		x.enforcer.point.Overrule(ctx, &x.Decision, x.request.Transport, cause)
+		x.enforcer.point.Overrule(ctx, &x.Decision, x.request.Transport, x.asInterruption(cause))
 	}
 	x.Close()
 }

@@ -21,7 +21,17 @@ const (
 )
 
 var errUnchecked = seal.Errorf(seal.ExecutionFailed, "store_unavailable",
-	"the session behind this reply cannot be checked, so the reply was ended; the tool may have run the call")
+	"the store that holds the caller's session cannot be read")
+
+// asInterruption rewords the end of a session during a call. On the session's own refusal clients
+// get a new session and send the call again, and the tool may have run it. None does on a revocation.
+func (x *Exchange) asInterruption(cause *seal.Error) *seal.Error {
+	lapsed := cause.Reason == "session_expired" || cause.Code == seal.SessionNotFound || cause == errUnchecked
+	if !lapsed || x.Listens() {
+		return cause
+	}
+	return seal.Errorf(seal.ExecutionFailed, "call_interrupted", "the call was cut off, and the tool may have run it: %s", cause.Message)
+}
 
 // SessionCheck returns a *[seal.Error] once a session has been revoked or has expired, or an ancestor has.
 // Any other error means that the store failed.

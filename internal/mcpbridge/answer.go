@@ -84,7 +84,9 @@ func advice(d *client.Denial) string {
 	switch d.Reason {
 	case "response_too_large":
 		return "The tool ran, but its reply was withheld. Ask for a smaller part."
-	case "tool_failed", "tool_timeout", "unreadable_reply":
+	case "session_revoked":
+		return "A call that was already under way may have run. No further call will pass: tell the user that this agent's session was revoked."
+	case "tool_failed", "tool_timeout", "unreadable_reply", "call_interrupted":
 		return "The tool may or may not have run. Check before you repeat a call that changes anything."
 	case "path_unreadable":
 		return notRun + "Call it again with a plain absolute path."
