@@ -28,7 +28,7 @@ func describe(n *node) string                 { return document.Describe(n) }
 
 // readableDocuments passes over a file's faults.
 func readableDocuments(name string, text []byte) []*node {
-	return (&document.Reader{Fail: func(int, string, ...any) {}}).Read(name, text)
+	return new(document.Reader).Read(name, text)
 }
 
 func member(n *node, name string) *node {

@@ -28,9 +28,17 @@ const (
 
 // Reader reads files that belong together, and share one bound on what their aliases may add.
 type Reader struct {
-	// Fail hears of each fault.
+	// Fail hears of each fault. Without it, faults are passed over.
 	Fail    func(line int, format string, args ...any)
 	aliased size
+	// reparsed counts the bytes that were parsed again to find the lines of syntax errors.
+	reparsed int
+}
+
+func (r *Reader) report(line int, format string, args ...any) {
+	if r.Fail != nil {
+		r.Fail(line, format, args...)
+	}
 }
 
 // Read parses a file's decoded text. The trees have no aliases, merge keys or repeated keys left,

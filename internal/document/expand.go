@@ -18,7 +18,7 @@ type expander struct {
 	sizes map[*node]size
 }
 
-func (e expander) fail(n *node, format string, args ...any) { e.Fail(n.Line, format, args...) }
+func (e expander) fail(n *node, format string, args ...any) { e.report(n.Line, format, args...) }
 
 // expand returns the size that n would have written out, and false if n is beyond use.
 func (e expander) expand(n *node, depth int) (total size, ok bool) {

@@ -13,7 +13,7 @@ var newline = []byte("\n")
 // parseJSON returns the one value in text as a tree with lines, or nothing after a syntax error.
 func (r *Reader) parseJSON(text []byte) []*node {
 	if fault := textfile.JSONFault(text); fault != nil {
-		r.Fail(fault.Line, "invalid JSON: %s", fault.Cause)
+		r.report(fault.Line, "invalid JSON: %s", fault.Cause)
 		return nil
 	}
 	decoder := json.NewDecoder(bytes.NewReader(text))

@@ -2,6 +2,7 @@ package document
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"regexp"
@@ -13,14 +14,22 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/textfile"
 )
 
-func (r *Reader) parseYAML(text []byte) (roots []*node) {
+func (r *Reader) parseYAML(text []byte) []*node {
+	roots, err := decodeYAML(text)
+	if err != nil && r.Fail != nil {
+		r.explainYAML(string(text), err)
+	}
+	return roots
+}
+
+// decodeYAML returns the documents up to the first syntax error.
+func decodeYAML(text []byte) (roots []*node, err error) {
 	for decoder := yaml.NewDecoder(bytes.NewReader(text)); ; {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-			return roots
+			return roots, nil
 		} else if err != nil {
-			r.explainYAML(string(text), err)
-			return roots
+			return roots, err
 		}
 		roots = append(roots, document.Content...)
 	}
@@ -55,5 +64,6 @@ func (r *Reader) explainYAML(text string, err error) {
 			return
 		}
 	}
-	r.Fail(min(line, max(number, 1)), "invalid YAML: %s%s", message, textfile.PasteHint(text))
+	line, hint := r.locate(text, err, line)
+	r.Fail(line, "invalid YAML: %s%s", message, cmp.Or(textfile.PasteHint(text), hint))
 }
