@@ -77,6 +77,9 @@ func (p *Pair) contextChanges(ctx context.Context, name string) (changes []Chang
 		}
 	}
 
+	for _, field := range uncomparedFields(before, after) {
+		gain(field+" is changed, or what it applies to, and pdp diff cannot tell what that allows", after.Position, nil)
+	}
 	if p.after.ReadsContext {
 		gain("the context is changed, and the rules read it through input.context", after.Position, nil)
 	}

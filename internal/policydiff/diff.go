@@ -103,7 +103,8 @@ func (s *side) context(name string) *rego.Context {
 // Compare lists the changes: first those to the whole bundle, then each context's, by name.
 func (p *Pair) Compare(ctx context.Context) (*Report, error) {
 	report := &Report{Old: p.before.Revision, New: p.after.Revision, Changes: []Change{}}
-	report.Changes = append(report.Changes, slices.Concat(p.ruleChanges(), p.toolChanges(ctx), p.identityChanges())...)
+	report.Changes = append(report.Changes, slices.Concat(
+		p.ruleChanges(), p.toolChanges(ctx), p.identityChanges(), p.attestationChanges(), p.uncomparedChanges())...)
 	for _, name := range p.names {
 		if p.changed[name] {
 			report.Changes = append(report.Changes, p.contextChanges(ctx, name)...)
@@ -129,20 +130,10 @@ func (p *Pair) ruleChanges() (changes []Change) {
 			changes = append(changes, Change{Effect: Unproven, Message: fmt.Sprintf("data under %q is %s; rules may read it", key, how)})
 		}
 	}
-	if !sameJSON(p.before.remainder(), p.after.remainder()) {
-		changes = append(changes, Change{Effect: Unproven, Message: "a part other than contexts, tools, Rego and data is changed"})
-	}
 	if p.after.ReadsAllContexts && len(p.changed) > 0 {
 		changes = append(changes, Change{Effect: Unproven, Message: "contexts are changed, and the rules read them through data.seal"})
 	}
 	return changes
-}
-
-// remainder is all of the source that is not compared piece by piece, so that no part changes unseen.
-func (s *side) remainder() rego.Source {
-	source := s.Policy.Source()
-	source.Contexts, source.Tools, source.Modules, source.Data = nil, nil, nil, nil
-	return source
 }
 
 func howChanged[V any](before, after map[string]V, key string) string {
