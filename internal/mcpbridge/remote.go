@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"net/url"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/client"
@@ -43,10 +44,15 @@ type statusError struct {
 	status int
 	// rpc is the JSON-RPC error in its body, if there is one.
 	rpc json.RawMessage
+	// target is where a redirect leads.
+	target string
 }
 
 func (e *statusError) Error() string {
 	text := fmt.Sprintf("the server answered %d %s", e.status, http.StatusText(e.status))
+	if e.target != "" {
+		return fmt.Sprintf("%s, a redirect to %.400q; pdp follows none, so give that URL if you trust it", text, e.target)
+	}
 	if e.rpc == nil {
 		return text + "; is the URL that of an MCP endpoint?"
 	}
@@ -79,6 +85,10 @@ func (r Remote) open(ctx context.Context, method string, in session, header http
 		return nil, errSessionGone
 	}
 	failure := &statusError{status: response.StatusCode}
+	if location := response.Header.Get("Location"); location != "" && response.StatusCode/100 == 3 {
+		failure.target = redirectTarget(request.URL, location)
+		return nil, failure
+	}
 	for message, err := range mcpwire.Messages(response, &mcpwire.Cursor{}) {
 		if err == nil {
 			failure.rpc = message.Error
@@ -86,6 +96,15 @@ func (r Remote) open(ctx context.Context, method string, in session, header http
 		break
 	}
 	return nil, failure
+}
+
+// redirectTarget leaves out the user information and the query, which may hold a credential.
+func redirectTarget(from *url.URL, location string) string {
+	target, err := from.Parse(location)
+	if err != nil {
+		return ""
+	}
+	return (&url.URL{Scheme: target.Scheme, Host: target.Host, Path: target.Path, RawPath: target.RawPath}).String()
 }
 
 // tell sends a message that has no response.

@@ -141,6 +141,31 @@ func TestArgumentsThatTheDefaultsMissArePointedOutAndChecked(t *testing.T) {
 	judge(t, listed[2:], Options{}, map[string]int{`wipe {}`: 2006})
 }
 
+func TestALinkInADescriptionDoesNotMakeAURL(t *testing.T) {
+	t.Parallel()
+	for description, want := range map[string]string{
+		"The search query. See https://docs.example/search":              "",
+		"A filter (https://docs.example/url-syntax)":                     "",
+		"A cron line, as in [the URL guide](https://docs.example/cron).": "",
+		"A time zone. Docs URL: https://docs.example/tz":                 "",
+		"A query; see for example https://docs.example/q":                "",
+		"A query. https://docs.example/file-path/bash-command":           "",
+		"The project's URL-encoded name, not a URL":                      "",
+		"Path to the report. More at https://docs.example/reports":       "path",
+		"The page to open, e.g. https://example.com/a":                   "url",
+		"Must start with https://":                                       "url",
+		"The URL of the feed. See https://docs.example/feeds":            "url",
+	} {
+		got := ""
+		if kind, found := (argument{key: "value", description: description}).looksLike(true); found {
+			got = kind.String()
+		}
+		if got != want {
+			t.Errorf("%q: got %q, want %q", description, got, want)
+		}
+	}
+}
+
 func FuzzDraft(f *testing.F) {
 	f.Add([]byte(unknownTool))
 	f.Fuzz(func(t *testing.T, text []byte) {

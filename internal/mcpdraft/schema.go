@@ -109,7 +109,7 @@ var signs = []struct {
 }{
 	{
 		resource.URL, regexp.MustCompile(`(^|[^a-z])(urls?|uris?|iri|links?|webhook|website|hostname|hosts|domains|endpoints)([^a-z]|$)`),
-		regexp.MustCompile(`(?i)\b(urls?|uris?)\b|https?://`),
+		regexp.MustCompile(`(?i)\b(urls?|uris?)\b`),
 	},
 	{
 		resource.Command, regexp.MustCompile(`(^|[^a-z])(commands?|cmds?|cmdline|argv|executable|script)([^a-z]|$)`),
@@ -121,6 +121,23 @@ var signs = []struct {
 	},
 }
 
+var (
+	// exampleLink is a link that is given as a value of the argument.
+	exampleLink = regexp.MustCompile(`(?i)(^|\be\.g\.|\b(for example|such as|like|(start|begin)(s|ning|ing)? with|defaults? to|default|example))` +
+		`[\s:,("'\x60]*https?://`)
+	// aside is a link to documentation, or a mention of URLs that does not say that the argument is one.
+	aside = regexp.MustCompile(`(?i)\[[^\]]*\]\(https?://\S*|((docs?|documentation|reference|help) ur[li]:?\s*)?https?://\S*|` +
+		`\bur[li][- ](encod|safe|friendly|slug)\w*|\b(not|no|without|contains?|includes?) (an? |the |any )?ur[li]s?\b`)
+	// pointer is a word that sends the reader to a link, which is then no example of a value.
+	pointer = regexp.MustCompile(`(?i)\b(see|refer to|docs?|documentation|documented|learn more)\b[^.]*(e\.g\.[^.]*)?https?://\S*`)
+)
+
+// ownWords is what a description says of the argument itself.
+func ownWords(description string) string {
+	description = pointer.ReplaceAllString(description, " ")
+	return aside.ReplaceAllString(exampleLink.ReplaceAllString(description, " a URL http://"), " ")
+}
+
 // looksLike guesses. A description is weaker evidence than a name, so every name is tried first.
 func (a argument) looksLike(byDescription bool) (resource.Kind, bool) {
 	words := strings.ToLower(camelStep.ReplaceAllString(a.key, "$1 $2") + " " + a.format)
@@ -130,7 +147,7 @@ func (a argument) looksLike(byDescription bool) (resource.Kind, bool) {
 		}
 	}
 	for _, sign := range signs {
-		if byDescription && sign.description.MatchString(a.description) {
+		if byDescription && sign.description.MatchString(ownWords(a.description)) {
 			return sign.kind, true
 		}
 	}
