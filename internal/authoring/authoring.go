@@ -45,19 +45,28 @@ func (r *CheckReport) Err() error {
 
 // Check loads the bundle at path as a server does, and looks for mistakes that a load lets through.
 func Check(path string) *CheckReport {
-	_, problems := readTables(os.DirFS(path))
+	cases, problems := readTables(os.DirFS(path))
+	found := warnings{}
+	for _, c := range cases {
+		found = append(found, c.warnings...)
+	}
 	bundle, err := bundles.Load(path)
-	return Review(bundle, err, problems...)
+	return review(bundle, err, problems, found)
 }
 
-// Review is [Check] for the outcome of a load, and any problems that were found beside it.
-func Review(bundle *bundles.Bundle, err error, problems ...rego.Problem) *CheckReport {
-	report, found := &CheckReport{}, warnings{}
+// Review is [Check] for the outcome of a load, which has no tables.
+func Review(bundle *bundles.Bundle, err error) *CheckReport {
+	return review(bundle, err, nil, warnings{})
+}
+
+func review(bundle *bundles.Bundle, err error, problems []rego.Problem, found warnings) *CheckReport {
+	report := &CheckReport{}
 	problems = append(problems, asProblems(err)...)
 	if err == nil {
 		source := bundle.Policy.Source()
 		report.Revision, report.Contexts = bundle.Revision, len(source.Contexts)
-		found.checkContexts(source.Contexts, maxEffort)
+		found.checkEntries(source, found.checkDocuments(bundle))
+		found.checkContexts(source.Contexts, source.Tools, maxEffort)
 		for _, null := range bundle.NullAllowlists() {
 			found = append(found, Warning{null, "null_allowlist"})
 		}

@@ -36,6 +36,8 @@ type testCase struct {
 	// expect is 0 for an allow. An empty reason accepts any.
 	expect seal.Code
 	reason string
+	// warnings are about the numbers among its arguments and claims.
+	warnings warnings
 }
 
 var (
@@ -135,8 +137,10 @@ func (t *table) row(row *yaml.Node) {
 			t.fail(key.Line, "unknown field %.80q in a case%s", name, nearmiss.Hint(name, caseFields))
 		case document.IsNull(value):
 		case name == "arguments":
+			c.warnings.checkData(t.file, name, value)
 			c.call.Arguments, err = objectJSON(value)
 		case name == "claims":
+			c.warnings.checkData(t.file, name, value)
 			var claims string
 			if claims, err = objectJSON(value); err == nil {
 				err = json.Unmarshal([]byte(claims), &c.call.Claims)

@@ -24,10 +24,23 @@ func (b *budget) affords(context *rego.Context, c *rego.Capability) bool {
 	if b.spend(int64(len(context.Capabilities)), 1) && b.spend(rivalEntries(context, c), entrySteps*entryCount(c)) {
 		return true
 	}
-	if b.skipped++; b.skipped == 1 {
-		b.firstSkipped = c.Position
-	}
+	b.skip(c.Position)
 	return false
+}
+
+// affordsDenials pays for holding the deny list against the names of the tools, or else counts it as skipped.
+func (b *budget) affordsDenials(context *rego.Context, tools []rego.Tool) bool {
+	if b.spend(int64(len(context.DenyList))*int64(len(context.Capabilities)+len(tools)), entrySteps) {
+		return true
+	}
+	b.skip(context.DenyList[0].Position)
+	return false
+}
+
+func (b *budget) skip(at rego.Position) {
+	if b.skipped++; b.skipped == 1 {
+		b.firstSkipped = at
+	}
 }
 
 func (b *budget) spend(count, steps int64) bool {

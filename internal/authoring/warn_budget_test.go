@@ -36,7 +36,7 @@ func TestContextsShareOneBudget(t *testing.T) {
 	const each = 2 * (2 + entrySteps)
 	for effort, want := range map[int64]int{2 * each: 0, 2*each - 1: 1} {
 		var found warnings
-		if found.checkContexts([]rego.Context{context, context}, effort); len(found) != want {
+		if found.checkContexts([]rego.Context{context, context}, nil, effort); len(found) != want {
 			t.Errorf("with %d steps: %v", effort, found)
 		}
 	}

@@ -1,8 +1,8 @@
 package authoring
 
 import (
+	"cmp"
 	"path"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -11,21 +11,22 @@ import (
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
-func (w *warnings) checkContexts(contexts []rego.Context, effort int64) {
+func (w *warnings) checkContexts(contexts []rego.Context, tools []rego.Tool, effort int64) {
 	allowed := &budget{left: effort}
 	for i := range contexts {
-		w.checkContext(&contexts[i], allowed)
+		w.checkContext(&contexts[i], tools, allowed)
 	}
 	if allowed.skipped > 0 {
-		w.add(allowed.firstSkipped, "too_large", "this capability was not checked for warnings (%d in all were not): "+
+		w.add(allowed.firstSkipped, "too_large", "this capability or deny list was not checked for warnings (%d in all were not): "+
 			"there are too many capabilities, deny entries and allowlist entries to compare", allowed.skipped)
 	}
 }
 
-func (w *warnings) checkContext(context *rego.Context, allowed *budget) {
+func (w *warnings) checkContext(context *rego.Context, tools []rego.Tool, allowed *budget) {
 	for _, entry := range context.DenyList {
 		w.checkDenyEntry(entry)
 	}
+	var runners []runner
 	for i := range context.Capabilities {
 		c := &context.Capabilities[i]
 		if !allowed.affords(context, c) {
@@ -37,12 +38,32 @@ func (w *warnings) checkContext(context *rego.Context, allowed *budget) {
 		}
 		w.checkMoot(context.Capabilities, i)
 		w.checkUnconstrained(context.DenyList, c)
-		for _, command := range allowedCommands(c) {
-			if runsAnything(strings.Fields(command)) {
-				w.add(c.Position, "interpreter", "capability %s allows %q, a shell, interpreter or launcher that can run any command", c.ToolPattern, command)
+		commands := allowedCommands(c)
+		if commands != nil || family(c.ToolPattern) == "cmd" || wildcard.Match(c.ToolPattern, "cmd.run") {
+			runners = append(runners, runner{c, commands})
+		}
+		for _, command := range commands {
+			if how := runsOthers(strings.Fields(command)); how != "" {
+				w.add(c.Position, "interpreter", "capability %s allows %q, %s", c.ToolPattern, command, how)
 			}
 		}
 	}
+	if allowed.affordsDenials(context, tools) {
+		w.checkDetours(context, runners, w.checkDenials(context, tools))
+	}
+}
+
+func (w *warnings) checkDenials(context *rego.Context, tools []rego.Tool) (denials []denial) {
+	var granted []string
+	for _, c := range context.Capabilities {
+		granted = append(granted, strings.ToLower(c.ToolPattern))
+	}
+	for _, entry := range context.DenyList {
+		d := readDenial(entry, granted)
+		w.misspelt(d.Position, "deny entry", d.Pattern, cmp.Or(d.toolSlip(granted), d.targetSlip(tools)))
+		denials = append(denials, d)
+	}
+	return denials
 }
 
 // checkDenyEntry finds an entry such as cmd.run:/bin/rm.
@@ -149,27 +170,4 @@ func allowedCommands(c *rego.Capability) []string {
 		}
 	}
 	return commands
-}
-
-var (
-	interpreter = regexp.MustCompile(`(?i)^(sh|bash|zsh|dash|ash|ksh|csh|tcsh|fish|pwsh|powershell|cmd|python|pypy|ipython|` +
-		`node|nodejs|deno|bun|ruby|irb|perl|php|lua|luajit|tclsh|rscript|osascript|awk|gawk|mawk)[\d.]*(\.exe)?$`)
-	launchers = []string{
-		"env", "sudo", "doas", "su", "xargs", "eval", "exec", "command", "nohup", "nice", "time", "timeout", "watch", "busybox", "npx", "uvx",
-		"uv run", "poetry run", "pipx run", "npm exec", "pnpm exec", "pnpm dlx", "bundle exec", "deno run", "deno eval",
-	}
-)
-
-// runsAnything reports whether the caller still chooses the code after these words. "python -m pytest" has chosen it.
-func runsAnything(words []string) bool {
-	program := path.Base(words[0])
-	if len(words) > 1 && slices.Contains(launchers, program+" "+words[1]) {
-		program, words = program+" "+words[1], words[1:]
-	}
-	// A number is a flag's value, or the seconds of timeout.
-	operand := slices.IndexFunc(words[1:], func(word string) bool { return !strings.ContainsAny(word[:1], "-0123456789") })
-	if slices.Contains(launchers, program) {
-		return operand < 0 || runsAnything(words[1+operand:])
-	}
-	return operand < 0 && interpreter.MatchString(program) && !slices.Contains(words, "--version")
 }

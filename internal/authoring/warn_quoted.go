@@ -3,6 +3,7 @@ package authoring
 import (
 	"encoding/json"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -30,7 +31,7 @@ func (w *warnings) checkQuotedNumbers(rule *ast.Rule, data any) {
 			values := knownValues(operand.Value, bound)
 			if at := slices.IndexFunc(values, isQuotedNumber); at >= 0 {
 				w.add(positionOf(expr.Location), "quoted_number",
-					"this compares with the text %.40q, which counts as greater than every number; take its quotes away, or use to_number", values[at])
+					"this compares with the text %.40q, which counts as greater than every number; write it in plain digits without quotes, or use to_number", values[at])
 			}
 		}
 		return false
@@ -74,8 +75,10 @@ func valuesBelow(values []any, step ast.Value) (below []any) {
 	return below
 }
 
+var numberWithUnit = regexp.MustCompile(`^[$€£]?\d[\d,]*(\.\d+)? ?([a-zA-Z]{1,3}|[%$€£])?$`)
+
 func isQuotedNumber(value any) bool {
 	text, _ := value.(string)
 	text = strings.TrimSpace(text)
-	return strings.IndexAny(text, "-0123456789") == 0 && json.Valid([]byte(text))
+	return strings.IndexAny(text, "-0123456789") == 0 && json.Valid([]byte(text)) || numberWithUnit.MatchString(text)
 }

@@ -25,6 +25,10 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 	if err != nil {
 		return compileProblems(err)
 	}
+	w.checkSharedHelpers(bench.live)
+	for _, module := range bench.live {
+		w.checkPastedText(module)
+	}
 	schemas := ast.NewSchemaSet()
 	schemas.Put(ast.SchemaRootRef, util.MustUnmarshalJSON(dialect.InputSchema))
 	if bench.compiler.WithSchemas(schemas).Compile(bench.all); bench.compiler.Failed() {
@@ -63,6 +67,7 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 		}
 	}
 	w.checkSlips(bench.compiler, entries)
+	w.checkTaints(bench.compiler, entries)
 	return nil
 }
 

@@ -40,6 +40,8 @@ type Settings struct {
 	Access remote.Access
 	// NoFileEvents is that of [bundles.WatchOptions].
 	NoFileEvents bool
+	// OnLive, if set, hears of each bundle that goes live, one at a time. It must not block.
+	OnLive func(*bundles.Bundle)
 }
 
 // Options are what a Manager works with. All but Settings are required.
@@ -262,6 +264,9 @@ func (m *Manager) goLive(bundle *bundles.Bundle, record audit.Record) {
 	m.live = &live
 	m.options.Metrics.BundleLoaded(live.Revision, live.LoadedAt)
 	m.show()
+	if m.options.OnLive != nil {
+		m.options.OnLive(&live)
+	}
 	m.saved(m.history.annotate(live.Digest(), ""))
 }
 

@@ -68,6 +68,8 @@ func Run(ctx context.Context, config Config) (err error) {
 			config.Log.Warn("the last telemetry was not delivered", "error", err)
 		}
 	}()
+	warnings := newReviewer(config.Log)
+	config.Sourcing.OnLive = warnings.offer
 	parts, err := node.Open(ctx, config.Config)
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		return nil
@@ -75,6 +77,7 @@ func Run(ctx context.Context, config Config) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, parts.Close()) }()
+	warnings.start(ctx.Done())
 
 	// bus is nil without NATS, and until every port is bound.
 	var bus atomic.Pointer[natsapi.Server]

@@ -1,0 +1,229 @@
+package authoring
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+
+	"github.com/seal-pdp/seal-pdp/internal/resource"
+	"github.com/seal-pdp/seal-pdp/internal/wildcard"
+	"github.com/seal-pdp/seal-pdp/rego"
+)
+
+// misspelt warns of an entry that loads and does not match what its author meant, if there is a slip.
+func (w *warnings) misspelt(at rego.Position, what, entry, slip string) {
+	if slip != "" {
+		w.add(at, "never_matches", "%s %.200q %s", what, entry, slip)
+	}
+}
+
+// checkEntries looks at each entry of the capabilities and of tools.yaml by itself.
+func (w *warnings) checkEntries(source rego.Source, lines entryLines) {
+	each := func(at rego.Position, field string, entries []string, slip func(string) string) {
+		for i, entry := range entries {
+			w.misspelt(lines.of(at, field, i), field+" entry", entry, slip(entry))
+		}
+	}
+	granted := map[string]bool{}
+	for _, context := range source.Contexts {
+		for _, c := range context.Capabilities {
+			granted[c.ToolPattern] = true
+			w.misspelt(c.Position, "tool_pattern", c.ToolPattern, toolPatternSlip(c.ToolPattern))
+			each(c.Position, pathField, c.PathAllowlist, pathSlip)
+			each(c.Position, "domain_allowlist", c.DomainAllowlist, allowedHostSlip)
+			each(c.Position, "command_allowlist", c.CommandAllowlist, allowedCommandSlip)
+			if subcommands := c.SubcommandAllowlist; subcommands != nil {
+				each(c.Position, "subcommand_allowlist", subcommands.All, allowedCommandSlip)
+				for command, words := range subcommands.ByCommand {
+					each(c.Position, "subcommand_allowlist", append([]string{command}, words...), allowedCommandSlip)
+				}
+			}
+		}
+	}
+	patterns := slices.Sorted(maps.Keys(granted))
+	for i, tool := range source.Tools {
+		slip := toolPatternSlip(tool.Pattern)
+		if slip == "" && len(source.Tools)*(len(source.Tools)+len(patterns)) <= maxEffort/entrySteps {
+			slip = cmp.Or(shadowedTool(source.Tools[:i], tool), toolTypo(tool.Pattern, patterns, true))
+		}
+		w.misspelt(tool.Position, "tool", tool.Pattern, slip)
+		for field, keys := range map[string][]string{"paths": tool.Paths, "urls": tool.URLs, "commands": tool.Commands} {
+			each(tool.Position, field, keys, func(key string) string { return firstSlip(key, keySpellings) })
+		}
+		w.misspelt(lines.of(tool.Position, "path_base", 0), "path_base", tool.PathBase, pathSlip(tool.PathBase))
+	}
+}
+
+func shadowedTool(earlier []rego.Tool, tool rego.Tool) string {
+	for _, other := range earlier {
+		if wildcard.Match(other.Pattern, tool.Pattern) {
+			return fmt.Sprintf("never applies, since the first entry that matches counts and %s (%s) is ahead; move it up, or join the two",
+				other.Pattern, other.Position)
+		}
+	}
+	return ""
+}
+
+var withResource = regexp.MustCompile(`^(fs|cmd|web)\.[\w*]+:|:/[\w*.]`)
+
+func toolPatternSlip(pattern string) string {
+	if withResource.MatchString(pattern) {
+		return "names a resource, as only a deny entry can; name the tool alone, and put the resource in an allowlist"
+	}
+	return firstSlip(pattern, toolSpellings)
+}
+
+var usualTools = []string{"fs.read", "fs.write", "fs.list", "fs.delete", "cmd.run", "web.fetch", "web.search"}
+
+// toolTypo finds a name that is one slip from a tool which the patterns grant. Tools that really exist differ by one
+// letter too, as get_file and get_files do, so a missing or extra letter counts only if loosely is set.
+func toolTypo(name string, patterns []string, loosely bool) string {
+	if slices.Contains(patterns, name) || slices.Contains(usualTools, name) {
+		return ""
+	}
+	grants := func(tool string) bool {
+		return slices.ContainsFunc(patterns, func(pattern string) bool { return wildcard.Match(pattern, tool) })
+	}
+	for _, usual := range usualTools {
+		if isTypo(name, usual, true) && grants(usual) {
+			return fmt.Sprintf("names no tool that is granted by name; did you mean %q?", usual)
+		}
+	}
+	if slices.ContainsFunc(patterns, func(pattern string) bool { return mayOverlap(pattern, name) }) {
+		return ""
+	}
+	for _, pattern := range patterns {
+		if isTypo(name, pattern, loosely) || wildcard.Match(plainName(name), plainName(pattern)) {
+			return fmt.Sprintf("names no tool that is granted; did you mean %q?", pattern)
+		}
+		if strings.HasPrefix(pattern, name+".") {
+			return fmt.Sprintf("is a whole name, and no prefix; write %s.*", name)
+		}
+	}
+	return ""
+}
+
+var separators = regexp.MustCompile(`[._:/-]+`)
+
+// plainName has one spelling for case and separators, and lacks the prefix that coding agents give MCP tools.
+func plainName(name string) string {
+	return separators.ReplaceAllString(strings.TrimPrefix(strings.ToLower(name), "mcp__"), ".")
+}
+
+func isTypo(name, meant string, loosely bool) bool {
+	if len(name) > len(meant)+len("mcp___") || len(meant) > len(name)+1 {
+		return false
+	}
+	name, meant = plainName(name), plainName(meant)
+	letters := func(text string) []byte { return slices.Sorted(slices.Values([]byte(text))) }
+	switch distance := levenshtein.ComputeDistance(name, meant); distance {
+	case 0:
+		return true
+	case 1:
+		return loosely && len(name) != len(meant)
+	default:
+		return distance == 2 && slices.Equal(letters(name), letters(meant))
+	}
+}
+
+// mayOverlap reports whether two patterns may match one name, going by their ends.
+func mayOverlap(a, b string) bool {
+	if !strings.Contains(a, "*") || !strings.Contains(b, "*") {
+		return wildcard.Match(a, b) || wildcard.Match(b, a)
+	}
+	headA, headB := a[:strings.Index(a, "*")], b[:strings.Index(b, "*")]
+	tailA, tailB := a[strings.LastIndex(a, "*")+1:], b[strings.LastIndex(b, "*")+1:]
+	return (strings.HasPrefix(headA, headB) || strings.HasPrefix(headB, headA)) &&
+		(strings.HasSuffix(tailA, tailB) || strings.HasSuffix(tailB, tailA))
+}
+
+// denial is a deny entry as its author most likely meant it. The tool is in lower case, and the target may be empty.
+type denial struct {
+	rego.DenyEntry
+	tool, target string
+}
+
+// readDenial takes the patterns that the context grants, in lower case: a tool's name may hold colons, and they tell where it ends.
+func readDenial(entry rego.DenyEntry, granted []string) denial {
+	read := denial{DenyEntry: entry, tool: strings.ToLower(entry.Pattern)}
+	if slices.Contains(granted, read.tool) {
+		return read
+	}
+	for tool, target := range resource.DenyTargets(entry.Pattern) {
+		read.tool, read.target = strings.ToLower(tool), target
+		named := func(pattern string) bool { return pattern != "*" && mayOverlap(pattern, read.tool) }
+		if family(read.tool) != "" || read.tool == "*" || target[0] == '/' || slices.ContainsFunc(granted, named) {
+			break
+		}
+	}
+	return read
+}
+
+// family says which kind of resource a tool's name promises: "fs", "cmd", "web" or none.
+func family(tool string) string {
+	switch name, _, _ := strings.Cut(strings.ToLower(tool), "."); name {
+	case "fs", "cmd", "web":
+		return name
+	}
+	return ""
+}
+
+var (
+	fileName = regexp.MustCompile(`^/|^\.\w|^\*+/|^id_(rsa|ed25519)|\*\.(env|pem|key|p12|pfx|crt|tfstate|sqlite)\*?$`)
+	hostName = regexp.MustCompile(`(?i)^[\w*.-]+\.(com|org|net|io|dev|gov|edu|example|internal)(:\d+)?(/|$)|^\d+\.\d+\.\d+\.\d+`)
+	ipv6Host = regexp.MustCompile(`^\[[\da-fA-F:.]+\]`)
+	// agentTools are the names that coding agents' own settings give to tools.
+	agentTools = map[string]string{
+		"bash": "cmd.run", "shell": "cmd.run", "read": "fs.read", "write": "fs.write", "edit": "fs.write", "webfetch": "web.fetch",
+	}
+)
+
+// toolSlip takes the patterns that the context grants.
+func (d denial) toolSlip(granted []string) string {
+	const noTool = "is read as a tool's name; to deny a %s, put a tool before it, as in %q"
+	grants := func(tool string) bool {
+		return slices.ContainsFunc(granted, func(pattern string) bool { return mayOverlap(pattern, tool) })
+	}
+	named := slices.ContainsFunc(granted, func(pattern string) bool { return pattern != "*" && mayOverlap(pattern, d.tool) })
+	switch meant := agentTools[d.tool]; {
+	case slices.Contains(granted, d.tool):
+		return ""
+	case d.target == "" && fileName.MatchString(d.tool):
+		return fmt.Sprintf(noTool, "file", "fs.*:"+d.Pattern)
+	case d.target == "" && hostName.MatchString(d.tool) && family(d.tool) == "" && (!named || grants("web.fetch")):
+		return fmt.Sprintf(noTool, "host", "web.*:"+d.Pattern)
+	case meant != "" && !grants(d.tool) && grants(meant):
+		return "has another program's name for a tool; here that is " + meant
+	case d.target == "" && !grants(d.tool) && grants("cmd.run") && isKnownProgram(strings.TrimSuffix(d.tool, "*")):
+		return fmt.Sprintf(noTool, "command", "cmd.run:"+d.Pattern)
+	}
+	return cmp.Or(firstSlip(d.tool, toolSpellings), toolTypo(d.tool, granted, d.target != ""))
+}
+
+func (d denial) targetSlip(tools []rego.Tool) string {
+	hasBase := func(t rego.Tool) bool { return t.PathBase != "" && mayOverlap(strings.ToLower(t.Pattern), d.tool) }
+	switch kind := family(d.tool); {
+	// The programs of mkfs really have a dot in their names.
+	case d.target == "", d.target == "mkfs.*", ipv6Host.MatchString(d.target):
+		return ""
+	case d.isPath():
+		return pathSlip(d.target)
+	case kind == "web", kind == "" && hostName.MatchString(d.target):
+		return firstSlip(d.target, anySpellings, hostSpellings)
+	case kind == "cmd", kind == "" && isKnownProgram(separators.Split(strings.Fields(d.target)[0], 2)[0]) && !strings.Contains(d.target, "/*"):
+		return cmp.Or(firstSlip(d.target, commandSpellings, anySpellings, deniedCommandSpellings), foreignProgram(d.target))
+	case strings.HasPrefix(d.target, "**/") && slices.ContainsFunc(tools, hasBase):
+		return "misses a relative path with no folder in it; the rest is looked for at any depth, so leave out **/"
+	}
+	// Here a name that starts with ** stays within a segment, and any segment may match.
+	return cmp.Or(firstSlip(d.target, segmentSpellings), pathSlip(strings.Replace(d.target, "**.", "*.", 1)))
+}
+
+func (d denial) isPath() bool {
+	return strings.HasPrefix(d.target, "/") || pathVariable.MatchString(d.target)
+}
