@@ -2,11 +2,14 @@ package e2e_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/encoding/gzip"
 	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
 
 	"github.com/seal-pdp/seal-pdp/internal/testbed"
@@ -28,17 +31,42 @@ func TestCheckResponses(t *testing.T) {
 		return response
 	}
 	withBody := func(body []byte) *authv3.CheckRequest { return testbed.CheckRequest(&httpAttributes{RawBody: body}) }
+	onRoute := func(key string) *authv3.CheckRequest {
+		request := withBody(agent.Call(t, "echo", nil))
+		request.Attributes.ContextExtensions = map[string]string{key: "fs.read"}
+		return request
+	}
+
+	t.Run("other products' extensions are left alone", func(t *testing.T) {
+		if response := check(t, onRoute("virtual_host")); response.GetOkResponse() == nil {
+			t.Errorf("got %v", response)
+		}
+	})
+
+	t.Run("a compressed check", func(t *testing.T) {
+		for size, want := range map[int]int{100_000: 0, 2 * maxBody: 413} {
+			request := withBody(padded(agent.Call(t, "echo", nil), size))
+			response, err := authv3.NewAuthorizationClient(conn).Check(t.Context(), request, grpc.UseCompressor(gzip.Name))
+			if err != nil || int(response.GetDeniedResponse().GetStatus().GetCode()) != want {
+				t.Errorf("%d bytes got %v, %v", size, response, err)
+			}
+		}
+	})
 
 	t.Run("a denial has a code that is not OK", func(t *testing.T) {
 		for name, c := range map[string]struct {
 			request *authv3.CheckRequest
 			status  int
 		}{
-			"no attributes": {&authv3.CheckRequest{}, 400},
-			"garbage":       {withBody([]byte("\xff")), 400},
-			"too large":     {withBody(make([]byte, 3*maxBody)), 413},
-			"policy":        {withBody(agent.Call(t, "fs.delete", nil)), 403},
-			"rule fails":    {withBody(agent.Call(t, "calc.share", object{"total": 1, "people": 0})), 503},
+			"no attributes":   {&authv3.CheckRequest{}, 400},
+			"garbage":         {withBody([]byte("\xff")), 400},
+			"too large":       {withBody(make([]byte, 3*maxBody)), 413},
+			"far too large":   {withBody(make([]byte, 10*maxBody)), 413},
+			"huge headers":    {testbed.CheckRequest(&httpAttributes{Path: strings.Repeat("a", 1<<20), RawBody: agent.Call(t, "echo", nil)}), 413},
+			"misspelt key":    {onRoute("seal_tol"), 503},
+			"key in capitals": {onRoute("SEAL-TOOL"), 503},
+			"policy":          {withBody(agent.Call(t, "fs.delete", nil)), 403},
+			"rule fails":      {withBody(agent.Call(t, "calc.share", object{"total": 1, "people": 0})), 503},
 		} {
 			response := check(t, c.request)
 			denied := response.GetDeniedResponse()

@@ -1,9 +1,8 @@
 package e2e_test
 
 import (
-	"bufio"
 	"bytes"
-	"net"
+	"io"
 	"net/http"
 	"strings"
 	"testing"
@@ -19,33 +18,24 @@ func TestUnfinishedBodiesCannotFillMemory(t *testing.T) {
 		return testbed.Send(t, pdp.HTTP, testbed.Request{Target: "/v1/decide", Body: padded(agent.Call(t, "echo", nil), size)})
 	}
 
-	// Each stops before its last byte. 32 of them fill the bound.
+	// Each stops before its last byte, and there are more of them than fit.
 	wire := testbed.Request{Target: "/v1/decide", Body: bytes.Repeat([]byte("x"), maxBody)}.Bytes()
-	var stalled []net.Conn
-	testbed.Eventually(t, "a large call to be shed", func() bool {
-		for range 11 {
-			conn := testbed.Dial(t, pdp.HTTP)
-			stalled = append(stalled, conn)
-			_, _ = conn.Write(wire[:len(wire)-1]) // On a slow machine the server may have hung up.
+	answers := make(chan string, 20)
+	for range cap(answers) {
+		conn := testbed.Dial(t, pdp.HTTP)
+		go func() {
+			_, _ = conn.Write(wire[:len(wire)-1]) // The server may have hung up.
+			answer, _ := io.ReadAll(conn)
+			answers <- string(answer)
+		}()
+	}
+	wantText(t, <-answers, `"reason":"overloaded"`)
+	for _, size := range []int{32 << 10, 1 << 20} {
+		if reply := decide(size); reply.Status != http.StatusOK {
+			t.Errorf("a call of %d bytes got %v", size, reply)
 		}
-		return decide(maxBody).Denial().Reason == "overloaded" || len(stalled) > 200
-	})
-	if len(stalled) > 200 {
-		t.Fatalf("%d unfinished bodies are held, and there is room for more", len(stalled))
 	}
-	if reply := decide(32 << 10); reply.Status != http.StatusOK {
-		t.Errorf("an ordinary call got %v", reply)
-	}
-
-	last := stalled[len(stalled)-1]
-	_, _ = last.Write(wire[len(wire)-1:])
-	if reply := testbed.ReadReply(t, bufio.NewReader(last), http.MethodPost); reply.Denial().Code == 0 {
-		t.Errorf("a stalled sender got %v, want a denial", reply)
-	}
-	for _, conn := range stalled {
-		conn.Close()
-	}
-	testbed.Eventually(t, "room for a large call", func() bool { return decide(maxBody).Status == http.StatusOK })
+	testbed.Eventually(t, "room for the largest call", func() bool { return decide(maxBody).Status == http.StatusOK })
 }
 
 func TestAnEnvelopeAtEachBoundAndBeyond(t *testing.T) {

@@ -2,6 +2,7 @@ package e2e_test
 
 import (
 	"net/http"
+	"strings"
 	"testing"
 	"time"
 
@@ -67,6 +68,9 @@ func TestOtherConfigurations(t *testing.T) {
 		wantAllowed(t, envoy, testbed.Request{Body: echo(t), Header: forgedHeaders()}, agent, "echo")
 		wantStopped(t, envoy, envoy.Post(t, []byte("\xff\xfe")))
 		testOddRequests(t, envoy)
+		if warnings := strings.Count(pdp.Log(t), "pack_as_bytes"); warnings != 1 {
+			t.Errorf("the log names pack_as_bytes %d times, want once", warnings)
+		}
 	})
 
 	t.Run("pdp alone replaces forged headers", func(t *testing.T) {

@@ -60,6 +60,9 @@ type hooks struct{ *Exchange }
 func (x hooks) Check(ctx context.Context, d *pdp.Decision) error {
 	x.policy = d.Policy()
 	x.message, _ = jsontree.Parse(d.Payload) // A payload that is no JSON is no MCP message either.
+	if refusal := x.holdRequest(ctx, d); refusal != nil {
+		return refusal
+	}
 	if refusal := x.checkCarrier(d); refusal != nil {
 		return refusal
 	}

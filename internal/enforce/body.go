@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"sync"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/sse"
@@ -15,6 +16,10 @@ const (
 	maxHeld = 4 << 20
 	// MaxMessage is the size of the largest message that is read whole.
 	MaxMessage = 16 << 20
+	// listGrowth is how many copies of a tool list exist while it is filtered.
+	listGrowth = 4
+	// largeList is the size from which a list waits for its turn to be filtered.
+	largeList = 1 << 20
 )
 
 // bodyFilter applies a size limit and the list filter to a body. Its unit is one event of a stream,
@@ -28,6 +33,9 @@ type bodyFilter struct {
 	offers offers
 	// onResponse, if set, is called before the event with the JSON-RPC response goes on.
 	onResponse func()
+	// tryRoom and awaitRoom, if set, are asked before the filter holds more bytes.
+	tryRoom   func(bytes int) bool
+	awaitRoom func(bytes int) *seal.Error
 
 	splitter  sse.Splitter
 	seen      int64
@@ -37,6 +45,9 @@ type bodyFilter struct {
 	// rewritten is set when the latest unit went on in our spelling.
 	rewritten bool
 }
+
+// largeLists are filtered one at a time, since a tree of tiny values is many times its text.
+var largeLists sync.Mutex
 
 var errNotJSON = errors.New("it is not acceptable JSON")
 
@@ -67,11 +78,19 @@ func (p *present) UnmarshalJSON([]byte) error {
 
 func (f *bodyFilter) active() bool { return f.limit > 0 || f.offers != nil || f.onResponse != nil }
 
+// holds is the memory that the filter needs for what it has so far.
+func (f *bodyFilter) holds() int {
+	if f.offers != nil {
+		return listGrowth*len(f.held) + len(f.out)
+	}
+	return len(f.held) + len(f.out)
+}
+
 func (f *bodyFilter) feed(chunk []byte, last bool) ([]byte, *seal.Error) {
 	if !f.active() {
 		return chunk, nil
 	}
-	f.out = f.out[:0]
+	f.out = emptied(f.out)
 	for len(chunk) > 0 {
 		piece, part, rest := chunk, sse.Inside, []byte(nil)
 		if f.events {
@@ -101,9 +120,16 @@ func (f *bodyFilter) add(piece []byte, part sse.Part) *seal.Error {
 		}
 	case f.offers != nil && size > MaxMessage:
 		return unreadable(fmt.Errorf("one message is larger than %d bytes", MaxMessage))
-	case f.offers == nil && (f.spilled || size > maxHeld):
-		f.out, f.held, f.spilled = append(append(f.out, f.held...), piece...), nil, true
+	case f.offers == nil && (f.spilled || size > maxHeld || f.tryRoom != nil && !f.tryRoom(size)):
+		f.pass(f.held)
+		f.out = append(f.out, piece...)
+		f.held, f.spilled = nil, true
 	default:
+		if f.offers != nil && f.awaitRoom != nil {
+			if refusal := f.awaitRoom(listGrowth * size); refusal != nil {
+				return refusal
+			}
+		}
 		f.held = append(f.held, piece...)
 	}
 	if part == sse.Last {
@@ -112,10 +138,27 @@ func (f *bodyFilter) add(piece []byte, part sse.Part) *seal.Error {
 	return nil
 }
 
+// pass sends on bytes that nothing else will write to. Large ones are not copied where that can be helped.
+func (f *bodyFilter) pass(text []byte) {
+	if len(f.out) == 0 && cap(text) > freeBytes {
+		f.out = text
+	} else {
+		f.out = append(f.out, text...)
+	}
+}
+
+// emptied returns a buffer for reuse, unless it is too large to keep.
+func emptied(buffer []byte) []byte {
+	if cap(buffer) > freeBytes {
+		return nil
+	}
+	return buffer[:0]
+}
+
 // complete sends on the unit that is held.
 func (f *bodyFilter) complete() *seal.Error {
 	unit := f.held
-	f.held, f.spilled = f.held[:0], false
+	f.held, f.spilled = emptied(f.held), false
 	if f.onResponse != nil && IsResponse(sse.Data(unit)) {
 		f.onResponse()
 	}
@@ -124,11 +167,11 @@ func (f *bodyFilter) complete() *seal.Error {
 	case refusal != nil:
 		return refusal
 	case filtered == nil:
-		f.out = append(f.out, unit...)
+		f.pass(unit)
 	case f.events:
 		f.out = sse.AppendWithData(f.out, unit, filtered)
 	default:
-		f.out = append(f.out, filtered...)
+		f.pass(filtered)
 	}
 	return nil
 }
@@ -143,6 +186,10 @@ func (f *bodyFilter) inspect(text []byte) ([]byte, *seal.Error) {
 	}
 	if len(text) == 0 || !looksLikeJSON(text) && (f.events || !f.mustBeJSON) {
 		return nil, nil
+	}
+	if len(text) > largeList {
+		largeLists.Lock()
+		defer largeLists.Unlock()
 	}
 	message, err := jsontree.Parse(string(text))
 	if err != nil {

@@ -2,7 +2,7 @@
 //
 // A transport calls [Enforcer.Begin] with the whole request. Unless [Exchange.Answer] has an answer,
 // it sends the tool [Exchange.Body] and [Exchange.ToolHeader], shows the reply's head to
-// [Exchange.Reply], and passes the reply's body through [Reply.Feed]. It always ends with [Exchange.Close].
+// [Exchange.Reply], and passes the reply's body through [Reply.Feed]. It always ends with [Exchange.End].
 package enforce
 
 import (
@@ -10,9 +10,11 @@ import (
 	"context"
 	"net/http"
 	"strconv"
+	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/formats"
+	"github.com/seal-pdp/seal-pdp/internal/intake"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/toolcall"
@@ -28,6 +30,8 @@ type Enforcer struct {
 	credential *Credential
 	slots      slots
 	openIDs    *localSlots
+	openCalls  *localSlots
+	memory     *memory
 	sessions   *sessionKey
 	liveness   *liveness
 	// stopping ends when the server begins to drain.
@@ -44,7 +48,8 @@ func New(stopping context.Context, parts *node.Node, point *pdp.Point, credentia
 	return &Enforcer{
 		parts: parts, point: point, credential: credential, stopping: stopping,
 		slots: inFlight, openIDs: newLocalSlots(), sessions: &sessionKey{store: parts.Records},
-		liveness: newLiveness(parts.Store),
+		liveness:  newLiveness(parts.Store),
+		openCalls: newLocalSlots(), memory: newMemory(parts.MaxBody),
 	}
 }
 
@@ -56,6 +61,8 @@ type Request struct {
 	WithCredential bool
 	// ReplacesIDs is set where the tool gets JSON-RPC ids of the transport's own.
 	ReplacesIDs bool
+	// Patience is how long a piece of the reply may wait for memory.
+	Patience time.Duration
 }
 
 // Exchange is one request and its reply. It is for one goroutine.
@@ -67,7 +74,9 @@ type Exchange struct {
 	// policy is the one that decided, so that a reload cannot change how the reply is checked.
 	policy *rego.Policy
 	// inHeader is set when the envelope came in a header.
-	inHeader bool
+	inHeader  bool
+	unwrapped bool
+	holding   holding
 	// message is the signed payload, where that is JSON.
 	message jsontree.Value
 	// toolSession is the MCP session as the tool knows it.
@@ -86,7 +95,15 @@ func (e *Enforcer) Begin(ctx context.Context, request Request) *Exchange {
 	question := request.Request
 	question.Enforcer = hooks{x}
 	question.Refusal = cmp.Or(question.Refusal, x.findEnvelope(&question))
+	arrival := intake.From(ctx)
+	if !arrival.Arrived() {
+		question.Refusal = intake.ErrNoRoom
+	}
 	x.Decision = e.point.Decide(ctx, question)
+	// From here on the call counts against its subject, and needs only its payload.
+	x.unwrapped = x.unwraps(&x.Decision)
+	x.request.Body = nil
+	arrival.ReleaseBody()
 	if !x.Decision.Allow || x.Decision.Method == methodFeatures {
 		x.freeID()
 	}
@@ -144,7 +161,7 @@ func (x *Exchange) Body() string {
 }
 
 // Unwrapped reports whether the call came in an envelope, whose signature leaves out the HTTP request around it.
-func (x *Exchange) Unwrapped() bool { return x.unwraps(&x.Decision) }
+func (x *Exchange) Unwrapped() bool { return x.unwrapped }
 
 func (x *Exchange) unwraps(d *pdp.Decision) bool {
 	if x.inHeader || d.Payload != string(x.request.Body) {

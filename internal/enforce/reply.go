@@ -98,6 +98,8 @@ func (r *Reply) prepare(ctx context.Context, status int) *seal.Error {
 		return seal.Errorf(seal.ExecutionFailed, "store_unavailable", "a store that the MCP session needs has failed; try again in a new envelope")
 	}
 	r.body = bodyFilter{events: r.Stream, limit: limit, mustBeJSON: status < http.StatusMultipleChoices}
+	r.body.tryRoom = func(bytes int) bool { return x.holding.try(partFilter, bytes) }
+	r.body.awaitRoom = func(bytes int) *seal.Error { return x.awaitRoom(ctx, partFilter, bytes) }
 	if x.listsTools() {
 		r.body.offers = func(tool string) bool { return x.policy.Offers(ctx, x.Decision.Caller, tool) }
 		for _, name := range []string{"Content-Length", "Etag", "Content-Digest", "Digest"} {
@@ -145,6 +147,7 @@ func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, 
 	refusal := x.SessionEnded()
 	if refusal == nil {
 		out, refusal = r.body.feed(chunk, last)
+		x.holding.try(partFilter, r.body.holds())
 	}
 	if refusal != nil {
 		x.Fail(ctx, refusal)
@@ -152,6 +155,12 @@ func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, 
 		x.Close()
 	}
 	return out, refusal == nil
+}
+
+// Sent frees what Feed has returned, once it has gone on.
+func (r *Reply) Sent() {
+	r.body.out = emptied(r.body.out)
+	r.exchange.holding.try(partFilter, r.body.holds())
 }
 
 // Farewell returns the event that ends a stream after a denial: a JSON-RPC error for the call.

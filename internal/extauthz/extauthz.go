@@ -16,6 +16,12 @@ import (
 // A transport error in its place would open a proxy that is set to fail open.
 func ReceiveLimit(maxBody int) int { return max(32<<20, 4*maxBody) }
 
+// MaxOverhead bounds what a proxy's gRPC message has besides the body: headers, attributes and metadata.
+const MaxOverhead = 512 << 10
+
+// ErrOverhead refuses a message beyond MaxOverhead.
+var ErrOverhead = seal.Errorf(seal.MalformedEnvelope, "too_large", "the request's headers and metadata are larger than %d bytes", MaxOverhead)
+
 // Headers gathers what matters in the headers of the request being checked.
 type Headers struct {
 	// Forged are the names under x-seal- that the caller sent, in lower case.

@@ -42,6 +42,13 @@ func (s *Server) Process(stream extprocv3.ExternalProcessor_ProcessServer) error
 	defer t.close()
 	for !t.answered {
 		message, err := s.receive(stream, t)
+		if refusal, ok := errors.AsType[*seal.Error](err); ok {
+			if t.exchange != nil {
+				refusal = errReplyNotHeld
+			}
+			// The context of a stream that had to give way has ended, though Envoy still waits.
+			return stream.Send(t.refuse(context.WithoutCancel(stream.Context()), refusal))
+		}
 		switch {
 		case errors.Is(err, errSessionEnded):
 			// Envoy takes this answer at any time, also when it has asked nothing.
@@ -58,6 +65,9 @@ func (s *Server) Process(stream extprocv3.ExternalProcessor_ProcessServer) error
 		if err := stream.Send(s.step(stream.Context(), t, message)); err != nil {
 			return err
 		}
+		if t.reply != nil {
+			t.reply.Sent()
+		}
 	}
 	return nil
 }
@@ -65,6 +75,9 @@ func (s *Server) Process(stream extprocv3.ExternalProcessor_ProcessServer) error
 // farewellWait is how long a stream whose session has ended is given to send a chunk, in whose place the
 // caller can be told why. Envoy takes no body from us but in answer to one.
 const farewellWait = 2 * time.Second
+
+var errReplyNotHeld = seal.Errorf(seal.ExecutionFailed, "reply_not_held",
+	"the call was made, but the piece of its reply that Envoy sent is too large, or found no memory")
 
 var errSessionEnded = errors.New("the caller's session has ended")
 
@@ -76,19 +89,19 @@ func (s *Server) receive(stream extprocv3.ExternalProcessor_ProcessServer, t *tr
 		stopping = s.enforcer.Stopping().Done()
 	}
 	if stopping == nil && t.sessionEnd == nil {
-		return stream.Recv()
+		return next(stream)
 	}
 	type received struct {
 		message *extprocv3.ProcessingRequest
 		err     error
 	}
-	next := make(chan received, 1)
+	arrived := make(chan received, 1)
 	go func() {
-		message, err := stream.Recv()
-		next <- received{message, err}
+		message, err := next(stream)
+		arrived <- received{message, err}
 	}()
 	select {
-	case r := <-next:
+	case r := <-arrived:
 		return r.message, r.err
 	case <-stopping:
 		return nil, status.Error(codes.Unavailable, "the server is stopping")
@@ -96,7 +109,7 @@ func (s *Server) receive(stream extprocv3.ExternalProcessor_ProcessServer, t *tr
 	}
 	if t.reply != nil && t.reply.Stream {
 		select {
-		case r := <-next:
+		case r := <-arrived:
 			return r.message, r.err
 		case <-time.After(farewellWait):
 		}

@@ -9,6 +9,7 @@ import (
 	"google.golang.org/protobuf/types/known/structpb"
 
 	"github.com/seal-pdp/seal-pdp/internal/enforce"
+	"github.com/seal-pdp/seal-pdp/internal/routes"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -18,33 +19,34 @@ const (
 	namespace      = "seal"
 )
 
-// readRoute takes the operator's word from the route's metadata. A key that it does not know is
-// refused: a misspelt seal_tool would let the caller name the tool.
+// readRoute takes the operator's word from the route's metadata.
 func readRoute(message *extprocv3.ProcessingRequest, request *enforce.Request) *seal.Error {
 	text := message.GetAttributes()[filterName].GetFields()[routeAttribute].GetStringValue()
-	if !strings.Contains(text, namespace) {
+	if !strings.Contains(strings.ToLower(text), namespace) {
 		return nil
 	}
 	metadata, err := parseMetadata(text)
 	if err != nil {
 		return misconfigured("route metadata that pdp can read")
 	}
-	for key, value := range metadata.GetFilterMetadata()[namespace].GetFields() {
-		_, isBool := value.GetKind().(*structpb.Value_BoolValue)
-		switch name := value.GetStringValue(); {
-		case key == "seal_tool" && name != "":
-			request.Tool = name
-		case key == "seal_format" && name != "":
-			request.Format = name
-		case key == "seal_service" && name != "":
-			request.Service = name
-		case key == "seal_credential" && isBool:
-			request.WithCredential = value.GetBoolValue()
-		default:
-			return misconfigured("only the names seal_tool, seal_format and seal_service and the boolean seal_credential " +
-				"under 'seal' in a route's metadata; see " + seal.Quote(key))
+	var route routes.Route
+	for name, settings := range metadata.GetFilterMetadata() {
+		for key, value := range settings.GetFields() {
+			_, isBool := value.GetKind().(*structpb.Value_BoolValue)
+			switch {
+			case name != namespace && routes.IsOurKey(key):
+				return misconfigured("the route's " + seal.Quote(key) + " under 'seal' in its metadata, not under " + seal.Quote(name))
+			case name != namespace:
+			case key == "seal_credential" && isBool:
+				request.WithCredential = value.GetBoolValue()
+			default:
+				if refusal := route.Set(key, value.GetStringValue()); refusal != nil {
+					return refusal
+				}
+			}
 		}
 	}
+	request.Tool, request.Format, request.Service = route.Tool, route.Format, route.Service
 	return nil
 }
 

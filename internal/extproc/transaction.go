@@ -5,12 +5,14 @@ import (
 	"context"
 	"net/http"
 	"strconv"
+	"time"
 
 	filterv3 "github.com/envoyproxy/go-control-plane/envoy/extensions/filters/http/ext_proc/v3"
 	extprocv3 "github.com/envoyproxy/go-control-plane/envoy/service/ext_proc/v3"
 	typev3 "github.com/envoyproxy/go-control-plane/envoy/type/v3"
 
 	"github.com/seal-pdp/seal-pdp/internal/enforce"
+	"github.com/seal-pdp/seal-pdp/internal/intake"
 	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -18,6 +20,9 @@ import (
 // maxDiscarded is how much of a stream is swallowed after its closing error, so that the caller
 // gets that error before the reset.
 const maxDiscarded = 8 << 20
+
+// memoryPatience lies below the message_timeout of the shipped configuration, so that a refusal still arrives.
+const memoryPatience = 3 * time.Second
 
 // transaction is one HTTP request and its reply, as Envoy shows them piece by piece.
 type transaction struct {
@@ -37,7 +42,7 @@ type transaction struct {
 
 func (t *transaction) close() {
 	if t.exchange != nil {
-		t.exchange.Close()
+		t.exchange.End()
 	}
 	if t.stopWatching != nil {
 		t.stopWatching()
@@ -53,7 +58,8 @@ func (t *transaction) requestHeaders(ctx context.Context, message *extprocv3.Pro
 		return t.outOfOrder(ctx)
 	}
 	header, pseudo := readHeaders(head.GetHeaders())
-	t.request = enforce.Request{Request: pdp.Request{Transport: transportName, HTTP: &http.Request{
+	intake.From(ctx).Count(len(pseudo.path) + intake.HeaderBytes(header))
+	t.request = enforce.Request{Patience: memoryPatience, Request: pdp.Request{Transport: transportName, HTTP: &http.Request{
 		Method: cmp.Or(pseudo.method, http.MethodPost), Host: pseudo.authority, RequestURI: pseudo.path, Header: header,
 	}}}
 	t.request.Refusal = readRoute(message, &t.request)
@@ -131,6 +137,8 @@ func bodyChanges(changes *extprocv3.CommonResponse) *extprocv3.ProcessingRespons
 func (t *transaction) decide(ctx context.Context) *extprocv3.CommonResponse {
 	x := t.enforcer.Begin(ctx, t.request)
 	t.exchange = x
+	hasBody := len(t.request.Body) > 0
+	t.request.Body = nil
 	if x.Answer() == nil && x.ReadsReply() && t.bodyMode != filterv3.ProcessingMode_STREAMED && t.bodyMode != filterv3.ProcessingMode_BUFFERED {
 		x.Fail(ctx, misconfigured("response_body_mode: STREAMED, since this call's reply has to be checked"))
 	}
@@ -140,7 +148,7 @@ func (t *transaction) decide(ctx context.Context) *extprocv3.CommonResponse {
 	life, stop := x.WatchSession()
 	t.sessionEnd, t.stopWatching = life.Done(), stop
 	header, changes := x.ToolHeader(), &extprocv3.CommonResponse{}
-	if len(t.request.Body) > 0 {
+	if hasBody {
 		header.Set("Content-Length", strconv.Itoa(len(x.Body())))
 		changes.BodyMutation = replaceBody([]byte(x.Body()))
 	}

@@ -27,6 +27,8 @@ const (
 
 	// DefaultTimeout is how long a tool may stay silent.
 	DefaultTimeout = 2 * time.Minute
+	// memoryPatience is how long a reply waits for the same subject's other replies to be read.
+	memoryPatience = 20 * time.Second
 )
 
 // Gateway serves the invoke routes.
@@ -94,12 +96,13 @@ func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, body []byte, unr
 	ctx, cancel := context.WithCancelCause(r.Context())
 	defer cancel(nil)
 	_, overStdio := g.upstream.(stdioTool)
-	x := g.enforcer.Begin(ctx, enforce.Request{Request: request, WithCredential: true, ReplacesIDs: overStdio})
-	defer x.Close()
+	x := g.enforcer.Begin(ctx, enforce.Request{Request: request, WithCredential: true, ReplacesIDs: overStdio, Patience: memoryPatience})
+	defer x.End()
+	ctx = enforce.NewContext(ctx, x)
 	life, stopWatching := x.WatchSession()
 	defer stopWatching()
 	defer context.AfterFunc(life, func() { cancel(context.Cause(life)) })()
-	c := &call{Gateway: g, exchange: x, caller: newCaller(w), request: r, below: below, cancel: cancel}
+	c := &call{Gateway: g, exchange: x, caller: newCaller(w, unread == nil), request: r, below: below, cancel: cancel}
 	switch {
 	case sdk:
 		c.serveSDK(ctx)

@@ -15,6 +15,9 @@ import (
 // writeTimeout is how long a caller may take over one piece of the reply.
 const writeTimeout = 30 * time.Second
 
+// streamChunk is small, since a stream keeps its buffer for as long as it is silent.
+const streamChunk = 4 << 10
+
 var chunks = sync.Pool{New: func() any { return new([32 << 10]byte) }}
 
 // serveAsItIs relays the tool's reply. It returns false if the caller has had nothing and is due the denial.
@@ -56,16 +59,23 @@ func (c *call) serveAsItIs(ctx context.Context) bool {
 
 // pump hands on what the enforcer lets through, until the body ends, the call fails or take returns false.
 func (c *call) pump(ctx context.Context, response *http.Response, reply *enforce.Reply, take func(out []byte, last bool) bool) {
-	chunk := chunks.Get().(*[32 << 10]byte)
-	defer chunks.Put(chunk)
+	var chunk []byte
+	if reply.Stream {
+		chunk = make([]byte, streamChunk)
+	} else {
+		pooled := chunks.Get().(*[32 << 10]byte)
+		defer chunks.Put(pooled)
+		chunk = pooled[:]
+	}
 	for read := int64(0); ; {
-		n, err := response.Body.Read(chunk[:])
+		n, err := response.Body.Read(chunk)
 		read += int64(n)
 		last := errors.Is(err, io.EOF) || read == response.ContentLength || err != nil && errors.Is(context.Cause(ctx), errStopping)
 		out, ok := reply.Feed(ctx, chunk[:n], last)
 		if !take(out, last && ok) || last || !ok {
 			return
 		}
+		reply.Sent()
 		if err != nil {
 			c.fail(ctx, err, "the tool's reply broke off")
 			return
@@ -79,10 +89,13 @@ type caller struct {
 	control *http.ResponseController
 }
 
-func newCaller(w http.ResponseWriter) *caller {
+// newCaller keeps the server's read deadline for a request that has not been read whole: net/http would wait for the rest.
+func newCaller(w http.ResponseWriter, whole bool) *caller {
 	c := &caller{w, http.NewResponseController(w)}
 	_ = c.control.SetWriteDeadline(time.Time{})
-	_ = c.control.SetReadDeadline(time.Time{})
+	if whole {
+		_ = c.control.SetReadDeadline(time.Time{})
+	}
 	return c
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
@@ -25,11 +26,11 @@ func (c *call) serveSDK(ctx context.Context) {
 	switch d := &x.Decision; {
 	case d.Allow:
 		const opening = `{"protocol":"` + envelope.Protocol + `","status":"success","payload":`
-		answer.Body = append([]byte(opening), answer.Body...)
+		var sealed []byte
 		if d.Seal != nil {
-			answer.Body = append(append(answer.Body, `,"seal":`...), d.Seal...)
+			sealed = append([]byte(`,"seal":`), d.Seal...)
 		}
-		answer.Body = append(answer.Body, "}\n"...)
+		answer.Body = slices.Concat([]byte(opening), answer.Body, sealed, []byte("}\n"))
 	case d.Reply == nil:
 		answer.Body = nestedError(d)
 	}
@@ -58,7 +59,7 @@ func (c *call) collect(ctx context.Context) *enforce.Answer {
 		return nil
 	}
 	defer response.Body.Close() //nolint:errcheck // It was only read.
-	found := collector{events: reply.Stream}
+	found := collector{events: reply.Stream, hold: func(bytes int) *seal.Error { return c.exchange.HoldCollected(ctx, bytes) }}
 	if response.StatusCode < http.StatusMultipleChoices {
 		c.pump(ctx, response, reply, found.take)
 	}
@@ -67,12 +68,16 @@ func (c *call) collect(ctx context.Context) *enforce.Answer {
 		c.exchange.Fail(ctx, refusal)
 		return nil
 	}
+	_ = found.hold(min(answerGrowth*len(found.text), 2*len(payload))) // Giving back never fails.
 	answer := &enforce.Answer{Status: http.StatusOK, Body: payload, Header: [][2]string{{"content-type", "application/json"}}}
 	for _, name := range enforce.OwnHeaders(reply.Header) {
 		answer.Header = append(answer.Header, [2]string{name, reply.Header.Get(name)})
 	}
 	return answer
 }
+
+// answerGrowth is how many copies of a reply exist while its answer is put together.
+const answerGrowth = 3
 
 // collector keeps a JSON body, or the first response among a stream's events.
 type collector struct {
@@ -81,6 +86,9 @@ type collector struct {
 	text     []byte
 	done     bool
 	tooLarge bool
+	// hold is asked before text grows, and noRoom is its refusal.
+	hold   func(bytes int) *seal.Error
+	noRoom *seal.Error
 }
 
 func (c *collector) take(chunk []byte, last bool) bool {
@@ -90,6 +98,9 @@ func (c *collector) take(chunk []byte, last bool) bool {
 			piece, part, rest = c.splitter.Next(chunk)
 		}
 		if c.tooLarge = len(c.text)+len(piece) > enforce.MaxMessage; c.tooLarge {
+			return false
+		}
+		if c.noRoom = c.hold(answerGrowth * (len(c.text) + len(piece))); c.noRoom != nil {
 			return false
 		}
 		if c.text, chunk = append(c.text, piece...), rest; part == sse.Last {
@@ -106,7 +117,7 @@ func (c *collector) endEvent() {
 	if data := sse.Data(c.text); enforce.IsResponse(data) {
 		c.text, c.done = data, true
 	} else {
-		c.text = c.text[:0]
+		c.text = nil
 	}
 }
 
@@ -115,6 +126,8 @@ func (c *collector) payload(status int, plainTool bool) ([]byte, *seal.Error) {
 	switch {
 	case status >= http.StatusMultipleChoices:
 		return nil, enforce.ToolFailed("the tool answered with HTTP status %d", status)
+	case c.noRoom != nil:
+		return nil, c.noRoom
 	case c.tooLarge:
 		return nil, seal.Errorf(seal.ToolNotAllowed, "response_too_large",
 			"the call was made, but its reply is over the %d bytes that this route can hold; use %s", enforce.MaxMessage, invokePath)

@@ -2,17 +2,21 @@ package grpcapi
 
 import (
 	"context"
+	"errors"
+	"log/slog"
 	"net/http"
+	"time"
 
 	corev3 "github.com/envoyproxy/go-control-plane/envoy/config/core/v3"
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
 	typev3 "github.com/envoyproxy/go-control-plane/envoy/type/v3"
+	"golang.org/x/time/rate"
 	statuspb "google.golang.org/genproto/googleapis/rpc/status"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/protobuf/types/known/emptypb"
 	"google.golang.org/protobuf/types/known/structpb"
 
+	"github.com/seal-pdp/seal-pdp/internal/extauthz"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -26,9 +30,18 @@ type Decider interface {
 }
 
 // authorization serves envoy.service.auth.v3.Authorization.
-type authorization struct{ point Decider }
+type authorization struct {
+	point Decider
+	log   *slog.Logger
+	// textWarning keeps a proxy that sends bodies as text from flooding the log.
+	textWarning *rate.Sometimes
+}
 
-func (a authorization) register(server *grpc.Server) {
+func newAuthorization(point Decider, log *slog.Logger) authorization {
+	return authorization{point: point, log: log, textWarning: &rate.Sometimes{Interval: time.Hour}}
+}
+
+func (a authorization) register(server grpc.ServiceRegistrar) {
 	service := authv3.Authorization_ServiceDesc
 	service.Methods = []grpc.MethodDesc{{MethodName: "Check", Handler: a.handle}}
 	server.RegisterService(&service, nil)
@@ -36,12 +49,17 @@ func (a authorization) register(server *grpc.Server) {
 
 //nolint:revive // gRPC fixes the order of the parameters.
 func (a authorization) handle(_ any, ctx context.Context, decode func(any) error, _ grpc.UnaryServerInterceptor) (any, error) {
-	// Decoding into an empty message leaves every field as it was on the wire.
-	var message emptypb.Empty
-	if err := decode(&message); err != nil {
+	var wire []byte
+	err := decode(&wire)
+	if refusal, ok := errors.AsType[*seal.Error](err); ok {
+		// The context of a stream that had to give way has ended, though its sender still waits.
+		decision := a.point.Decide(context.WithoutCancel(ctx), pdp.Request{Transport: transportName, Refusal: refusal})
+		return denied(&decision), nil
+	}
+	if err != nil {
 		return nil, err
 	}
-	return a.check(ctx, message.ProtoReflect().GetUnknown()), nil
+	return a.check(ctx, wire), nil
 }
 
 // check answers with a verdict whatever happens: Envoy may be set to let a request through on an RPC error.
@@ -53,12 +71,22 @@ func (a authorization) check(ctx context.Context, wire []byte) (response *authv3
 	}()
 	checked := readCheckRequest(wire)
 	request := checked.headers.Request(transportName, checked.envelope())
-	request.Tool, request.Format, request.Service = checked.tool, checked.format, checked.service
-	if checked.format != "" && checked.format != format.SEAL {
+	request.Tool, request.Format, request.Service = checked.route.Tool, checked.route.Format, checked.route.Service
+	switch {
+	case checked.malformed:
+		request.Refusal = seal.Errorf(seal.MalformedEnvelope, "unreadable_body", "the proxy's CheckRequest is not valid Protocol Buffers")
+	case len(wire)-len(checked.body)-len(checked.rawBody) > extauthz.MaxOverhead:
+		request.Refusal = extauthz.ErrOverhead
+	case checked.misrouted != nil:
+		request.Refusal = checked.misrouted
+	case request.Format != "" && request.Format != format.SEAL:
 		request.HTTP = checked.httpRequest()
 	}
-	if checked.malformed {
-		request.Refusal = seal.Errorf(seal.MalformedEnvelope, "unreadable_body", "the proxy's CheckRequest is not valid Protocol Buffers")
+	if len(checked.body) > 0 && len(checked.rawBody) == 0 {
+		a.textWarning.Do(func() {
+			a.log.Warn("a proxy sends bodies as text, in which Envoy replaces invalid UTF-8, so a tool can get a byte that was not signed; " +
+				"set pack_as_bytes: true under with_request_body")
+		})
 	}
 	decision := a.point.Decide(ctx, request)
 	if !decision.Allow {

@@ -1,12 +1,15 @@
 package grpcapi
 
 import (
+	"cmp"
 	"net/http"
 	"strings"
 
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/seal-pdp/seal-pdp/internal/extauthz"
+	"github.com/seal-pdp/seal-pdp/internal/routes"
+	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 // Field numbers of envoy.service.auth.v3.CheckRequest and the messages inside it.
@@ -33,15 +36,22 @@ const (
 	fieldRawValue = 3
 )
 
+// maxExtensions bounds the keys that are compared with ours.
+const maxExtensions = 256
+
+var errExtensions = seal.Errorf(seal.ExecutionFailed, "proxy_misconfigured", "the proxy's route has more than %d context extensions", maxExtensions)
+
 // checkRequest is the part of a CheckRequest that a decision uses. It is read from the wire by hand:
 // the generated decoder builds much that we ignore, and fails the whole RPC on one byte of invalid
 // UTF-8 in a header, which a proxy set to fail open would take for an allow.
 type checkRequest struct {
 	headers       extauthz.Headers
 	body, rawBody []byte
-	tool, format  string
-	service       string
-	malformed     bool
+	route         routes.Route
+	// misrouted is set by a context extension that is meant for us and cannot be used.
+	misrouted  *seal.Error
+	extensions int
+	malformed  bool
 	// http is the HttpRequest, kept for a format that needs all of it.
 	http []byte
 }
@@ -74,13 +84,12 @@ func (r *checkRequest) readAttribute(number protowire.Number, value []byte) {
 			}
 		})
 	case fieldContextExtensions:
-		switch key, text := r.pair(value, false); string(key) {
-		case "seal_tool":
-			r.tool = string(text)
-		case "seal_format":
-			r.format = string(text)
-		case "seal_service":
-			r.service = string(text)
+		r.extensions++
+		key, text := r.pair(value, false)
+		if r.extensions > maxExtensions {
+			r.misrouted = errExtensions
+		} else if routes.IsOurKey(string(key)) {
+			r.misrouted = cmp.Or(r.misrouted, r.route.Set(string(key), string(text)))
 		}
 	}
 }

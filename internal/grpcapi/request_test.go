@@ -38,7 +38,7 @@ func FuzzReadCheckRequest(f *testing.F) {
 		}
 		request, extensions := theirs.GetAttributes().GetRequest().GetHttp(), theirs.GetAttributes().GetContextExtensions()
 		if ours.malformed || string(ours.body) != request.GetBody() || !bytes.Equal(ours.rawBody, request.GetRawBody()) ||
-			ours.tool != extensions["seal_tool"] || ours.format != extensions["seal_format"] {
+			ours.misrouted == nil && (ours.route.Tool != extensions["seal_tool"] || ours.route.Format != extensions["seal_format"]) {
 			t.Errorf("we read %+v from %v", ours, &theirs)
 		}
 	})

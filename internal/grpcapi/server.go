@@ -3,18 +3,20 @@ package grpcapi
 
 import (
 	"context"
+	"log/slog"
 	"net"
 	"time"
 
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials/insecure"
+	_ "google.golang.org/grpc/encoding/gzip" // Without it gRPC fails a compressed call before we see it.
 	"google.golang.org/grpc/health"
 	"google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/tap"
 
-	"github.com/seal-pdp/seal-pdp/internal/extauthz"
+	"github.com/seal-pdp/seal-pdp/internal/intake"
 )
 
 const (
@@ -24,47 +26,55 @@ const (
 	maxStreams   = 1024
 	// streamWorkers keep their grown stacks, which Rego's deep calls would otherwise grow anew for each check.
 	streamWorkers = 64
-	// A fixed window spares the pings with which gRPC would size one.
-	streamWindow     = 1 << 20
+	// streamWindow is what a sender can make us hold unasked. gRPC widens it for a message that is being read.
+	streamWindow     = 64 << 10
+	maxMetadata      = 16 << 10
+	bufferSize       = 16 << 10
 	connectionWindow = 16 << 20
 	healthInterval   = time.Second
 )
 
 // Server is the gRPC listener's server.
 type Server struct {
-	grpc   *grpc.Server
-	health *health.Server
-	ready  func() error
+	grpc    *grpc.Server
+	health  *health.Server
+	ready   func() error
+	maxBody int
 }
 
 // New returns a server that decides with point, and is healthy while ready returns nil.
-func New(point Decider, ready func() error, maxBody int) *Server {
-	s := &Server{health: health.NewServer(), ready: ready, grpc: grpc.NewServer(
+func New(point Decider, ready func() error, maxBody int, log *slog.Logger) *Server {
+	s := &Server{health: health.NewServer(), ready: ready, maxBody: maxBody, grpc: grpc.NewServer(
 		grpc.Creds(listenerTLS{insecure.NewCredentials()}),
-		grpc.MaxRecvMsgSize(extauthz.ReceiveLimit(maxBody)),
+		grpc.MaxHeaderListSize(maxMetadata),
+		grpc.ReadBufferSize(bufferSize),
+		grpc.WriteBufferSize(bufferSize),
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.MaxConcurrentStreams(maxStreams),
 		grpc.NumStreamWorkers(streamWorkers),
 		grpc.StaticStreamWindowSize(streamWindow),
 		grpc.StaticConnWindowSize(connectionWindow),
-		grpc.InTapHandle(ensureDeadline),
+		grpc.InTapHandle(openStream),
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: time.Minute, Timeout: 20 * time.Second}),
 		// The default would hang up on an Envoy that pings more often than every five minutes.
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: time.Second / 2, PermitWithoutStream: true}),
 	)}
-	authorization{point}.register(s.grpc)
-	grpc_health_v1.RegisterHealthServer(s.grpc, s.health)
-	s.reportHealth()
+	newAuthorization(point, log).register(s)
+	grpc_health_v1.RegisterHealthServer(s, s.health)
 	return s
 }
 
-func ensureDeadline(ctx context.Context, info *tap.Info) (context.Context, error) {
+// openStream makes a stream's reading interruptible, and gives a check a deadline if it has none.
+//
+//nolint:gosec // The stream's end cancels its context, and so these.
+func openStream(ctx context.Context, info *tap.Info) (context.Context, error) {
+	opened := opening{headerBytes: intake.HeaderBytes(info.Header)}
 	if _, has := ctx.Deadline(); has || info.FullMethodName != authv3.Authorization_Check_FullMethodName {
-		return ctx, nil
+		ctx, opened.interrupt = context.WithCancel(ctx)
+	} else {
+		ctx, opened.interrupt = context.WithTimeout(ctx, checkTimeout)
 	}
-	ctx, cancel := context.WithTimeout(ctx, checkTimeout) //nolint:gosec // The stream's end cancels its context, and so this one.
-	_ = cancel
-	return ctx, nil
+	return context.WithValue(ctx, openingKey{}, opened), nil
 }
 
 // Serve accepts connections until Shutdown.

@@ -61,6 +61,12 @@ func (d decisions) decide(c echo.Context) error {
 	if err != nil || len(query["tool"]) > 1 || len(query["format"]) > 1 || len(query["service"]) > 1 {
 		request.Refusal = seal.Errorf(seal.MalformedEnvelope, "invalid_query", "the query must be well-formed, with at most one each of 'tool', 'format' and 'service'")
 	}
+	for name := range query {
+		if routes.IsMisspeltField(name) {
+			request.Refusal = seal.Errorf(seal.MalformedEnvelope, "invalid_query",
+				"the query has %s; pdp reads 'tool', 'format' and 'service'", seal.Quote(name))
+		}
+	}
 	request.Tool, request.Format, request.Service = query.Get("tool"), query.Get("format"), query.Get("service")
 	decision := d.point.Decide(c.Request().Context(), request)
 	return answer(c, decision.HTTPStatus(), &decision)

@@ -12,6 +12,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/labstack/echo/v4"
 
+	"github.com/seal-pdp/seal-pdp/internal/intake"
 	"github.com/seal-pdp/seal-pdp/internal/session"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -32,25 +33,18 @@ func audited(c echo.Context) context.Context {
 // readBody returns at most limit+1 bytes, which is enough to tell that a body is too large. It drains
 // the rest, up to drainLimit, since a sender that is cut off sees an error and never the refusal.
 func readBody(request *http.Request, limit, drainLimit int) ([]byte, *seal.Error) {
-	// The buffer grows with what arrives, so that a false Content-Length costs nothing.
-	counted := holdBody(request.Body, limit)
-	body, err := io.ReadAll(counted)
-	if err != nil {
-		counted.release()
-	} else if counted.counted > 0 {
-		context.AfterFunc(request.Context(), counted.release)
+	counted := intake.From(request.Context())
+	body, err := counted.Read(request.Context(), request.Body, request.ContentLength, limit+1)
+	if errors.Is(err, intake.ErrNoRoom) || len(body) > limit {
+		_, _ = io.CopyN(io.Discard, request.Body, int64(drainLimit-len(body)))
 	}
 	switch {
-	case errors.Is(err, errNoRoom):
-		_, _ = io.CopyN(io.Discard, request.Body, int64(drainLimit-len(body)))
-		return nil, seal.Errorf(seal.ExecutionFailed, "overloaded",
-			"the decision point holds as many large bodies as it can, and did not look at this one; try again shortly")
+	case errors.Is(err, intake.ErrNoRoom), err == nil && !counted.Arrived():
+		return nil, intake.ErrNoRoom
 	case errors.Is(err, os.ErrDeadlineExceeded):
 		return nil, seal.Errorf(seal.MalformedEnvelope, "unreadable_body", "the body did not arrive within %v", readTimeout)
 	case err != nil:
 		return nil, seal.Errorf(seal.MalformedEnvelope, "unreadable_body", "the body broke off before its end")
-	case len(body) > limit:
-		_, _ = io.CopyN(io.Discard, request.Body, int64(drainLimit-len(body)))
 	}
 	return body, nil
 }

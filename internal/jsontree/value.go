@@ -55,6 +55,15 @@ func (v Value) Kind() Kind {
 	return v.doc.nodes[v.at].kind
 }
 
+// IndexBytes returns the memory that v's document takes besides its text.
+func (v Value) IndexBytes() int {
+	if v.doc == nil {
+		return 0
+	}
+	const nodeBytes = 16
+	return nodeBytes * cap(v.doc.nodes)
+}
+
 // IsSet reports whether v is present and not null.
 func (v Value) IsSet() bool { return v.Kind() > Null }
 

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/enforce"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/sse"
 )
@@ -73,6 +74,9 @@ var errDismissed = errors.New("the stream is no longer wanted")
 func (st *stream) next() (delivery, error) {
 	select {
 	case d := <-st.inbox:
+		if d.err == nil {
+			d.err = enforce.HoldMessage(st.ctx, len(d.message))
+		}
 		return d, d.err
 	case <-st.dismissed:
 		return delivery{}, errDismissed
@@ -102,6 +106,10 @@ func (st *stream) Read(into []byte) (int, error) {
 	}
 	n := copy(into, st.unread)
 	st.unread = st.unread[n:]
+	if len(st.unread) == 0 {
+		st.unread = nil
+		_ = enforce.HoldMessage(st.ctx, 0) // Giving back never fails.
+	}
 	return n, nil
 }
 

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/seal-pdp/seal-pdp/internal/certs"
+	"github.com/seal-pdp/seal-pdp/internal/intake"
 	"github.com/seal-pdp/seal-pdp/internal/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/socket"
@@ -108,12 +109,14 @@ func (l *Listening) endpoint(name, protocol string, own Listener, log *slog.Logg
 }
 
 // bind listens, and follows the TLS files, until release.
-func (e *endpoint) bind(settings *Listening, gauges *metrics.Metrics) (release func(), err error) {
+func (e *endpoint) bind(settings *Listening, memory *intake.Intake, gauges *metrics.Metrics) (release func(), err error) {
 	bound, err := e.address.Listen(settings.SocketMode)
 	if err != nil {
 		return nil, fmt.Errorf("--%s: %w", e.name, err)
 	}
-	e.address, e.listener = e.address.Bound(bound), netutil.LimitListener(bound, settings.MaxConnections)
+	e.address = e.address.Bound(bound)
+	e.listener = memory.Listen(netutil.LimitListener(bound, settings.MaxConnections),
+		intake.Kind{GRPC: e.name == "grpc", TLS: e.tls != nil, MaxConnections: settings.MaxConnections})
 	stopReloading := func() {}
 	if e.tls != nil {
 		e.listener = tls.NewListener(e.listener, e.tls.Config())

@@ -19,6 +19,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/grpcapi"
 	"github.com/seal-pdp/seal-pdp/internal/httpapi"
+	"github.com/seal-pdp/seal-pdp/internal/intake"
 	"github.com/seal-pdp/seal-pdp/internal/natsapi"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/routes"
@@ -101,7 +102,7 @@ func Run(ctx context.Context, config Config) (err error) {
 		defer tool.Close()
 	}
 	publicServer, adminServer := httpapi.NewPublic(parts, point, table), httpapi.NewAdmin(parts, ready)
-	grpcServer := grpcapi.New(point, ready, parts.MaxBody)
+	grpcServer := grpcapi.New(point, ready, parts.MaxBody, parts.Log)
 	mountFormats(parts.Verifiers, point, format.Listeners{
 		Public: publicServer.Handler.(*echo.Echo), Admin: adminServer.Handler.(*echo.Echo), GRPC: grpcServer,
 	})
@@ -114,15 +115,18 @@ func Run(ctx context.Context, config Config) (err error) {
 	if admin.guardRoutes {
 		adminServer.Handler = requireCertificate(adminServer.Handler)
 	}
+	intake.Guard(publicServer)
+	intake.Guard(adminServer)
 	extproc.New(enforcer, parts.Log).Register(grpcServer)
 	grpc.service = grpcServer
 	public.service, admin.service = publicServer, adminServer
 
 	endpoints := []*endpoint{grpc, public, admin}
 	started := []any{"state", parts.State}
+	memory := intake.New(parts.MaxBody)
 	// Every port is bound before any is served, so that a ready server has them all.
 	for _, e := range endpoints {
-		release, err := e.bind(&config.Listening, parts.Metrics)
+		release, err := e.bind(&config.Listening, memory, parts.Metrics)
 		if err != nil {
 			return err
 		}
