@@ -105,6 +105,9 @@ static_resources:
                   address:
                     socket_address: {address: 127.0.0.1, port_value: 9191}
     - name: tools
+      # Each open stream holds a connection. At the default of 1,024, further calls wait without end.
+      circuit_breakers:
+        thresholds: [{max_connections: 16384, max_requests: 16384, max_pending_requests: 16384}]
       load_assignment:
         cluster_name: tools
         endpoints:

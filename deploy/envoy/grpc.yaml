@@ -53,6 +53,9 @@ static_resources:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
   clusters:
     - name: pdp
+      # A check beyond these limits, 1,024 by default, gets no verdict.
+      circuit_breakers:
+        thresholds: [{max_requests: 16384, max_pending_requests: 16384}]
       typed_extension_protocol_options:
         envoy.extensions.upstreams.http.v3.HttpProtocolOptions:
           "@type": type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions
@@ -65,6 +68,9 @@ static_resources:
                   address:
                     socket_address: {address: 127.0.0.1, port_value: 9191}
     - name: tools
+      # Each open stream holds a connection. At the default of 1,024, further calls wait without end.
+      circuit_breakers:
+        thresholds: [{max_connections: 16384, max_requests: 16384, max_pending_requests: 16384}]
       load_assignment:
         cluster_name: tools
         endpoints:
