@@ -11,6 +11,7 @@ import (
 
 func TestMain(m *testing.M) {
 	serveFloorIfAsked()
+	serveStdioIfAsked()
 	os.Exit(m.Run())
 }
 
@@ -27,7 +28,7 @@ func TestScenariosRun(t *testing.T) {
 	for _, s := range scenarios {
 		t.Run(s.name, func(t *testing.T) {
 			var out strings.Builder
-			s.run(t, options{sessions: 2, envelopes: 4 * len(mix), inFlight: 4, rounds: 1}, &out)
+			s.run(t, options{sessions: 2, envelopes: 4 * len(mix), inFlight: 4, rounds: 1, floodScale: 0.01}, &out)
 			if !regexp.MustCompile(`\d \([\d.]+-[\d.]+\)`).MatchString(out.String()) {
 				t.Errorf("the table has no median with its range:\n%s", &out)
 			}

@@ -23,7 +23,7 @@ type scenario struct {
 
 var scenarios = []scenario{
 	costScenario, latencyScenario, scaleScenario, curveScenario, sizeScenario, evalScenario, memoryScenario,
-	swapScenario, enforceScenario, redisScenario, auditScenario, sealsScenario, formatsScenario,
+	swapScenario, enforceScenario, redisScenario, auditScenario, sealsScenario, formatsScenario, floodsScenario,
 }
 
 // longScenarios run only when they are named.
@@ -32,11 +32,14 @@ var longScenarios = []scenario{soakScenario}
 type options struct {
 	sessions, envelopes, inFlight, rounds int
 	plot                                  string
-	soak                                  time.Duration
+	soak, floodFor                        time.Duration
+	flood                                 string
+	floodScale                            float64
 }
 
 func main() {
 	serveFloorIfAsked()
+	serveStdioIfAsked()
 
 	var o options
 	flag.IntVar(&o.sessions, "sessions", 100, "sessions that share the calls")
@@ -45,12 +48,18 @@ func main() {
 	flag.IntVar(&o.rounds, "rounds", 5, "rounds for each server")
 	flag.StringVar(&o.plot, "plot", "", "draw the scenario curve in this SVG `file`")
 	flag.DurationVar(&o.soak, "soak", 20*time.Minute, "how long the scenario soak lasts")
+	flag.StringVar(&o.flood, "flood", "", "the `name` of the one flood that the scenario floods runs (default all):"+floodCatalogue())
+	flag.DurationVar(&o.floodFor, "flood-for", 4*time.Second, "how long the honest caller is measured beside each flood")
+	flag.Float64Var(&o.floodScale, "flood-scale", 1, "the `share` of its full size that each flood has, at most 1")
 	names := flag.String("scenario", "", "comma-separated `names` (default all but soak):"+catalogue())
 	flag.Parse()
 
 	testbed.Main(func(t testbed.T) {
 		if min(o.sessions, o.envelopes, o.inFlight, o.rounds) < 1 {
 			t.Fatalf("-sessions, -envelopes, -in-flight and -rounds must be at least 1")
+		}
+		if o.floodScale <= 0 || o.floodScale > 1 {
+			t.Fatalf("-flood-scale must be more than 0 and at most 1")
 		}
 		chosen, err := choose(*names)
 		testbed.Check(t, err)
