@@ -7,9 +7,11 @@ import (
 	"io"
 	"maps"
 	"net/http"
+	"os/signal"
 	"slices"
 	"strings"
 	"sync"
+	"syscall"
 	"time"
 
 	authv3 "github.com/envoyproxy/go-control-plane/envoy/service/auth/v3"
@@ -37,6 +39,8 @@ var floodsScenario = scenario{
 		if len(chosen) == 0 {
 			t.Fatalf("no flood is named %q; there are:%s", o.flood, floodCatalogue())
 		}
+		// testbed.Main takes SIGPIPE for a closed output and ends the run, but here a server that hangs up raises it too.
+		signal.Reset(syscall.SIGPIPE)
 		fmt.Fprintf(out, "One round of %v each. Targets: no refusal, no record lost, a median under %v, a peak under %.0f MB.\n",
 			o.floodFor, targetMedian, targetMemory/1e6)
 		fmt.Fprintf(out, floodRow, "flood", "refused", "records lost", "median, ms (range)", "peak, MB", "targets")
