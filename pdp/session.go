@@ -119,7 +119,7 @@ func (p *Point) useToken(ctx context.Context, a *attempt, token string, claims *
 		return nil
 	}
 	first, err := p.node.Store.UseOnce(ctx, session.Use{
-		Scope: "jti " + claims.Execution, Digest: sha256.Sum256([]byte(claims.ID)),
+		Scope: "jti " + claims.Execution, Digest: sha256.Sum256([]byte(claims.ID)), Tenant: claims.Tenant, Subject: claims.Subject,
 		NotBefore: claims.IssuedAt, Expires: claims.ExpiresAt.Add(spentMargin),
 	})
 	if err != nil || first {

@@ -80,7 +80,7 @@ func (v *verifier) Open(ctx context.Context, m *format.Message) (none format.Ope
 // spendNonce comes after the claim, so that a stranger can neither fill the store nor use up a namespace's nonces.
 func (v *verifier) spendNonce(ctx context.Context, s *signedRequest) error {
 	first, err := v.host.UseOnce(ctx, session.Use{
-		Scope: formatName + ":" + s.namespace, Digest: sha256.Sum256([]byte(s.nonce)),
+		Scope: formatName + ":" + s.namespace, Digest: sha256.Sum256([]byte(s.nonce)), Subject: s.keyID,
 		NotBefore: time.Unix(s.created-maxSkew, 0), Expires: time.Unix(s.created+maxAge+1, 0),
 	})
 	if err == nil && !first {

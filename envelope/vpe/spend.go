@@ -44,6 +44,7 @@ func pairDigest(first, second string) [32]byte {
 // spendNonce is stage 5.
 func (v *verifier) spendNonce(ctx context.Context, e *envelope, now time.Time) error {
 	use := session.Use{Scope: formatName, Digest: pairDigest(e.issuer, e.nonce), Expires: time.Unix(now.Unix()+e.ttl+1, 0)}
+	use.Subject = formatName + ":" + e.issuer
 	if e.issuedAt != nil {
 		use.NotBefore, use.Expires = time.Unix(*e.issuedAt-clockSkew, 0), time.Unix(*e.issuedAt+e.ttl+1, 0)
 	}

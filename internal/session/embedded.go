@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"errors"
@@ -34,6 +35,9 @@ type embedded struct {
 	now    func() time.Time
 	stop   func()
 
+	// replayShares and onceShares keep one caller from filling those two records.
+	replayShares, onceShares *replay.Shares
+
 	recent *cache.Cache[*Session]
 	// filling is held shared from reading a session until it is cached, and alone to evict,
 	// so that a read from before a revocation cannot be cached after it.
@@ -45,6 +49,8 @@ func newEmbedded(db database, options []StoreOption) *embedded {
 	for _, option := range options {
 		option(e)
 	}
+	e.replayShares = replay.NewShares(replay.MaxEntries, e.now)
+	e.onceShares = replay.NewShares(replay.MaxEntries, e.now)
 	return e
 }
 
@@ -99,11 +105,19 @@ func (e *embedded) Admit(ctx context.Context, s *Session, envelope Envelope) err
 	if err := current.CheckActive(e.now()); err != nil {
 		return err
 	}
-	return e.replay.Add(envelope.Digest, envelope.Timestamp)
+	owner, expires := replay.Owner{Tenant: s.Tenant, Subject: s.Subject}, time.Unix(envelope.Timestamp+replay.Window, 0)
+	_, err = e.replayShares.Add(owner, e.replay.Len(), expires, func() (bool, error) {
+		err := e.replay.Add(envelope.Digest, envelope.Timestamp)
+		return err == nil, err
+	})
+	return err
 }
 
 func (e *embedded) UseOnce(_ context.Context, use Use) (bool, error) {
-	return e.once.Use(use.Scope, use.Digest, use.NotBefore, use.Expires)
+	owner := replay.Owner{Tenant: use.Tenant, Subject: cmp.Or(use.Subject, use.Scope)}
+	return e.onceShares.Add(owner, e.once.Len(), use.Expires, func() (bool, error) {
+		return e.once.Use(use.Scope, use.Digest, use.NotBefore, use.Expires)
+	})
 }
 
 func (e *embedded) Create(_ context.Context, s *Session) (stored *Session, err error) {

@@ -58,6 +58,8 @@ type Use struct {
 	// Scope is any text. Equal digests in different scopes have nothing to do with each other.
 	Scope  string
 	Digest [32]byte
+	// Tenant and Subject say whose share of a bounded store it takes. Without a Subject it is the Scope's.
+	Tenant, Subject string
 	// NotBefore is the earliest time at which it could have been accepted, by its own signed times.
 	// Left zero, it is refused for all of replay.MaxLifetime after a store has lost its data.
 	NotBefore time.Time
