@@ -1,6 +1,7 @@
 package intake
 
 import (
+	"bytes"
 	"context"
 	"net"
 	"os"
@@ -20,6 +21,8 @@ const (
 	// smallHead is how much of a head is read without waiting for room, and headStep how much each wait is for.
 	smallHead = 8 << 10
 	headStep  = 64 << 10
+	// smallHeadLines lies above the 100 headers that Envoy accepts.
+	smallHeadLines = 128
 	// tlsRecord is how much can come with the end of a head, since a record is read whole.
 	tlsRecord = 17 << 10
 	// headerGrowth is how much larger than its text a parsed head of very short headers is.
@@ -93,8 +96,8 @@ type conn struct {
 	paid   int
 	closed bool
 	// head is how much of the next request has been read, and largeHead has room for steps of it beyond a small one.
-	head, steps int
-	largeHead   *hold
+	head, lines, steps int
+	largeHead          *hold
 }
 
 // localAddr leads back to a conn from under TLS, net/http and gRPC, which all pass the address on.
@@ -119,23 +122,25 @@ func (c *conn) Read(into []byte) (int, error) {
 		return c.Conn.Read(into)
 	}
 	if !c.awaitHeadRoom() {
-		c.drop()
+		return 0, net.ErrClosed
 	}
 	n, err := c.Conn.Read(into)
-	if n > 0 {
-		c.countHead(n)
+	if n > 0 && c.countHead(into[:n]) && !c.awaitHeadRoom() {
+		return 0, net.ErrClosed
 	}
 	return n, err
 }
 
 // awaitHeadRoom leaves a large head unread until there is room, so that a crowd of them costs no time to parse.
+// If no room comes, it drops the connection.
 func (c *conn) awaitHeadRoom() bool {
 	allowed := smallHead
 	if c.listener.TLS {
 		allowed += tlsRecord
 	}
 	c.mu.Lock()
-	if c.hold == nil || c.head < allowed+c.steps*headStep {
+	crowded := c.lines > smallHeadLines && c.steps == 0
+	if c.hold == nil || !crowded && c.head < allowed+c.steps*headStep {
 		c.mu.Unlock()
 		return true
 	}
@@ -148,26 +153,40 @@ func (c *conn) awaitHeadRoom() bool {
 
 	ctx, cancel := context.WithTimeout(context.Background(), maxWait)
 	defer cancel()
-	return large.await(ctx, c.dropped, headerGrowth*headStep)
+	if !large.await(ctx, c.dropped, headerGrowth*headStep) {
+		c.drop()
+		return false
+	}
+	return true
 }
 
-// countHead counts what net/http reads before it has a request to serve.
-func (c *conn) countHead(bytes int) {
+// countHead counts what net/http reads before it has a request to serve. It reports whether the
+// text has so many lines that it must not be parsed before there is room.
+func (c *conn) countHead(text []byte) (crowded bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.hold == nil {
-		return
+		return false
 	}
 	if c.hold.pool == c.listener.idle {
 		c.hold.release()
 		c.hold = c.listener.intake.arriving.take(c.listener.cost, c.drop)
 	}
-	covered := min(bytes, c.paid)
+	covered := min(len(text), c.paid)
 	c.paid -= covered
-	c.head += bytes - covered
-	if c.largeHead == nil {
-		c.hold.grow(headerGrowth * (bytes - covered))
+	c.head += len(text) - covered
+	if c.largeHead != nil {
+		return false
 	}
+	if !c.listener.TLS {
+		head, _, _ := bytes.Cut(text, []byte("\n\r\n"))
+		c.lines += bytes.Count(head, []byte("\n"))
+	}
+	if c.lines > smallHeadLines {
+		return true
+	}
+	c.hold.grow(headerGrowth * (len(text) - covered))
+	return false
 }
 
 // leavePools needs the connection's lock.
@@ -175,7 +194,8 @@ func (c *conn) leavePools() {
 	c.hold.release()
 	c.largeHead.release()
 	c.hold, c.largeHead = nil, nil
-	c.head, c.steps = 0, 0
+	c.head, c.lines = 0, 0
+	c.steps = 0
 }
 
 func (c *conn) occupy() {

@@ -14,7 +14,7 @@ const (
 	// arrivingBytes bounds new connections, unfinished headers, and requests that wait for their body.
 	arrivingBytes = 64 << 20
 	// headBytes bounds the large heads that are being read.
-	headBytes = 32 << 20
+	headBytes = 16 << 20
 	// bodyBytes bounds the large bodies that are being read or decided, unless --max-body needs more.
 	bodyBytes = 64 << 20
 	// smallBody is the size up to which a body never waits for room.

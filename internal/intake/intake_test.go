@@ -42,12 +42,12 @@ func TestTheCostliestConnectionIsDropped(t *testing.T) {
 		idle.occupy()
 		idle.vacate()
 		busy.occupy()
-		small.countHead(1000)
+		small.countHead(make([]byte, 1000))
 		var large []*conn
 		for range 100 {
 			time.Sleep(time.Millisecond)
 			large = append(large, accept(t, l))
-			large[len(large)-1].countHead(250 << 10)
+			large[len(large)-1].countHead(make([]byte, 250<<10))
 		}
 		if dropped(idle) || dropped(busy) || dropped(small) || !dropped(large[0]) || in.arriving.used > arrivingBytes {
 			t.Errorf("dropped: idle %v, busy %v, small %v, large %v; %d bytes held",
@@ -63,6 +63,17 @@ func TestTheCostliestConnectionIsDropped(t *testing.T) {
 			t.Errorf("among too many idle connections, dropped: the oldest %v, a busy one %v", dropped(idle), dropped(busy))
 		}
 	})
+}
+
+func TestAHeadOfManyLinesIsLarge(t *testing.T) {
+	l := New(largest).Listen(pipes{}, Kind{})
+	lines := strings.Repeat("a:\r\n", 2*smallHeadLines)
+	if !accept(t, l).countHead([]byte("GET / HTTP/1.1\r\n" + lines)) {
+		t.Error("a head of many lines would be parsed at once")
+	}
+	if accept(t, l).countHead([]byte("POST / HTTP/1.1\r\n\r\n" + lines)) {
+		t.Error("the lines of a body were taken for headers")
+	}
 }
 
 // stall has a request take room for the largest body, and never finish it.
