@@ -84,7 +84,7 @@ func runsOthers(words []string) string {
 	case interpreter.MatchString(program) && operand < 0:
 		return "a shell or interpreter that can run any command; name the code too, as in python -m pytest"
 	case slices.Contains(dispatchers, program) && (operand < 0 || len(rest) == 2 && strings.EqualFold(rest[0], "-c")):
-		return "whose options and subcommands can run any command; name the subcommands, as in git status"
+		return "whose options and subcommands can run any command; name each subcommand or target that it may have"
 	}
 	return ""
 }

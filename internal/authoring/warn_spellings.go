@@ -95,15 +95,12 @@ var commandSpellings = []spelling{
 }
 
 var allowedCommandSpellings = []spelling{
-	spelt(`\*`, "holds *, which is no wildcard in an allowlist; "+leadingWords+", so end it before that word"),
+	spelt(`[*?]|^\^|\$$|\.\+|\[.+\]`, "holds a pattern, which a list of commands cannot; "+leadingWords+", so write only those"),
 	spelt(`\\`, "holds a backslash, which a shell removes; write the words as the program gets them"),
 }
 
 func allowedCommandSlip(entry string) string {
-	if entry == "[" || entry == "[[" {
-		return ""
-	}
-	return cmp.Or(firstSlip(entry, commandSpellings, anySpellings, allowedCommandSpellings), foreignProgram(entry))
+	return cmp.Or(firstSlip(entry, allowedCommandSpellings, commandSpellings, anySpellings), foreignProgram(entry))
 }
 
 // foreignProgram finds a name that is wholly in look-alike letters, which no mix of alphabets gives away.
