@@ -51,7 +51,8 @@ var anySpellings = []spelling{
 }
 
 var pathSpellings = []spelling{
-	spelt(`\*\*[^/*]|[^/*]\*\*+/|\*\*\*`, "has ** inside a name, where it stays within one folder; write it between slashes, as in /data/**/*.csv"),
+	spelt(`\*\*[^/*]|[^/*]\*\*+/|\*\*\*`,
+		"has ** inside a name, where it stays within one folder; write it between slashes, as in /data/**/*.csv"),
 	spelt(`\|`, noRegexp),
 	spelt(`^/~|^/?[A-Za-z]:(/|$)`, "is in a form that no call's path has; write the full path from /"),
 	spelt(`:/|\s/\w.*\s/|;/`, onePerRow),
@@ -155,7 +156,8 @@ var keySpellings = []spelling{
 	spelt(`^\s|\s$`, "has a space at one end; delete it"),
 	spelt(`\*`, "holds *, which is no wildcard in a key; list each key"),
 	spelt(`,`, onePerRow),
-	spelt(`[./]|\[\d*\]`, "reads as a route into the arguments, and a key is compared whole; write the last key alone, which is found at any depth"),
+	spelt(`[./]|\[\d*\]`,
+		"reads as a route into the arguments, and a key is compared whole; write the last key alone, which is found at any depth"),
 }
 
 // namePatternSpellings are for the patterns of attestation.yaml.

@@ -123,8 +123,9 @@ var signs = []struct {
 
 var (
 	// exampleLink is a link that is given as a value of the argument.
-	exampleLink = regexp.MustCompile(`(?i)(^|\be\.g\.|\b(for example|such as|like|(start|begin)(s|ning|ing)? with|defaults? to|default|example))` +
-		`[\s:,("'\x60]*https?://`)
+	exampleLink = regexp.MustCompile(
+		`(?i)(^|\be\.g\.|\b(for example|such as|like|(start|begin)(s|ning|ing)? with|defaults? to|default|example))` +
+			`[\s:,("'\x60]*https?://`)
 	// aside is a link to documentation, or a mention of URLs that does not say that the argument is one.
 	aside = regexp.MustCompile(`(?i)\[[^\]]*\]\(https?://\S*|((docs?|documentation|reference|help) ur[li]:?\s*)?https?://\S*|` +
 		`\bur[li][- ](encod|safe|friendly|slug)\w*|\b(not|no|without|contains?|includes?) (an? |the |any )?ur[li]s?\b`)
