@@ -16,7 +16,8 @@ const (
 	// newcomerBytes is further room, for callers who have no such envelope under way.
 	newcomerBytes = 4 << 20
 	// queuedBytes bounds the envelopes that one caller keeps waiting while there are other callers.
-	queuedBytes = 64 << 20
+	// With turnBytes it is half of what the listeners hold of large bodies, so the rest can still send theirs.
+	queuedBytes = 24 << 20
 )
 
 // The reasons why a call gets no turn.

@@ -145,6 +145,29 @@ func TestLargeEnvelopesShareTheirMemory(t *testing.T) {
 	}
 }
 
+func TestBesideOthersACallerKeepsOnlySoMuchWaiting(t *testing.T) {
+	r := newRig(t, 2)
+	r.runSlowCall(honest)
+	r.runSlowCall(hog)
+	r.queue(r.memory, hog, queuedBytes)
+	leaving, leave := context.WithCancel(t.Context())
+	defer leave()
+	// A call that joined the queue would end with ErrGone.
+	if _, err := r.AwaitMemory(leavesOnceItWaits{leaving, leave}, hog, SmallEnvelope+1); !errors.Is(err, ErrNoTurn) {
+		t.Errorf("a call beyond the bound got %v", err)
+	}
+}
+
+type leavesOnceItWaits struct {
+	context.Context
+	leave func()
+}
+
+func (c leavesOnceItWaits) Done() <-chan struct{} {
+	c.leave()
+	return c.Context.Done()
+}
+
 func TestAWaitEndsWithItsCallerOrItsTime(t *testing.T) {
 	r := newRig(t, 2)
 	turn, err := r.AwaitMemory(t.Context(), hog, 10*turnBytes)
