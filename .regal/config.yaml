@@ -8,7 +8,7 @@ rules:
     directory-package-mismatch:
       # A test lies beside the file that it tests.
       exclude-test-suffix: true
-      # A bundle's rules are always in seal.rules, wherever their author keeps the file.
+      # A bundle's rules are in seal.rules or below, wherever their author keeps the file.
       ignore:
         files:
           - "**/testdata/**"

@@ -47,7 +47,7 @@ func (b *Bundle) Build(opts BuildOptions) ([]byte, error) {
 
 func (b *Bundle) standardFiles(revision string) (map[string][]byte, error) {
 	l := parse(b.files)
-	modules, err := rego.Standalone(l.source.Modules)
+	modules, err := b.Policy.Standalone()
 	if err != nil {
 		return nil, err
 	}
@@ -72,9 +72,12 @@ func (b *Bundle) standardFiles(revision string) (map[string][]byte, error) {
 	maps.Copy(metadata, l.metadata)
 	metadata["pdp"] = built
 
+	manifest := b.Policy.Manifest(modules)
+	manifest["revision"], manifest["metadata"] = revision, metadata
+
 	var dataErr, manifestErr error
 	files["data.json"], dataErr = json.Marshal(l.source.Data)
-	files[manifestName], manifestErr = json.Marshal(map[string]any{"revision": revision, "rego_version": 1, "metadata": metadata})
+	files[manifestName], manifestErr = json.Marshal(manifest)
 	return files, errors.Join(dataErr, manifestErr)
 }
 

@@ -94,6 +94,7 @@ type loader struct {
 	metadata map[string]any
 	stamp    stamp
 	tooNew   bool
+	syntax   syntax
 
 	// file is the file being parsed.
 	file string
@@ -125,6 +126,7 @@ func parse(files *fileSet) *loader {
 		l.contextsBroken = l.contextsBroken || len(l.problems) > before && roleOf(name) == contextFile
 	}
 	l.stamp.restorePositions(l.source)
+	l.source.OldSyntax = l.syntax.oldAmong(l.source.Modules)
 	if !l.hasContexts && len(l.problems) == 0 {
 		l.file = contextsFolder
 		l.failAt(0, "the bundle has no SecurityContext: it needs a .yaml, .yml or .json file in this folder")

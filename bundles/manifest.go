@@ -23,7 +23,7 @@ type origin struct {
 	Lines []int  `json:"lines"`
 }
 
-// manifest takes the revision and the metadata from OPA's manifest, whose other fields are OPA's business.
+// manifest takes the revision, the Rego versions and the metadata from OPA's manifest, whose other fields are OPA's business.
 func (l *loader) manifest(document *node) {
 	if !l.is(document, mapping, "the manifest") {
 		return
@@ -31,6 +31,7 @@ func (l *loader) manifest(document *node) {
 	if revision := member(document, "revision"); !isNull(revision) && (revision.Kind != scalar || revision.Value != "") {
 		l.revision = l.label(revision, "revision")
 	}
+	l.syntax = readSyntax(document)
 	metadata := member(document, "metadata")
 	if isNull(metadata) {
 		return

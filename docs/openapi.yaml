@@ -523,10 +523,11 @@ paths:
                 call:
                   type: object
                   description: Without it the edits are only checked.
-                  required: [context, tool]
+                  required: [context]
                   properties:
                     context: {type: string}
-                    tool: {type: string}
+                    tool: {type: string, description: Required for tools/call.}
+                    method: {type: string, description: The JSON-RPC method. The default is tools/call.}
                     arguments: {type: string, description: JSON as text.}
                     subject: {type: string}
                     tenant: {type: string}

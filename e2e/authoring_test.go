@@ -96,7 +96,7 @@ func TestStockToolsRunAsDocumented(t *testing.T) {
 	desk.must(t, "opa test -b '"+testbed.Path(t, "testdata/policies/payments")+"'", 0, "PASS")
 
 	// A call with no record must not pass for one that no rule objects to.
-	desk.must(t, `echo 'test_new if not testing.request("assistant", "new", {})' >> for-opa/seal/rules/rules_test.rego
+	desk.must(t, `echo 'test_new if not testing.request("assistant", "new", {})' >> for-opa/seal/rules/refunds/refunds_test.rego
 		opa test -b for-opa`, 2, "no input is recorded")
 }
 
@@ -106,7 +106,7 @@ func TestAuthorsCommandsExitByOutcome(t *testing.T) {
 	desk.must(t, `pdp init good; for copy in warns fails broken; do cp -r good $copy; done
 		echo '{name: b, capabilities: [{tool_pattern: fs.read}]}' > warns/contexts/b.yaml
 		echo '[{context: assistant, tool: fs.delete, expect: allow}]' > fails/tests/b.yaml
-		echo 'deny contains "no" if input.call.tol' >> broken/seal/rules/rules.rego
+		echo 'deny contains "no" if input.call.tol' >> broken/seal/rules/refunds/refunds.rego
 		mkdir untested; cp -r good/contexts untested`, 0, "")
 	const eval = "eval --context assistant --tool fs.read --bundle "
 	for _, c := range []struct {
@@ -120,7 +120,7 @@ func TestAuthorsCommandsExitByOutcome(t *testing.T) {
 		{"check good --strict", 0, "0 errors, 0 warnings", `"warnings": []`},
 		{"check warns", 0, "warning: contexts/b.yaml:1:", `"kind": "no_allowlist"`},
 		{"check warns --strict", 1, "1 warning", `"kind": "no_allowlist"`},
-		{"check broken", 2, "seal/rules/rules.rego:18: input.call.tol", `"line": 18`},
+		{"check broken", 2, "seal/rules/refunds/refunds.rego:18: input.call.tol", `"line": 18`},
 		{eval + `good --args '{"path": "/workspace/a"}'`, 0, "allow", `"allow": true`},
 		{eval + "good --explain", 1, "the call names no path", `"reason": "path_missing"`},
 		{eval + "good --args '{'", 2, "not JSON", "not JSON"},

@@ -17,10 +17,11 @@ const (
 	maxAnswerKey     = 1 << 10
 )
 
-// answer is data.seal.authz.decision. Its indexes are those of the view, and -1 where it has none.
+// answer is data.seal.authz.by_context. Its indexes are those of the view, and -1 where it has none.
 type answer struct {
-	allow             bool
-	granting          []int
+	// granted is set for a held call too.
+	granted           bool
+	granting, holding []int
 	code              seal.Code
 	reason, resource  string
 	entry, capability int
@@ -34,14 +35,14 @@ func (p *Policy) answerTo(ctx context.Context, q *Question, facts *resource.Fact
 	if known, ok := p.answers.Get(string(key)); ok {
 		return known, nil
 	}
-	result, err := p.library.eval(ctx, libraryInput(q, callItems(q, facts), found.index().term(shown)), libraryTimeout)
+	result, err := p.library.eval(ctx, libraryInput(q, facts, found, shown), libraryTimeout)
 	if err != nil {
 		return nil, err
 	}
 	fresh := readAnswer(result)
 	if len(key) <= maxAnswerKey {
 		const overhead = 256
-		p.answers.Put(string(key), fresh, len(key)+len(fresh.resource)+8*len(fresh.granting)+overhead)
+		p.answers.Put(string(key), fresh, len(key)+len(fresh.resource)+8*(len(fresh.granting)+len(fresh.holding))+overhead)
 	}
 	return fresh, nil
 }
@@ -95,6 +96,7 @@ func appendTexts(key []byte, texts ...string) []byte {
 var (
 	keyAllow, keyCode, keyReason         = ast.StringTerm("allow"), ast.StringTerm("code"), ast.StringTerm("reason")
 	keyEntry, keyCapability, keyResource = ast.StringTerm("entry"), ast.StringTerm("capability"), ast.StringTerm("resource")
+	keyHolding                           = ast.StringTerm("holding")
 )
 
 func readAnswer(result *ast.Term) *answer {
@@ -106,16 +108,30 @@ func readAnswer(result *ast.Term) *answer {
 	}
 	code, _ := intOf(result.Get(keyCode))
 	a := &answer{
-		allow: ast.InternedTerm(true).Equal(result.Get(keyAllow)), code: seal.Code(code), reason: textOf(result.Get(keyReason)),
+		code: seal.Code(code), reason: textOf(result.Get(keyReason)),
 		// The resource shares the memory of the whole request.
 		resource: strings.Clone(textOf(result.Get(keyResource))),
 		entry:    index(result.Get(keyEntry)), capability: index(result.Get(keyCapability)),
 	}
-	if a.allow {
-		list, _ := result.Get(keyCapabilities).Value.(*ast.Array)
-		for n := range list.Len() {
-			a.granting = append(a.granting, index(list.Elem(n)))
-		}
+	a.granted = allows(result) || a.reason == reasonHeld
+	for _, term := range elementsOf(result.Get(keyCapabilities)) {
+		a.granting = append(a.granting, index(term))
+	}
+	for _, term := range elementsOf(result.Get(keyHolding)) {
+		a.holding = append(a.holding, index(term))
 	}
 	return a
+}
+
+func allows(verdict *ast.Term) bool { return ast.InternedTerm(true).Equal(verdict.Get(keyAllow)) }
+
+// elementsOf returns nothing for a term that is absent or no array.
+func elementsOf(term *ast.Term) (elements []*ast.Term) {
+	if term == nil {
+		return nil
+	}
+	if list, ok := term.Value.(*ast.Array); ok {
+		list.Foreach(func(element *ast.Term) { elements = append(elements, element) })
+	}
+	return elements
 }

@@ -16,7 +16,7 @@ func (p *Policy) compileRego(source Source) Problems {
 	if err != nil {
 		return problemsOf(err, "")
 	}
-	authored, problems := parseModules(source.Modules)
+	authored, problems := parseModules(source)
 	allParsed := len(problems) == 0
 	problems = append(problems, checkPackages(authored)...)
 	live := liveModules(authored)
@@ -24,7 +24,7 @@ func (p *Policy) compileRego(source Source) Problems {
 
 	modules := maps.Clone(library)
 	maps.Copy(modules, live)
-	compiler := compileModules(modules, source.Modules, data)
+	compiler := compileModules(modules, source, data)
 	if compiler.Failed() {
 		problems = append(problems, problemsOf(compiler.Errors, "")...)
 	}
@@ -37,20 +37,21 @@ func (p *Policy) compileRego(source Source) Problems {
 
 	store := inmem.NewFromObjectWithOpts(data, inmem.OptReturnASTValuesOnRead(true))
 	p.compiler, p.store, p.readsSignals = compiler, store, namesSignals(compiler)
+	p.authored = findAuthored(live)
 	if p.library, err = prepareLibrary(compiler, store); err == nil {
-		p.rules, err = prepareRules(compiler, store, live)
+		p.rules, err = prepareRules(compiler, store, p.authored)
 	}
 	if err == nil {
-		err = p.prepareLabels(live)
+		err = p.prepareLabels()
 	}
 	return problemsOf(err, "")
 }
 
-func parseModules(texts map[string]string) (map[string]*ast.Module, Problems) {
-	modules := make(map[string]*ast.Module, len(texts))
+func parseModules(source Source) (map[string]*ast.Module, Problems) {
+	modules := make(map[string]*ast.Module, len(source.Modules))
 	var problems Problems
-	for path, text := range texts {
-		module, err := dialect.Parse(path, text)
+	for path := range source.Modules {
+		module, err := source.Parse(path)
 		if err != nil {
 			problems = append(problems, problemsOf(err, path)...)
 			continue
@@ -129,7 +130,7 @@ func problemsOf(err error, file string) (problems Problems) {
 		return Problems{{Position{File: file}, err.Error()}}
 	}
 	for _, e := range all {
-		problem := Problem{Position{File: file}, dialect.ExplainWithheld(e.Message)}
+		problem := Problem{Position{File: file}, dialect.Explain(e.Message)}
 		if e.Location != nil {
 			problem.Position = positionOf(e.Location)
 		}

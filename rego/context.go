@@ -56,7 +56,7 @@ type Capability struct {
 	// MaxResponseSize is in bytes. Zero means no limit, as it does for MaxConcurrent.
 	MaxResponseSize int64 `json:"max_response_size,omitempty"`
 	MaxConcurrent   int   `json:"max_concurrent,omitempty"`
-	// RequireApproval holds each call that the capability grants, whichever others grant it too.
+	// RequireApproval holds each call of which the capability would grant any part, whichever others grant it.
 	RequireApproval bool     `json:"require_approval,omitempty"`
 	Position        Position `json:"-"`
 }

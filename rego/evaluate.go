@@ -92,28 +92,20 @@ func (p *Policy) evaluate(ctx context.Context, q *Question, facts *resource.Fact
 			"the bundle has no SecurityContext %s for this caller", seal.Quote(q.Caller.Context))}
 	}
 	verdict := p.askLibrary(ctx, q, facts, found)
-	switch {
-	case verdict.Denial != nil:
+	if rules == nil || verdict.Denial != nil && !verdict.Held {
 		return verdict
-	case rules == nil:
-		return withHolds(verdict, Verdict{})
 	}
 	if q.Now.IsZero() {
 		q.Now = time.Now()
 	}
-	input := wholeInput(q, callItems(q, facts), found.whole())
-	objection := rules.judge(ctx, input, cmp.Or(q.RuleTimeout, DefaultRuleTimeout))
-	if objection.Denial != nil && !objection.Held {
-		return objection
-	}
-	return withHolds(verdict, objection)
+	return joined(verdict, rules.judge(ctx, wholeInput(q, facts, found), cmp.Or(q.RuleTimeout, DefaultRuleTimeout)))
 }
 
 func prepareLibrary(compiler *ast.Compiler, store storage.Store) (query, error) {
 	patterns := cache.NewInterQueryValueCache(context.Background(), &cache.Config{
 		InterQueryBuiltinValueCache: cache.InterQueryBuiltinValueCacheConfig{MaxNumEntries: new(cachedPatterns)},
 	})
-	return prepareQuery(compiler, store, "data.seal.authz.decision", opa.EvalInterQueryBuiltinValueCache(patterns))
+	return prepareQuery(compiler, store, "data.seal.authz.by_context", opa.EvalInterQueryBuiltinValueCache(patterns))
 }
 
 func (p *Policy) askLibrary(ctx context.Context, q *Question, facts *resource.Facts, found *preparedContext) Verdict {
@@ -126,13 +118,20 @@ func (p *Policy) askLibrary(ctx context.Context, q *Question, facts *resource.Fa
 		return failed("seal.authz", err)
 	}
 	grant := func(i int) Grant { return index.capabilities[shown.capabilities[i].at].grant }
-	if a.allow {
+	if a.granted {
 		verdict := Verdict{Rule: "protocol_method"}
 		for _, i := range a.granting {
 			verdict.Grants = append(verdict.Grants, grant(i))
 			verdict.Rule = verdict.Grants[0].Rule
 		}
-		return verdict
+		if a.holding == nil {
+			return verdict
+		}
+		var holding []Grant
+		for _, i := range a.holding {
+			holding = append(holding, grant(i))
+		}
+		return heldBy(verdict, holding)
 	}
 	message := describe(q, facts, a.reason, within.restore(facts, a.reason, a.resource))
 	verdict := Verdict{Rule: a.reason, Denial: &seal.Error{Code: a.code, Reason: a.reason, Message: message}}

@@ -3,44 +3,36 @@ package rego
 import (
 	"slices"
 
-	"github.com/open-policy-agent/opa/v1/ast"
-
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 const reasonHeld = "held"
 
-// held reads every element of hold, since an approver has to see all that an approval would lift.
-func (r *authorRules) held(elements ast.Set, message, rule string) Verdict {
-	verdict := Verdict{Denial: &seal.Error{Code: seal.ToolNotAllowed, Reason: reasonHeld, Message: message}, Held: true, Rule: rule}
-	for _, element := range elements.Slice() {
-		hold, err := readObjection(element)
-		if err != nil {
-			return failed(r.ruleThatMade(holdRule, element), err)
-		}
-		verdict.Holds = append(verdict.Holds, hold.Message)
+// heldBy turns a grant into the hold of these capabilities, of which there is at least one.
+func heldBy(granted Verdict, holding []Grant) Verdict {
+	held := granted
+	held.Held, held.Rule = true, holding[0].Rule
+	held.Denial = seal.Errorf(seal.ToolNotAllowed, reasonHeld, "this call needs a person's approval; send it again once it has that")
+	for _, capability := range holding {
+		held.Holds = append(held.Holds, "the capability "+capability.ToolPattern+" requires approval")
 	}
-	return verdict
+	held.Holds = distinct(held.Holds)
+	return held
 }
 
-// withHolds adds to a grant what asks for a person's approval: the rules' hold, if they made one, and each
-// granting capability that requires it. Any is enough, so that no broader capability can switch one off.
-func withHolds(granted, byRules Verdict) Verdict {
-	held := byRules
-	for _, grant := range granted.Grants {
-		if !grant.RequireApproval {
-			continue
-		}
-		held.Holds = append(held.Holds, "the capability "+grant.ToolPattern+" requires approval")
-		if !held.Held {
-			held.Held, held.Rule = true, grant.Rule
-			held.Denial = seal.Errorf(seal.ToolNotAllowed, reasonHeld, "this call needs a person's approval; send it again once it has that")
-		}
+// joined is data.seal.authz.verdict for a call that its context grants or holds.
+// An approver has to see all that an approval would lift, so the holds of both add up.
+func joined(byContext, byRules Verdict) Verdict {
+	if byRules.Denial == nil {
+		return byContext
 	}
-	if !held.Held {
-		return granted
+	if byRules.Held {
+		byRules.Holds, byRules.Grants = distinct(append(byRules.Holds, byContext.Holds...)), byContext.Grants
 	}
-	slices.Sort(held.Holds)
-	held.Holds, held.Grants = slices.Compact(held.Holds), granted.Grants
-	return held
+	return byRules
+}
+
+func distinct(messages []string) []string {
+	slices.Sort(messages)
+	return slices.Compact(messages)
 }

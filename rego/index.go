@@ -15,6 +15,7 @@ var (
 	keyToolPattern, keyPathList   = ast.StringTerm("tool_pattern"), ast.StringTerm("path_allowlist")
 	keyDomainList, keyCommandList = ast.StringTerm("domain_allowlist"), ast.StringTerm("command_allowlist")
 	keySubcommandList             = ast.StringTerm("subcommand_allowlist")
+	keyRequireApproval            = ast.StringTerm("require_approval")
 )
 
 // contextIndex is a context arranged for [contextIndex.narrow].
@@ -23,6 +24,8 @@ type contextIndex struct {
 	capabilities []capabilityIndex
 	// denyByTool and capabilitiesByTool go by the literal start of each tool pattern.
 	denyByTool, capabilitiesByTool prefixIndex
+	// holdsByTool has the capabilities that require approval, by that start in lower case.
+	holdsByTool prefixIndex
 }
 
 type denyIndex struct {
@@ -43,6 +46,8 @@ type capabilityIndex struct {
 	grant   Grant
 	fixed   []item
 	lists   [allowlists]entryIndex
+	// holdPattern is the tool pattern in lower case, for a capability that requires approval.
+	holdPattern string
 }
 
 // The allowlists that are indexed.
@@ -60,6 +65,8 @@ type entryIndex struct {
 	byPrefix prefixIndex
 	// loose has, for each entry, a wildcard pattern that covers all that it does.
 	loose []string
+	// needles has, for each entry of a capability that requires approval, the texts that a call needs to be held by it.
+	needles [][]string
 }
 
 func newContextIndex(context *Context) *contextIndex {
@@ -67,14 +74,14 @@ func newContextIndex(context *Context) *contextIndex {
 	var starts []string
 	for _, entry := range context.DenyList {
 		indexed := denyIndex{term: ast.StringTerm(entry.Pattern), whole: strings.ToLower(entry.Pattern)}
-		for tool, target := range resource.DenyTargets(entry.Pattern) {
+		for tool, target := range denyReadings(entry.Pattern) {
 			indexed.readings = append(indexed.readings, denyReading{strings.ToLower(tool), needlesOf(target)})
 		}
 		index.deny, starts = append(index.deny, indexed), append(starts, before(before(indexed.whole, "*"), ":"))
 	}
 	index.denyByTool, starts = newPrefixIndex(starts), nil
 
-	ranks := map[string]int{}
+	ranks, holdStarts := map[string]int{}, make([]string, len(context.Capabilities))
 	for i := range context.Capabilities {
 		c := &context.Capabilities[i]
 		indexed := capabilityIndex{
@@ -90,11 +97,33 @@ func newContextIndex(context *Context) *contextIndex {
 		if c.SubcommandAllowlist != nil {
 			indexed.fixed = append(indexed.fixed, item{keySubcommandList, termOf(c.SubcommandAllowlist)})
 		}
+		holdStarts[i] = noTool
+		if c.RequireApproval {
+			indexed.indexHold(c)
+			holdStarts[i] = before(indexed.holdPattern, "*")
+		}
 		ranks[c.ToolPattern]++
 		index.capabilities, starts = append(index.capabilities, indexed), append(starts, before(c.ToolPattern, "*"))
 	}
-	index.capabilitiesByTool = newPrefixIndex(starts)
+	index.capabilitiesByTool, index.holdsByTool = newPrefixIndex(starts), newPrefixIndex(holdStarts)
 	return index
+}
+
+// noTool starts no tool's name in lower case.
+const noTool = "X"
+
+func (indexed *capabilityIndex) indexHold(c *Capability) {
+	indexed.holdPattern = strings.ToLower(c.ToolPattern)
+	indexed.fixed = append(indexed.fixed, item{keyRequireApproval, ast.InternedTerm(true)})
+	for kind, entries := range [...][]string{pathList: c.PathAllowlist, domainList: c.DomainAllowlist, commandList: c.CommandAllowlist} {
+		for _, entry := range entries {
+			if kind == commandList {
+				// A program is held by its base name.
+				entry = entry[strings.LastIndexByte(before(entry, " "), '/')+1:]
+			}
+			indexed.lists[kind].needles = append(indexed.lists[kind].needles, needlesOf(entry))
+		}
+	}
 }
 
 func newEntryIndex(key *ast.Term, entries []string, loosen func(string) string) (index entryIndex) {
@@ -132,9 +161,10 @@ func backwards(text string) string {
 	return string(reversed)
 }
 
-// needlesOf returns the runs of a deny entry's resource that every reading of it takes literally.
+// needlesOf returns the runs of a restriction's resource that every reading of it takes literally.
 func needlesOf(target string) (needles []string) {
-	for run := range strings.FieldsFuncSeq(before(target, ":"), func(r rune) bool { return strings.ContainsRune("*/ []", r) }) {
+	literal := before(resource.Fold(target), ":")
+	for run := range strings.FieldsFuncSeq(literal, func(r rune) bool { return strings.ContainsRune(`*/ []\`, r) }) {
 		// A run of digits may be a port, which is in no resource's text.
 		if strings.Trim(run, "0123456789") != "" {
 			needles = append(needles, jsontree.Fold(run))

@@ -45,8 +45,11 @@ func callItems(q *Question, facts *resource.Facts) []item {
 }
 
 // libraryInput is the part of the input that the library reads.
-func libraryInput(q *Question, call []item, context *ast.Term) ast.Value {
-	items := append(make([]item, 0, 3), item{keyContext, context}, item{keyCall, ast.ObjectTerm(call...)})
+func libraryInput(q *Question, facts *resource.Facts, found *preparedContext, shown *view) ast.Value {
+	items := append(make([]item, 0, 4), item{keyContext, found.index().term(shown)}, item{keyCall, ast.ObjectTerm(callItems(q, facts)...)})
+	if shown.restricts {
+		items = appendFolded(items, found.folded(), facts)
+	}
 	if len(q.Caller.ToolPatterns) > 0 {
 		items = append(items, item{keyCaller, ast.ObjectTerm(item{keyToolPatterns, stringsTerm(q.Caller.ToolPatterns)})})
 	}
@@ -54,14 +57,14 @@ func libraryInput(q *Question, call []item, context *ast.Term) ast.Value {
 }
 
 // wholeInput is the input as authors see it.
-func wholeInput(q *Question, call []item, context *ast.Term) ast.Value {
-	return ast.NewObject(
+func wholeInput(q *Question, facts *resource.Facts, found *preparedContext) ast.Value {
+	items := append(make([]item, 0, 8),
 		item{keyFormat, ast.StringTerm(q.Call.Format)},
 		item{keySignals, signalsTerm(q.Call.Signals)},
 		item{keyScanned, ast.InternedTerm(q.Call.Scanned)},
 		item{keyNow, ast.NumberTerm(json.Number(strconv.FormatInt(q.Now.Unix(), 10)))},
-		item{keyContext, context},
-		item{keyCall, ast.ObjectTerm(append(call, item{keyArguments, objectIfUnset(q.Call.Arguments)})...)},
+		item{keyContext, found.whole()},
+		item{keyCall, ast.ObjectTerm(append(callItems(q, facts), item{keyArguments, objectIfUnset(q.Call.Arguments)})...)},
 		item{keyCaller, ast.ObjectTerm(
 			item{keySubject, ast.StringTerm(q.Caller.Subject)},
 			item{keyWorkload, ast.StringTerm(q.Caller.Workload)},
@@ -71,6 +74,7 @@ func wholeInput(q *Question, call []item, context *ast.Term) ast.Value {
 			item{keyClaims, objectIfUnset(q.Caller.Claims)},
 		)},
 	)
+	return ast.NewObject(appendFolded(items, found.folded(), facts)...)
 }
 
 func listTerm[T any](list []T, convert func(T) *ast.Term) *ast.Term {

@@ -29,7 +29,7 @@ func (p *Policy) Inspect(ctx context.Context, q Question, expression string) (js
 		q.Now = time.Now()
 	}
 	facts := p.keysFor(q.Call.Tool).Find(q.Call.Arguments)
-	result, err := prepared.eval(ctx, wholeInput(&q, callItems(&q, &facts), found.whole()), cmp.Or(q.RuleTimeout, libraryTimeout))
+	result, err := prepared.eval(ctx, wholeInput(&q, &facts, found), cmp.Or(q.RuleTimeout, libraryTimeout))
 	if err != nil {
 		return nil, err
 	}

@@ -52,21 +52,17 @@ func (p *Policy) LabelsOf(ctx context.Context, q Question) Labels {
 func isLabelRule(rule *ast.Rule) bool { return slices.Contains(labelRules, dialect.RuleName(rule)) }
 
 // prepareLabels leaves p.labels nil for a bundle without such rules.
-func (p *Policy) prepareLabels(live map[string]*ast.Module) error {
-	for _, module := range live {
-		if !module.Package.Path.Equal(rulesRef) || !slices.ContainsFunc(module.Rules, isLabelRule) {
-			continue
-		}
-		// Each list is empty where its rule is undefined.
-		lists := make([]string, len(labelRules))
-		for i, name := range labelRules {
-			lists[i] = "[value | value := data.seal.rules." + name + "]"
-		}
-		prepared, err := prepareQuery(p.compiler, p.store, "["+strings.Join(lists, ", ")+"]", opa.EvalRuleIndexing(false))
-		p.labels = &prepared
-		return err
+func (p *Policy) prepareLabels() error {
+	if !slices.ContainsFunc(labelRules, func(name string) bool { return p.authored[name] != nil }) {
+		return nil
 	}
-	return nil
+	lists := make([]string, len(labelRules))
+	for i, name := range labelRules {
+		lists[i] = p.authored.values(name)
+	}
+	prepared, err := prepareQuery(p.compiler, p.store, "["+strings.Join(lists, ", ")+"]", opa.EvalRuleIndexing(false))
+	p.labels = &prepared
+	return err
 }
 
 // label adds the labels to a verdict, a denial too. If they fail, only a denial stands: a call must not
@@ -79,13 +75,11 @@ func (p *Policy) label(ctx context.Context, q *Question, facts *resource.Facts, 
 		q.Now = time.Now()
 	}
 	limit, rule := cmp.Or(q.RuleTimeout, DefaultRuleTimeout), "seal.rules"
-	input := wholeInput(q, callItems(q, facts), p.contexts[q.Caller.Context].whole())
+	input := wholeInput(q, facts, p.contexts[q.Caller.Context])
 	result, err := p.labels.eval(ctx, input, max(limit-spent, limit/4))
 	var labels Labels
-	for i := 0; i < len(labelRules) && err == nil; i++ {
-		if value := result.Get(ast.InternedTerm(i)).Get(ast.InternedTerm(0)); value != nil {
-			rule, err = "seal.rules."+labelRules[i], labels.read(labelRules[i], value)
-		}
+	if err == nil {
+		labels, rule, err = p.readLabels(result)
 	}
 	switch {
 	case err == nil:
@@ -96,6 +90,20 @@ func (p *Policy) label(ctx context.Context, q *Question, facts *resource.Facts, 
 	return verdict
 }
 
+// readLabels adds up the labels of every package. With an error it names the rule at fault.
+func (p *Policy) readLabels(result *ast.Term) (labels Labels, rule string, err error) {
+	for i, name := range labelRules {
+		for n, values := range elementsOf(result.Get(ast.InternedTerm(i))) {
+			for _, value := range elementsOf(values) {
+				if err := labels.read(name, value); err != nil {
+					return Labels{}, p.authored.packagesWith(name)[n] + "." + name, err
+				}
+			}
+		}
+	}
+	return labels, "", nil
+}
+
 // read takes in a rule's value: one element, or a set or list of them.
 func (l *Labels) read(name string, value *ast.Term) error {
 	elements := []*ast.Term{value}
@@ -103,8 +111,7 @@ func (l *Labels) read(name string, value *ast.Term) error {
 	case ast.Set:
 		elements = many.Slice()
 	case *ast.Array:
-		elements = nil
-		many.Foreach(func(element *ast.Term) { elements = append(elements, element) })
+		elements = elementsOf(value)
 	}
 	for _, element := range elements {
 		if err := l.add(name, element); err != nil {

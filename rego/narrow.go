@@ -18,6 +18,8 @@ import (
 type view struct {
 	deny         []int
 	capabilities []shownCapability
+	// restricts is set when a deny entry or a hold is shown that may look at any part of a resource.
+	restricts bool
 }
 
 type shownCapability struct {
@@ -33,18 +35,42 @@ func (index *contextIndex) narrow(tool string, facts *resource.Facts) (v view) {
 			v.deny = append(v.deny, i)
 		}
 	}
-	names := namesOf(facts)
-	for _, i := range sorted(index.capabilitiesByTool.appendStarting(room[:0], tool)) {
+	v.restricts = len(v.deny) > 0
+	names, explained := namesOf(facts), false
+	candidates := index.holdsByTool.appendStarting(index.capabilitiesByTool.appendStarting(room[:0], tool), lowerTool)
+	for _, i := range slices.Compact(sorted(candidates)) {
 		c := &index.capabilities[i]
-		if !wildcard.Match(c.pattern, tool) {
+		matches := wildcard.Match(c.pattern, tool)
+		mayHold := c.grant.RequireApproval && wildcard.Match(c.holdPattern, lowerTool)
+		if !matches && !mayHold {
 			continue
 		}
-		// The first match explains a denial. A later one matters only if it could grant.
-		if kept, hopeless := c.narrow(&names); !hopeless || v.capabilities == nil {
+		kept, hopeless := c.narrow(&names)
+		if mayHold && c.keepHolding(&kept, &text) {
+			v.restricts = true
+		}
+		// The first match explains a denial. A later one matters only if it could grant or hold.
+		if mayHold || !hopeless || !explained {
 			v.capabilities = append(v.capabilities, shownCapability{i, kept})
 		}
+		explained = explained || matches
 	}
 	return v
+}
+
+// keepHolding adds the entries that could hold the call, and reports whether the library will compare any.
+func (c *capabilityIndex) keepHolding(kept *[allowlists][]int, text *resourceText) bool {
+	compares := c.grant.SubcommandAllowlist != nil
+	for kind := range c.lists {
+		for i, needles := range c.lists[kind].needles {
+			if text.mayHold(needles) {
+				kept[kind] = append(kept[kind], i)
+			}
+		}
+		kept[kind] = slices.Compact(sorted(kept[kind]))
+		compares = compares || len(kept[kind]) > 0
+	}
+	return compares
 }
 
 func sorted(list []int) []int {
@@ -70,7 +96,11 @@ func (t *resourceText) mayHold(needles []string) bool {
 	}
 	if t.folded == "" {
 		lists := append([][]string{t.facts.Paths, t.facts.WrittenPaths, t.facts.Hosts}, t.facts.Commands...)
-		t.folded = jsontree.Fold(strings.Join(slices.Concat(lists...), " ")) + " "
+		texts := slices.Concat(lists...)
+		for _, host := range t.facts.Hosts {
+			texts = append(texts, resource.FoldHost(host))
+		}
+		t.folded = jsontree.Fold(resource.Fold(strings.Join(texts, " "))) + " "
 	}
 	return !slices.ContainsFunc(needles, func(needle string) bool { return !strings.Contains(t.folded, needle) })
 }

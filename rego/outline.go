@@ -29,7 +29,7 @@ var (
 //
 // Internal: for pdp's own commands.
 func (p *Policy) Outline() Outline {
-	authored, _ := parseModules(p.source.Modules) // They have compiled.
+	authored, _ := parseModules(p.source) // They have compiled.
 	live := liveModules(authored)
 	outline := Outline{
 		Tools: p.source.Tools, Data: p.source.Data, Modules: map[string]string{}, ReadsAllContexts: readsSealData(live),

@@ -15,6 +15,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/storage"
 
 	"github.com/seal-pdp/seal-pdp/internal/cache"
+	"github.com/seal-pdp/seal-pdp/internal/dialect"
 	"github.com/seal-pdp/seal-pdp/internal/resource"
 	"github.com/seal-pdp/seal-pdp/internal/wildcard"
 )
@@ -28,8 +29,20 @@ type Source struct {
 	Tools    []Tool
 	// Modules maps each Rego file's path to its text. Tests and a copy of the library may be among them.
 	Modules map[string]string
+	// OldSyntax has the modules that the manifest declares as Rego version 0.
+	OldSyntax map[string]bool
 	// Data is the authors' own data.
 	Data map[string]any
+}
+
+// Parse reads one of the modules, in the syntax that the manifest allows it.
+//
+// Internal: for pdp's own commands.
+func (s Source) Parse(path string) (*ast.Module, error) {
+	if s.OldSyntax[path] {
+		return dialect.ParseOld(path, s.Modules[path])
+	}
+	return dialect.Parse(path, s.Modules[path])
 }
 
 // Policy is a compiled bundle. It never changes.
@@ -41,6 +54,7 @@ type Policy struct {
 	store    storage.Store
 	library  query
 	answers  *cache.Cache[*answer]
+	authored authored
 	// rules is nil when the bundle has no deny or hold rule.
 	rules *authorRules
 	// labels is nil when the bundle has no rule for [Labels].
@@ -51,8 +65,9 @@ type Policy struct {
 // preparedContext converts a context on its first use, so that a thousand load as fast as they parse.
 type preparedContext struct {
 	*Context
-	whole func() *ast.Term
-	index func() *contextIndex
+	whole  func() *ast.Term
+	folded func() *ast.Term
+	index  func() *contextIndex
 }
 
 type preparedTool struct {
@@ -85,6 +100,7 @@ func prepareContext(context Context) *preparedContext {
 	return &preparedContext{
 		Context: &context,
 		whole:   sync.OnceValue(func() *ast.Term { return termOf(&context) }),
+		folded:  sync.OnceValue(func() *ast.Term { return foldedEntries(&context) }),
 		index:   sync.OnceValue(func() *contextIndex { return newContextIndex(&context) }),
 	}
 }

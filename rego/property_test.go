@@ -130,7 +130,7 @@ func forGenerated(t *testing.T, modules map[string]string, variants func(generat
 func askPlainly(t *testing.T, p *Policy, q Question) *ast.Term {
 	t.Helper()
 	facts, _ := p.Resources(q.Call)
-	result, err := p.library.eval(t.Context(), wholeInput(&q, callItems(&q, &facts), p.contexts["test"].whole()), q.RuleTimeout)
+	result, err := p.library.eval(t.Context(), wholeInput(&q, &facts, p.contexts["test"]), q.RuleTimeout)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -14,26 +14,27 @@ const maxCompileErrors = 1000
 
 // compilation is the library compiled with a bundle's Rego files.
 type compilation struct {
-	texts    map[string]string
-	compiler ast.Compiler
+	texts     map[string]string
+	oldSyntax map[string]bool
+	compiler  ast.Compiler
 }
 
 // lastCompilation spares most reloads the compiler, whose work delays the calls in flight:
 // contexts and data change far more often than Rego does.
 var lastCompilation atomic.Pointer[compilation]
 
-// compileModules compiles modules, which are the library and the live ones among texts.
+// compileModules compiles modules, which are the library and the live ones of source.
 // Each caller gets its own shallow copy, since preparing a query may set a compiler's fields.
-func compileModules(modules map[string]*ast.Module, texts map[string]string, data map[string]any) *ast.Compiler {
+func compileModules(modules map[string]*ast.Module, source Source, data map[string]any) *ast.Compiler {
 	occupied := func(path []string) (bool, error) { return occupies(data, path), nil }
-	if last := lastCompilation.Load(); last != nil && maps.Equal(last.texts, texts) {
+	if last := lastCompilation.Load(); last != nil && maps.Equal(last.texts, source.Modules) && maps.Equal(last.oldSyntax, source.OldSyntax) {
 		if compiler := last.compiler; len(ast.CheckPathConflicts(&compiler, occupied)) == 0 {
 			return &compiler
 		}
 	}
 	compiler := ast.NewCompiler().WithCapabilities(dialect.Capabilities()).SetErrorLimit(maxCompileErrors).WithPathConflictsCheck(occupied)
 	if compiler.Compile(modules); !compiler.Failed() {
-		lastCompilation.Store(&compilation{maps.Clone(texts), *compiler.WithPathConflictsCheck(nil)})
+		lastCompilation.Store(&compilation{maps.Clone(source.Modules), maps.Clone(source.OldSyntax), *compiler.WithPathConflictsCheck(nil)})
 	}
 	return compiler
 }

@@ -26,7 +26,7 @@ var (
 	unrecorded = refs("input.call.arguments", "input.caller.claims", "input.caller.tool_patterns", "input.signals", "input.scanned")
 	// resourceInput is the input that only some do.
 	resourceInput = refs("input.call.paths", "input.call.written_paths", "input.call.hosts", "input.call.ports",
-		"input.call.commands", "input.call.file_url", "input.call.unreadable")
+		"input.call.commands", "input.call.file_url", "input.call.unreadable", "input.folded")
 	unrecordedOrResource = slices.Concat(unrecorded, resourceInput)
 )
 

@@ -42,7 +42,7 @@ func commandReach(entry string) int { return strings.Count(entry, " ") + 1 }
 
 // reachOf returns the reach of all that the view shows.
 func (index *contextIndex) reachOf(v *view) reach {
-	if len(v.deny) > 0 {
+	if v.restricts {
 		return everything
 	}
 	r := reach{segments: 1, words: 1}

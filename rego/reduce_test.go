@@ -33,7 +33,7 @@ func TestReducedPathsGetTheAnswerOfWholeOnes(t *testing.T) {
 			arguments, _ := json.Marshal(map[string]any{"paths": g.paths(3, "a", "a", "b", "ab", "*", ".c")})
 			q := question(t, "fs.read", string(arguments))
 			got, want := policy.Evaluate(t.Context(), q).Denial, readAnswer(askPlainly(t, policy, q))
-			if (got == nil) != want.allow || got != nil && !strings.Contains(got.Message, seal.Quote(want.resource)) {
+			if (got == nil) != want.granted || got != nil && !strings.Contains(got.Message, seal.Quote(want.resource)) {
 				t.Fatalf("%s under %+v: got %v, want %+v", arguments, context.Capabilities, got, want)
 			}
 		}

@@ -11,44 +11,34 @@ import (
 	opa "github.com/open-policy-agent/opa/v1/rego"
 	"github.com/open-policy-agent/opa/v1/storage"
 
-	"github.com/seal-pdp/seal-pdp/internal/dialect"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 // maxMessage bounds an author's message, which may quote the caller's arguments.
 const maxMessage = 1024
 
-// authorRules are the deny and hold rules of package seal.rules.
+// authorRules are the deny and hold rules of seal.rules and the packages below it.
 type authorRules struct {
-	// query yields one set for each of entryRules.
-	query query
-	heads map[string][]*ast.Head
+	// query yields the library's verdict on what they say.
+	query    query
+	authored authored
 }
 
-func prepareRules(compiler *ast.Compiler, store storage.Store, live map[string]*ast.Module) (*authorRules, error) {
-	rules := &authorRules{heads: map[string][]*ast.Head{}}
-	for _, module := range live {
-		for _, rule := range module.Rules {
-			if module.Package.Path.Equal(rulesRef) && isEntryRule(rule) {
-				rules.heads[dialect.RuleName(rule)] = append(rules.heads[dialect.RuleName(rule)], rule.Head)
-			}
-		}
-	}
-	if len(rules.heads) == 0 {
+func prepareRules(compiler *ast.Compiler, store storage.Store, found authored) (*authorRules, error) {
+	if found[denyRule] == nil && found[holdRule] == nil {
 		return nil, nil //nolint:nilnil // A bundle need not have rules.
 	}
-	sets := make([]string, len(entryRules))
-	for i, name := range entryRules {
-		if sets[i] = "set()"; rules.heads[name] != nil {
-			sets[i] = "data.seal.rules." + name
-		}
-	}
+	text := fmt.Sprintf("data.seal.authz.objections.verdict(%s, %s)", found.elements(denyRule), found.elements(holdRule))
 	// OPA's index skips a startswith or glob.match rule whose operand is no string,
 	// where evaluating it would be an error and so a denial.
-	var err error
-	rules.query, err = prepareQuery(compiler, store, "["+strings.Join(sets, ", ")+"]", opa.EvalRuleIndexing(false))
-	return rules, err
+	prepared, err := prepareQuery(compiler, store, text, opa.EvalRuleIndexing(false))
+	return &authorRules{prepared, found}, err
 }
+
+var (
+	keyRule, keyPackage  = ast.StringTerm("rule"), ast.StringTerm("package")
+	keyElement, keyHolds = ast.StringTerm("element"), ast.StringTerm("holds")
+)
 
 // judge returns the zero Verdict when no rule objects. A denial wins over a hold.
 func (r *authorRules) judge(ctx context.Context, input ast.Value, limit time.Duration) Verdict {
@@ -56,33 +46,33 @@ func (r *authorRules) judge(ctx context.Context, input ast.Value, limit time.Dur
 	if err != nil {
 		return failed("seal.rules", err)
 	}
-	for i, name := range entryRules {
-		set, ok := result.Get(ast.InternedTerm(i)).Value.(ast.Set)
-		if !ok {
-			return failed("seal.rules."+name, errors.New("it is not a set"))
-		}
-		if set.Len() == 0 {
-			continue
-		}
-		first := set.Sorted().Elem(0)
-		rule := r.ruleThatMade(name, first)
-		denial, err := readObjection(first)
-		if err != nil {
-			return failed(rule, err)
-		}
-		if name == holdRule {
-			return r.held(set, denial.Message, rule)
-		}
-		return Verdict{Denial: denial, Rule: rule}
+	if allows(result) {
+		return Verdict{}
 	}
-	return Verdict{}
+	element := result.Get(keyElement)
+	rule := r.ruleThatMade(textOf(result.Get(keyPackage)), textOf(result.Get(keyRule)), element)
+	denial, err := readObjection(element)
+	if err != nil {
+		return failed(rule, err)
+	}
+	verdict := Verdict{Denial: denial, Rule: rule, Held: textOf(result.Get(keyReason)) == reasonHeld}
+	if verdict.Held {
+		denial.Code, denial.Reason = seal.ToolNotAllowed, reasonHeld
+		for _, message := range elementsOf(result.Get(keyHolds)) {
+			verdict.Holds = append(verdict.Holds, shortened(textOf(message)))
+		}
+	}
+	return verdict
 }
 
 // ruleThatMade gives a position only where one rule alone could have made the element.
-func (r *authorRules) ruleThatMade(name string, element *ast.Term) string {
+func (r *authorRules) ruleThatMade(pkg, name string, element *ast.Term) string {
 	var exact, computed []*ast.Head
-	for _, head := range r.heads[name] {
-		if head.Key.Equal(element) {
+	for _, rule := range r.authored[name] {
+		if packageName(rule.Module) != pkg {
+			continue
+		}
+		if head := rule.Head; head.Key.Equal(element) {
 			exact = append(exact, head)
 		} else if !ast.IsConstant(head.Key.Value) {
 			computed = append(computed, head)
@@ -92,9 +82,9 @@ func (r *authorRules) ruleThatMade(name string, element *ast.Term) string {
 		exact = computed
 	}
 	if len(exact) != 1 {
-		return "seal.rules." + name
+		return pkg + "." + name
 	}
-	return ruleAt("seal.rules."+name, positionOf(exact[0].Location))
+	return ruleAt(pkg+"."+name, positionOf(exact[0].Location))
 }
 
 var keyMessage = ast.StringTerm("message")
@@ -114,9 +104,13 @@ func readObjection(element *ast.Term) (*seal.Error, error) {
 	if denial.Message = textOf(element); denial.Message == "" {
 		return nil, errors.New(`an element must be a message, or {"code": 2xxx, "message": "why"}`)
 	}
-	if len(denial.Message) > maxMessage {
-		denial.Message = denial.Message[:maxMessage] + "…"
-	}
-	denial.Message = strings.ToValidUTF8(denial.Message, "")
+	denial.Message = shortened(denial.Message)
 	return denial, nil
+}
+
+func shortened(message string) string {
+	if len(message) > maxMessage {
+		message = message[:maxMessage] + "…"
+	}
+	return strings.ToValidUTF8(message, "")
 }

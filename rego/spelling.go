@@ -23,16 +23,16 @@ var entryRules = []string{denyRule, holdRule}
 func checkPackages(authored map[string]*ast.Module) (problems Problems) {
 	for path, module := range authored {
 		name := module.Package.Path
-		if name.Equal(rulesRef) {
+		if dialect.InRules(module) && !dialect.IsTest(path, module) {
 			continue
 		}
 		problem := Problem{Position: positionOf(module.Package.Location)}
-		written := strings.TrimPrefix(name.String(), "data.")
+		written := packageName(module)
 		switch exempt := dialect.IsTest(path, module) || name.HasPrefix(libraryRef); {
 		case exempt && slices.ContainsFunc(module.Rules, isEntryRule):
 			problem.Message = fmt.Sprintf("deny and hold rules in package %s would never run; move them to package seal.rules", written)
 		case !exempt && name.HasPrefix(sealRef):
-			problem.Message = fmt.Sprintf("package %s would never run: rules go in package seal.rules, and helpers outside seal%s",
+			problem.Message = fmt.Sprintf("package %s would never run: rules go in package seal.rules or below it, and helpers outside seal%s",
 				written, nearmiss.Hint(written, []string{"seal.rules"}))
 		default:
 			continue
@@ -49,7 +49,7 @@ func isSetRule(rule *ast.Rule) bool { return rule.Head.RuleKind() == ast.MultiVa
 func checkRules(live map[string]*ast.Module, findUnread bool) (problems Problems) {
 	read := readRefs(live)
 	for _, module := range live {
-		inRules := module.Package.Path.Equal(rulesRef)
+		inRules := dialect.InRules(module)
 		for _, rule := range module.Rules {
 			message := ""
 			switch {
@@ -82,7 +82,7 @@ func checkEntryRule(rule *ast.Rule) string {
 }
 
 func checkUnreadRule(module *ast.Module, rule *ast.Rule) string {
-	name, inRules := dialect.RuleName(rule), module.Package.Path.Equal(rulesRef)
+	name, inRules := dialect.RuleName(rule), dialect.InRules(module)
 	hint := nearmiss.Hint(name, entryRules)
 	switch {
 	case inRules && labelMeant(name) != "":
@@ -90,13 +90,13 @@ func checkUnreadRule(module *ast.Module, rule *ast.Rule) string {
 	case inRules && len(rule.Head.Args) == 0 && (isSetRule(rule) || hint != ""):
 		return fmt.Sprintf("nothing reads the rule %q, so it would never deny%s", name, hint)
 	case !inRules && isEntryRule(rule) && !module.Package.Path.HasPrefix(sealRef):
-		return fmt.Sprintf("nothing reads the rule %q in package %s; only package seal.rules is evaluated",
-			name, strings.TrimPrefix(module.Package.Path.String(), "data."))
+		return fmt.Sprintf("nothing reads the rule %q in package %s; only package seal.rules and those below it are evaluated",
+			name, packageName(module))
 	}
 	return ""
 }
 
-// checkInputFields finds references of seal.rules to fields that no input has. It looks at no other
+// checkInputFields finds references of seal.rules and below to fields that no input has. It looks at no other
 // package, which may serve another program too, and at nothing once a rule supplies an input of its own.
 func checkInputFields(compiled map[string]*ast.Module) (problems Problems) {
 	replaced := false
@@ -109,7 +109,7 @@ func checkInputFields(compiled map[string]*ast.Module) (problems Problems) {
 				replaced = replaced || strings.HasPrefix(with.Target.String(), "input")
 				return false
 			})
-			if !module.Package.Path.Equal(rulesRef) {
+			if !dialect.InRules(module) {
 				continue
 			}
 			dialect.WalkRefs(rule, func(ref ast.Ref, at *ast.Location) {

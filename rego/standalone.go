@@ -3,35 +3,51 @@ package rego
 import (
 	"fmt"
 	"strings"
+
+	"github.com/open-policy-agent/opa/v1/ast"
 )
 
-// Standalone returns, by path, what stock OPA needs to evaluate a bundle with these modules:
-// those of them that are not tests, and this version of the library.
+// Library is the package's [Library], with the file that joins this bundle's rules to it.
 //
 // Internal: for pdp's own commands.
-func Standalone(modules map[string]string) (map[string]string, error) {
-	authored, problems := parseModules(modules)
-	if len(problems) > 0 {
-		return nil, problems.Sorted()
-	}
-	library, err := libraryModules()
-	if err != nil {
-		return nil, err
-	}
-	all := map[string]string{}
-	for path := range liveModules(authored) {
-		all[path] = modules[path]
-	}
-	for name := range library {
-		path := strings.TrimPrefix(name, libraryPrefix)
+func (p *Policy) Library() map[string]string {
+	texts := Library()
+	texts[authoredFile] = p.authored.module()
+	return texts
+}
+
+// Standalone returns, by path, what stock OPA needs to evaluate the bundle:
+// its modules that are not tests, and this version of the library.
+//
+// Internal: for pdp's own commands.
+func (p *Policy) Standalone() (map[string]string, error) {
+	all := p.Outline().Modules
+	for path, text := range p.Library() {
+		path = "library/" + path
 		if _, taken := all[path]; taken {
 			return nil, fmt.Errorf("%s: the library's copy needs this path; rename the file", path)
 		}
-		text, err := libraryFiles.ReadFile(path)
-		if err != nil {
-			return nil, err
-		}
-		all[path] = string(text)
+		all[path] = text
 	}
 	return all, nil
+}
+
+var globQuoter = strings.NewReplacer(`\`, `\\`, "*", `\*`, "?", `\?`, "[", `\[`, "]", `\]`, "{", `\{`, "}", `\}`)
+
+// Manifest returns the members of OPA's manifest that say which syntax each of these files has.
+//
+// Internal: for pdp's own commands.
+func (p *Policy) Manifest(files map[string]string) map[string]any {
+	old := map[string]int{}
+	for path := range p.source.OldSyntax {
+		module, err := p.source.Parse(path)
+		if err == nil && module.RegoVersion() == ast.RegoV0 && files[path] == p.source.Modules[path] {
+			old["/"+globQuoter.Replace(path)] = 0
+		}
+	}
+	manifest := map[string]any{"rego_version": 1}
+	if len(old) > 0 {
+		manifest["file_rego_versions"] = old
+	}
+	return manifest
 }

@@ -2,7 +2,9 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -11,6 +13,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
 	"github.com/seal-pdp/seal-pdp/internal/sandbox"
 )
+
+var mcpMethod = regexp.MustCompile(`^(initialize|ping|(completion|logging|notifications|prompts|resources|server|tasks|tools)/[\w/]+)$`)
 
 type evalOptions struct {
 	bundle, claims, now               string
@@ -21,7 +25,7 @@ type evalOptions struct {
 func newEvalCommand() *cobra.Command {
 	o := &evalOptions{}
 	command := &cobra.Command{
-		Use:   "eval --bundle BUNDLE --context NAME --tool NAME [--args JSON]",
+		Use:   "eval --bundle BUNDLE --context NAME (--tool NAME | --method NAME) [--args JSON]",
 		Short: "Decide one call, with no server, key or token",
 		Long: `Decide one tool call by the path that a server takes, for a made-up caller.
 No rate limit is charged. The exit status is 0 for an allow and 1 for a denial.`,
@@ -33,7 +37,8 @@ No rate limit is charged. The exit status is 0 for an allow and 1 for a denial.`
 	flags := command.Flags()
 	flags.StringVar(&o.bundle, "bundle", "", "the bundle's `folder` or archive (required)")
 	flags.StringVar(&o.call.Context, "context", "", "the SecurityContext's `name` (required)")
-	flags.StringVar(&o.call.Tool, "tool", "", "the tool's `name` (required)")
+	flags.StringVar(&o.call.Tool, "tool", "", "the tool's `name` (required for tools/call)")
+	flags.StringVar(&o.call.Method, "method", sandbox.ToolsCall, "the JSON-RPC `method`, such as resources/read; --args are then its params")
 	flags.StringVar(&o.call.Arguments, "args", "{}", "the tool's arguments, a `JSON` object")
 	flags.StringVar(&o.call.Subject, "subject", "agent", "the caller's `name`")
 	flags.StringVar(&o.call.Tenant, "tenant", "", "the caller's `tenant` (default: the context's own)")
@@ -43,11 +48,17 @@ No rate limit is charged. The exit status is 0 for an allow and 1 for a denial.`
 	flags.BoolVar(&o.explain, "explain", false, "show the resources found and each capability tried")
 	flags.BoolVar(&o.printInput, "print-input", false, "print the input that Rego would see, instead of a verdict")
 	flags.BoolVar(&o.asJSON, "json", false, "print the verdict as JSON")
-	requireFlags(command, "bundle", "context", "tool")
+	requireFlags(command, "bundle", "context")
 	return command
 }
 
 func (o *evalOptions) run(command *cobra.Command, _ []string) (err error) {
+	if o.call.Tool == "" && o.call.Method == sandbox.ToolsCall {
+		return authorError(command, o.asJSON, errors.New("--tool is required, unless --method names another method than tools/call"))
+	}
+	if !command.Flags().Changed("method") && mcpMethod.MatchString(o.call.Tool) {
+		fmt.Fprintf(command.ErrOrStderr(), "pdp: this decides a tool named %[1]s; for MCP's method, use --method %[1]s\n", o.call.Tool)
+	}
 	o.call.NoScan = !o.scan
 	if o.now != "" {
 		if o.call.Now, err = authoring.ParseTime(o.now); err != nil {

@@ -78,7 +78,7 @@ func (r *testRun) trace(ctx context.Context, q rego.Question) error {
 	} else if decision.Capability != nil {
 		r.reach.capabilities[capabilityKey{name, *decision.Capability}] = true
 	}
-	for _, index := range decision.Capabilities {
+	for _, index := range slices.Concat(decision.Capabilities, seen.Holding) {
 		r.reach.capabilities[capabilityKey{name, index}] = true
 	}
 	if !decision.Allow || r.reach.store == nil {
@@ -88,7 +88,7 @@ func (r *testRun) trace(ctx context.Context, q rego.Question) error {
 	if err != nil {
 		return err
 	}
-	rules, err := opa.New(opa.Query(objectionsQuery), opa.Compiler(r.bench.compiler), opa.Store(r.reach.store), opa.StrictBuiltinErrors(true)).PrepareForEval(ctx)
+	rules, err := opa.New(opa.Query(r.policy.ObjectionsQuery()), opa.Compiler(r.bench.compiler), opa.Store(r.reach.store), opa.StrictBuiltinErrors(true)).PrepareForEval(ctx)
 	if err != nil {
 		return err
 	}

@@ -57,13 +57,16 @@ type Trial struct {
 	rego.Position
 	Pattern string `json:"tool_pattern"`
 	Grants  bool   `json:"grants"`
-	Reason  string `json:"reason,omitempty"`
-	Why     string `json:"why,omitempty"`
+	// Holds says that the capability requires approval for a part of the call.
+	Holds  bool   `json:"holds,omitempty"`
+	Reason string `json:"reason,omitempty"`
+	Why    string `json:"why,omitempty"`
 }
 
 // Objection is an element of deny or hold.
 type Objection struct {
 	Rule    string `json:"rule"`
+	Package string `json:"package"`
 	Element any    `json:"element"`
 }
 
@@ -147,16 +150,13 @@ type inspection struct {
 	Call     Resources
 	Decision finding
 	Granting []int
+	Holding  []int
 	Refusals []finding
 }
 
-const (
-	inspectionQuery = `{"input": input, "call": input.call, "decision": data.seal.authz.decision,
-		"granting": data.seal.authz.capabilities.granting, "refusals": data.seal.authz.capabilities.refusals}`
-	objectionsQuery = `array.concat(
-		[{"rule": "deny", "element": element} | some element in data.seal.rules.deny],
-		[{"rule": "hold", "element": element} | some element in data.seal.rules.hold])`
-)
+const inspectionQuery = `{"input": input, "call": input.call, "decision": data.seal.authz.decision,
+	"holding": [index | some index in data.seal.authz.by_context.holding],
+	"granting": data.seal.authz.capabilities.granting, "refusals": data.seal.authz.capabilities.refusals}`
 
 func inspect(ctx context.Context, policy *rego.Policy, q rego.Question) (seen inspection, err error) {
 	text, err := policy.Inspect(ctx, q, inspectionQuery)
@@ -179,10 +179,10 @@ func (v *Verdict) explain(ctx context.Context, policy *rego.Policy, outcome sand
 	e := &Explanation{Resources: seen.Call, Signals: q.Call.Signals, Capabilities: []Trial{}, Unmatched: []string{}, tool: q.Call.Tool, byDenyList: seen.Decision.Entry != nil}
 	for i := range found.Capabilities {
 		c := &found.Capabilities[i]
-		trial := Trial{Position: c.Position, Pattern: c.ToolPattern, Grants: slices.Contains(seen.Granting, i)}
+		trial := Trial{Position: c.Position, Pattern: c.ToolPattern, Grants: slices.Contains(seen.Granting, i), Holds: slices.Contains(seen.Holding, i)}
 		if at := slices.IndexFunc(seen.Refusals, func(f finding) bool { return *f.Capability == i }); at >= 0 {
 			trial.Reason, trial.Why = seen.Refusals[at].Reason, why(c, seen.Refusals[at])
-		} else if !trial.Grants {
+		} else if !trial.Grants && !trial.Holds {
 			e.Unmatched = append(e.Unmatched, c.ToolPattern)
 			continue
 		}
@@ -192,7 +192,7 @@ func (v *Verdict) explain(ctx context.Context, policy *rego.Policy, outcome sand
 	if !seen.Decision.Allow || v.Allow || v.Code == seal.ExecutionFailed {
 		return nil
 	}
-	text, err := policy.Inspect(ctx, *q, objectionsQuery)
+	text, err := policy.Inspect(ctx, *q, policy.ObjectionsQuery())
 	if err != nil {
 		return err
 	}

@@ -61,10 +61,22 @@ contexts/a.yaml:7: capability fs.* grants`},
 	}
 }
 
+func TestExplainNamesAPackageAndAHoldOnAPartOfTheCall(t *testing.T) {
+	t.Parallel()
+	bundle := files{
+		"contexts/a.yaml": "{name: agent, capabilities: [{tool_pattern: sh}, {tool_pattern: SH, command_allowlist: [rm], require_approval: true}]}",
+		"a.rego":          "package seal.rules.team.a\nhold contains \"ask\"",
+	}.load(t)
+	verdict, err := Eval(t.Context(), bundle, sandbox.Call{Context: "agent", Tool: "sh", Arguments: `{"command": "ls; rm a"}`}, true)
+	testbed.Check(t, err)
+	wantText(t, strings.Join(verdict.Lines(), "\n"),
+		"by seal.rules.team.a.hold (a.rego:2)", "capability SH requires approval for a part of this call", `rule team.a.hold says "ask"`)
+}
+
 // A field that the schema lacks could not be used, and one that only the schema has would switch rules off.
 func TestInputSchemaAndReferenceNameTheFieldsOfTheTrueInput(t *testing.T) {
 	t.Parallel()
-	text, err := Input(t.Context(), files{"contexts/a.yaml": explainedContext}.load(t), sandbox.Call{Context: "agent", Tool: "a"})
+	text, err := Input(t.Context(), files{"contexts/a.yaml": explainedContext}.load(t), sandbox.Call{Context: "agent", Tool: "a", Arguments: `{"path": "/é"}`})
 	testbed.Check(t, err)
 	page, err := os.ReadFile(testbed.Path(t, "docs/rules.md"))
 	testbed.Check(t, err)

@@ -14,7 +14,6 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/dialect"
-	"github.com/seal-pdp/seal-pdp/rego"
 )
 
 //go:embed all:starter
@@ -68,7 +67,7 @@ func Export(ctx context.Context, path, dir string) ([]string, error) {
 	for _, call := range slices.Sorted(maps.Keys(run.recorded)) {
 		recorded += "\t" + call + ": " + run.recorded[call] + ",\n"
 	}
-	files := rego.Library()
+	files := run.policy.Library()
 	files["data.json"], files["seal/authz/recorded/recorded.rego"] = string(data)+"\n", recorded+"}\n"
 	for name := range run.bench.authored {
 		if _, taken := files[name]; taken {
@@ -76,6 +75,11 @@ func Export(ctx context.Context, path, dir string) ([]string, error) {
 		}
 		files[name] = run.policy.Source().Modules[name]
 	}
+	manifest, err := json.Marshal(run.policy.Manifest(files))
+	if err != nil {
+		return nil, err
+	}
+	files[".manifest"] = string(manifest) + "\n"
 	return writeFolder(dir, files)
 }
 
@@ -97,7 +101,7 @@ func writeFolder(dir string, files map[string]string) ([]string, error) {
 	}
 	names := slices.Sorted(maps.Keys(files))
 	for _, entry := range present {
-		ours := func(name string) bool { return strings.HasPrefix(name, entry.Name()+"/") }
+		ours := func(name string) bool { return strings.HasPrefix(name+"/", entry.Name()+"/") }
 		if entry.Name()[0] != '.' || slices.ContainsFunc(names, ours) {
 			return nil, fmt.Errorf("%s is not empty: it holds %s; name a new or empty folder", dir, entry.Name())
 		}

@@ -1,6 +1,7 @@
 package authoring
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -42,7 +43,7 @@ type testCase struct {
 
 var (
 	requiredCaseFields = []string{"context", "tool", "expect"}
-	caseFields         = append([]string{"name", "arguments", "reason", "subject", "tenant", "claims", "now", "scan"}, requiredCaseFields...)
+	caseFields         = append([]string{"name", "method", "arguments", "reason", "subject", "tenant", "claims", "now", "scan"}, requiredCaseFields...)
 )
 
 // readTables reads every table below the tests folder. Data files there belong to Rego tests.
@@ -123,7 +124,7 @@ func (t *table) row(row *yaml.Node) {
 	}
 	c, before := testCase{Position: rego.Position{File: t.file, Line: row.Line}}, len(t.problems)
 	texts := map[string]*string{
-		"name": &c.name, "context": &c.call.Context, "tool": &c.call.Tool,
+		"name": &c.name, "context": &c.call.Context, "tool": &c.call.Tool, "method": &c.call.Method,
 		"reason": &c.reason, "subject": &c.call.Subject, "tenant": &c.call.Tenant,
 	}
 	given := map[string]bool{}
@@ -166,13 +167,16 @@ func (t *table) row(row *yaml.Node) {
 	if len(t.problems) > before {
 		return
 	}
+	if c.call.Method != "" && c.call.Method != sandbox.ToolsCall {
+		given["tool"] = true // Such a method is its own tool.
+	}
 	for _, name := range requiredCaseFields {
 		if !given[name] {
 			t.fail(row.Line, "a case needs %q", name)
 		}
 	}
 	if c.name == "" {
-		c.name = strings.TrimSpace(c.call.Tool + " " + c.call.Arguments)
+		c.name = strings.TrimSpace(cmp.Or(c.call.Tool, c.call.Method) + " " + c.call.Arguments)
 	}
 	t.cases = append(t.cases, c)
 }

@@ -94,6 +94,31 @@ deny contains "by none" if input.call.arguments.c`)
 	}
 }
 
+func TestATableCanSetTheMethod(t *testing.T) {
+	t.Parallel()
+	bundle := files{
+		"contexts/a.yaml": `{name: agent, capabilities: [{tool_pattern: "resources/*", path_allowlist: [/docs]}]}`,
+		"a.rego": "package seal.rules.reads\ndeny contains \"no\" if {\n\tinput.call.method == \"resources/read\"\n" +
+			"\t\"/docs/key\" in input.call.paths\n}\n",
+		"tests/a.yaml": `
+- {context: agent, method: resources/read, arguments: {uri: "file:///docs/key"}, expect: 2000}
+- {context: agent, method: resources/read, arguments: {uri: "file:///etc/key"}, expect: 2002}
+- {context: agent, method: resources/read, tool: resources/read, arguments: {uri: "file:///docs/a"}, expect: allow}
+- {context: agent, method: tools/call, tool: resources/read, arguments: {uri: "file:///docs/key"}, expect: allow}
+- {context: agent, method: ping, expect: allow}
+- {context: agent, tool: ping, expect: 2006}`,
+	}
+	report, err := Cover(t.Context(), bundle.write(t))
+	testbed.Check(t, errors.Join(err, report.Err()))
+	if report.Passed != 6 || report.Coverage.Lines.Reached == 0 || len(report.Coverage.Untested) > 0 {
+		t.Errorf("%d passed, with the coverage %+v", report.Passed, report.Coverage)
+	}
+	bundle["tests/a.yaml"] = "[{context: agent, method: ping, tool: other, expect: allow}]"
+	report, err = Test(t.Context(), bundle.write(t))
+	testbed.Check(t, err)
+	wantText(t, fmt.Sprint(report.Err()), `leave out the tool "other"`)
+}
+
 // wantExemplary holds a bundle that we ship to no warning, no failure and no untested Rego.
 func wantExemplary(t *testing.T, dir string) {
 	t.Helper()

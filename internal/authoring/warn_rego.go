@@ -36,7 +36,8 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 	}
 
 	var entries, allows []*ast.Rule
-	data, allowIsRead := dataOf(policy), false
+	var read []ast.Ref
+	data := dataOf(policy)
 	for path := range bench.live {
 		module := bench.compiler.Modules[path]
 		for _, rule := range module.Rules {
@@ -44,7 +45,7 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 				continue
 			}
 			switch name := dialect.RuleName(rule); {
-			case !module.Package.Path.Equal(dialect.Rules):
+			case !dialect.InRules(module):
 			case name == "deny" || name == "hold":
 				entries = append(entries, rule)
 			case name == "allow":
@@ -53,7 +54,7 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 			w.checkNames(policy, rule)
 			w.checkQuotedNumbers(rule, data)
 			dialect.WalkRefs(rule, func(ref ast.Ref, at *ast.Location) {
-				allowIsRead = allowIsRead || ref.HasPrefix(allowRef)
+				read = append(read, ref)
 				if ref.HasPrefix(ast.DefaultRootRef) && !bench.definesLive(ref) {
 					w.checkDataRef(ref, data, positionOf(at))
 				}
@@ -61,7 +62,8 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 		}
 	}
 	for _, rule := range allows {
-		if !allowIsRead {
+		allow := rule.Module.Package.Path.Append(ast.StringTerm("allow"))
+		if !slices.ContainsFunc(read, func(ref ast.Ref) bool { return ref.HasPrefix(allow) }) {
 			w.add(positionOf(rule.Location), "unread_allow",
 				`nothing reads allow, and rules cannot grant: grant in a context, or write deny contains "why" if not allow`)
 		}
@@ -70,8 +72,6 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 	w.checkTaints(bench.compiler, entries)
 	return nil
 }
-
-var allowRef = dialect.Rules.Append(ast.StringTerm("allow"))
 
 // definesLive reports whether ref may lead to a rule that a server has.
 func (b *workbench) definesLive(ref ast.Ref) bool {
@@ -101,7 +101,7 @@ var generatedName = regexp.MustCompile(`__local\w*?\d+__`)
 
 // describeCompileError puts OPA's several lines of detail into one.
 func describeCompileError(e *ast.Error) string {
-	message := dialect.ExplainWithheld(e.Message)
+	message := dialect.Explain(e.Message)
 	switch detail := e.Details.(type) {
 	case *ast.RefErrInvalidDetail:
 		if unknown := dialect.UnknownInputField(detail.Ref); unknown != "" {

@@ -50,13 +50,20 @@ func (e *Explanation) lines() []string {
 				outcome = "would grant, but the deny list comes first"
 			}
 		}
+		if trial.Holds {
+			outcome = "requires approval for a part of this call"
+			if trial.Grants {
+				outcome = "grants, and requires approval"
+			}
+		}
 		lines = append(lines, fmt.Sprintf("%s: capability %s %s", trial.Position, trial.Pattern, outcome))
 	}
 	if len(e.Capabilities) == 0 {
 		lines = append(lines, fmt.Sprintf("no capability matches %s; the context has %s%s", e.tool, brief(e.Unmatched), nearmiss.Hint(e.tool, e.Unmatched)))
 	}
 	for _, objection := range e.Objections {
-		lines = append(lines, fmt.Sprintf("rule %s says %s", objection.Rule, compact(objection.Element)))
+		rule := strings.TrimPrefix(objection.Package+"."+objection.Rule, "seal.rules.")
+		lines = append(lines, fmt.Sprintf("rule %s says %s", rule, compact(objection.Element)))
 	}
 	return lines
 }

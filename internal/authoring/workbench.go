@@ -32,8 +32,8 @@ type workbench struct {
 
 func newWorkbench(policy *rego.Policy) (*workbench, error) {
 	b := &workbench{authored: map[string]*ast.Module{}, live: map[string]*ast.Module{}}
-	for path, text := range policy.Source().Modules {
-		module, err := dialect.Parse(path, text)
+	for path := range policy.Source().Modules {
+		module, err := policy.Source().Parse(path)
 		if err != nil {
 			return nil, err
 		}
@@ -45,7 +45,7 @@ func newWorkbench(policy *rego.Policy) (*workbench, error) {
 		}
 	}
 	b.all = maps.Clone(b.authored)
-	library := rego.Library()
+	library := policy.Library()
 	library[helperFile] = helperText
 	for path, text := range library {
 		module, err := dialect.Parse(libraryFolder+path, text)

@@ -45,7 +45,7 @@ interface Problem extends Place { message: string }
 interface Resources { paths?: string[]; hosts?: string[]; commands?: string[][]; unreadable?: string[] }
 interface Explanation {
   resources: Resources; unmatched: string[];
-  capabilities: (Place & { tool_pattern: string; grants: boolean; why?: string })[];
+  capabilities: (Place & { tool_pattern: string; grants: boolean; holds?: boolean; why?: string })[];
   objections?: { rule: string; element: unknown }[];
 }
 interface Verdict {

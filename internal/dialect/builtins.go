@@ -24,8 +24,11 @@ func isWithheld(builtin *ast.Builtin) bool {
 	return builtin.Nondeterministic || strings.HasPrefix(builtin.Name, "crypto.x509.parse_and_verify_certificates")
 }
 
-// ExplainWithheld replaces the compiler's "undefined function" for a built-in that we withhold.
-func ExplainWithheld(message string) string {
+// Explain says what to do about a compiler's message on a built-in that we withhold, or that only the old syntax has.
+func Explain(message string) string {
+	if strings.HasPrefix(message, "deprecated built-in function") {
+		return message + oldSyntaxHint
+	}
 	name, ok := strings.CutPrefix(message, "undefined function ")
 	if builtin := ast.BuiltinMap[name]; !ok || builtin == nil {
 		return message

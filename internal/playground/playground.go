@@ -55,6 +55,7 @@ type Request struct {
 type Call struct {
 	Context   string `json:"context"`
 	Tool      string `json:"tool"`
+	Method    string `json:"method"`
 	Arguments string `json:"arguments"`
 	Subject   string `json:"subject"`
 	Tenant    string `json:"tenant"`

@@ -120,7 +120,8 @@ func (r *Result) decide(ctx context.Context, bundle *bundles.Bundle, given *Call
 
 func (c *Call) parse() (call sandbox.Call, err error) {
 	call = sandbox.Call{Context: c.Context, Tool: c.Tool, Arguments: strings.TrimSpace(c.Arguments), Subject: c.Subject, Tenant: c.Tenant}
-	if c.Context == "" || c.Tool == "" {
+	call.Method = c.Method
+	if c.Context == "" || c.Tool == "" && c.Method == "" {
 		return call, errors.New("a call needs a context and a tool")
 	}
 	if json.Unmarshal([]byte(cmp.Or(strings.TrimSpace(c.Claims), "{}")), &call.Claims) != nil {

@@ -2,6 +2,7 @@ package policydiff
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/seal-pdp/seal-pdp/rego"
 )
@@ -11,7 +12,9 @@ func liftedHolds(before, after *rego.Context) (lifted []*rego.Capability) {
 	for i := range before.Capabilities {
 		was := &before.Capabilities[i]
 		stillHolds := func(is rego.Capability) bool { return is.RequireApproval && capabilityCovers(&is, was) }
-		mayGrant := func(is rego.Capability) bool { return !is.RequireApproval && overlaps(is.ToolPattern, was.ToolPattern) }
+		mayGrant := func(is rego.Capability) bool {
+			return !is.RequireApproval && overlaps(strings.ToLower(is.ToolPattern), strings.ToLower(was.ToolPattern))
+		}
 		if was.RequireApproval && !slices.ContainsFunc(after.Capabilities, stillHolds) && slices.ContainsFunc(after.Capabilities, mayGrant) {
 			lifted = append(lifted, was)
 		}

@@ -29,7 +29,7 @@ func (s *Sandbox) agentFor(ctx context.Context, call Call) (*agent, error) {
 	if found, ok := s.bundle.Policy.Context(call.Context); ok {
 		call.Tenant = cmp.Or(call.Tenant, found.TenantID)
 	}
-	call.Subject, call.Tool, call.Arguments, call.Now = cmp.Or(call.Subject, "agent"), "", "", time.Time{}
+	call = Call{Context: call.Context, Subject: cmp.Or(call.Subject, "agent"), Tenant: call.Tenant, Claims: call.Claims}
 	identity, err := json.Marshal(call)
 	if err != nil {
 		return nil, err

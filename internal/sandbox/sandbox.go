@@ -6,6 +6,8 @@ import (
 	"cmp"
 	"context"
 	"crypto/ed25519"
+	"errors"
+	"fmt"
 	"log/slog"
 	"sync"
 	"time"
@@ -13,6 +15,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
 	"github.com/seal-pdp/seal-pdp/internal/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/node"
@@ -26,9 +29,14 @@ import (
 // RuleTimeout is far above a server's, so that a busy machine does not change a verdict.
 const RuleTimeout = 5 * time.Second
 
-// Call is a tool call to try. Context and Tool are required.
+// ToolsCall is the method of a call that names none.
+const ToolsCall = "tools/call"
+
+// Call is a call to try. It needs a Context, and a Tool or a Method.
 type Call struct {
 	Context, Tool string
+	// Method is the JSON-RPC method. Any but [ToolsCall] is its own tool, and Arguments are its params.
+	Method string
 	// Arguments is a JSON object. Empty means {}.
 	Arguments string
 	// Subject defaults to "agent", and Tenant to the context's own.
@@ -39,6 +47,24 @@ type Call struct {
 	Now time.Time
 	// NoScan decides as a server without --scan does.
 	NoScan bool
+}
+
+func (c *Call) payload() ([]byte, error) {
+	arguments := cmp.Or(c.Arguments, "{}")
+	if cmp.Or(c.Method, ToolsCall) == ToolsCall {
+		if c.Tool == "" {
+			return nil, errors.New("a call needs a tool, or a method other than " + ToolsCall)
+		}
+		return mcpwire.ToolCall(c.Tool, arguments)
+	}
+	if c.Tool != "" && c.Tool != c.Method {
+		return nil, fmt.Errorf("the method %[1]q is judged as the tool %[1]q, so leave out the tool %[2]q", c.Method, c.Tool)
+	}
+	params, err := jsontree.Parse(arguments)
+	if err != nil {
+		return nil, fmt.Errorf("the arguments are not JSON: %w", err)
+	}
+	return mcpwire.Request(c.Method, params.Raw()), nil
 }
 
 // Outcome is a decision, with what the policy was asked.
@@ -85,7 +111,7 @@ func (s *Sandbox) Close() error { return s.store.Close() }
 
 // Decide signs the call and decides it. A denial is an outcome; an error means that no envelope could be made.
 func (s *Sandbox) Decide(ctx context.Context, call Call) (Outcome, error) {
-	payload, err := mcpwire.ToolCall(call.Tool, cmp.Or(call.Arguments, "{}"))
+	payload, err := call.payload()
 	if err != nil {
 		return Outcome{}, err
 	}

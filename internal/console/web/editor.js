@@ -3,7 +3,7 @@ import { confirmChange } from "./dialog.js";
 import { fill, h } from "./dom.js";
 import { button, code, download, muted } from "./parts.js";
 
-const newRules = `package seal.rules
+const newRules = `package seal.rules.example
 
 # A rule can only take away what a capability has granted.
 deny contains "say why here" if {

@@ -26,7 +26,7 @@ const placeLink = (place, jump, label = place.line ? `${place.file}:${place.line
  */
 function steps({ capabilities, unmatched, objections = [] }, jump) {
   return h("ul", { class: "steps" },
-    capabilities.map((tried) => h("li", {}, badge(tried.grants ? "grants" : "refuses"),
+    capabilities.map((tried) => h("li", {}, badge(tried.holds ? "hold" : tried.grants ? "grants" : "refuses"),
       h("div", {}, "capability ", code(tried.tool_pattern), " ", placeLink(tried, jump), tried.why && h("div", {}, muted(tried.why))))),
     capabilities.length === 0 && h("li", {}, muted(`No capability matches the tool. The context has: ${unmatched.join(", ") || "none"}.`)),
     objections.map(({ rule, element }) => h("li", {}, badge(rule), h("div", {}, "a rule says ", code(JSON.stringify(element))))));

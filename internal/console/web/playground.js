@@ -8,6 +8,7 @@ import { card, code, fault, field, input, muted } from "./parts.js";
 export function playgroundView() {
   const call = {
     context: input("context"), tool: input("tool"), arguments: h("textarea", { rows: 3, spellcheck: "false" }),
+    method: input("method", "tools/call"),
     subject: input("subject", "agent"), tenant: input("tenant", "the context's own"), claims: input("claims", "{}"), now: input("now", "the clock"),
   };
   const contexts = h("datalist", { id: "contexts" });
@@ -65,7 +66,8 @@ export function playgroundView() {
   const caller = h("details", {}, h("summary", {}, "Caller and time"),
     h("div", { class: "pair" }, field("Subject", call.subject), field("Tenant", call.tenant), field("Claims (JSON)", call.claims), field("Time", call.now)));
   const form = h("form", { submit, input: changed },
-    h("div", { class: "pair" }, field("Context", call.context), field("Tool", call.tool)), contexts, field("Arguments (JSON)", call.arguments), caller,
+    h("div", { class: "pair" }, field("Context", call.context), field("Tool", call.tool), field("Method", call.method)),
+    contexts, field("Arguments (JSON)", call.arguments), caller,
     h("p", { class: "actions" }, go, h("kbd", {}, "Ctrl+Enter"), base));
   /** @param {KeyboardEvent} event */
   const keydown = (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && submit(event);

@@ -3,7 +3,7 @@
 # description: |
 #   Each rule objects unless it sees the safe case, so an argument that is
 #   missing, misspelt or of another type never slips past.
-package seal.rules
+package seal.rules.refunds
 
 # METADATA
 # description: Refuses a refund that nobody may approve.

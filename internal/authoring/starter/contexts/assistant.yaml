@@ -19,5 +19,5 @@ capabilities:
     domain_allowlist: [go.dev]
     rate_limit: {calls: 30, per_seconds: 60}
 
-  # seal/rules/rules.rego limits the amount.
+  # seal/rules/refunds/refunds.rego limits the amount.
   - tool_pattern: pay.refund

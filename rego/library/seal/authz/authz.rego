@@ -3,15 +3,50 @@
 # description: |
 #   Judges one call against one SecurityContext: the deny list first, then the
 #   session's tool patterns, then the capabilities. The bundle's own rules, in
-#   seal.rules, run afterwards and can only take an allow away.
+#   seal.rules and below, run afterwards and can only take an allow away.
 package seal.authz
 
 import data.seal.authz.capabilities
 import data.seal.authz.denylist
+import data.seal.authz.holds
 import data.seal.authz.match
+import data.seal.authz.objections
 
 # METADATA
 # description: |
+#   The final verdict: the call goes through when `allow` is true, and otherwise
+#   there are a code and a reason. It joins two halves, which pdp evaluates one
+#   after the other so that it can remember the first: `by_context`, and
+#   `objections.verdict`. pdp writes seal.authz.authored into each bundle that it
+#   builds or exports. Without that package, no call is allowed.
+# scope: document
+# entrypoint: true
+default verdict := {"allow": false, "code": 3002, "reason": "evaluation_error"}
+
+verdict := by_context if {
+	by_context.reason != "held"
+} else := _by_rules if {
+	_by_rules.reason != "held"
+} else := _by_rules if {
+	_by_rules.reason == "held"
+	_valid_labels
+} else := by_context if {
+	_by_rules.allow
+	_valid_labels
+}
+
+# METADATA
+# description: The verdict of the caller's context alone, which is `decision` with tenants and holds.
+by_context := {"allow": false, "code": 3001, "reason": "unknown_context"} if {
+	input.context.tenant_id != ""
+	not _own_tenant
+} else := object.union(decision, {"allow": false, "code": 2000, "reason": "held", "holding": _holding}) if {
+	needs_approval
+} else := decision
+
+# METADATA
+# description: |
+#   What the deny list and the capabilities say, which is not yet a verdict.
 #   An allow lists the indexes of the capabilities that grant the call. A denial
 #   has a code and a reason, and may name the deny entry or the capability, by
 #   index, and the resource at fault.
@@ -34,11 +69,19 @@ decision := refusal if {
 } else := capabilities.refusals[0]
 
 # METADATA
-# description: An allow stands only with a person's approval, since a capability that grants the call requires one.
-needs_approval if {
-	some index in decision.capabilities
-	input.context.capabilities[index].require_approval == true
-}
+# description: An allow stands only with a person's approval, since a capability requires one for a part of the call.
+needs_approval if _holding[0]
+
+_holding := holds.holding(decision.capabilities) if decision.capabilities[0]
+
+_own_tenant if input.caller.tenant == input.context.tenant_id
+
+# regal ignore:unresolved-reference
+_authored := data.seal.authz.authored
+
+_by_rules := objections.verdict(_authored.denials, _authored.holds)
+
+_valid_labels if objections.valid_labels(_authored.risk_score, _authored.signal_categories, _authored.taint_tags)
 
 _housekeeping if input.call.method in {"initialize", "ping", "server/discover", "tools/list"}
 

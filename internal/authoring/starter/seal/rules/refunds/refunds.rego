@@ -1,6 +1,6 @@
 # METADATA
-# description: Rules run after a capability has granted a call, and can only take that away.
-package seal.rules
+# description: Rules can only take away what a capability has granted. Give each file a package of its own.
+package seal.rules.refunds
 
 # METADATA
 # description: Denies unless it sees the safe case, so a missing or misspelt amount is denied too.

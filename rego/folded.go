@@ -1,0 +1,78 @@
+package rego
+
+import (
+	"iter"
+	"maps"
+	"slices"
+
+	"github.com/open-policy-agent/opa/v1/ast"
+
+	"github.com/seal-pdp/seal-pdp/internal/resource"
+)
+
+var (
+	keyFolded, keyEntries = ast.StringTerm("folded"), ast.StringTerm("entries")
+	keyResources          = ast.StringTerm("resources")
+)
+
+// appendFolded adds input.folded, unless the context's restrictions and the call are all ASCII.
+// Rego has no way to normalize Unicode, so the library looks each text up there.
+func appendFolded(input []item, entries *ast.Term, facts *resource.Facts) []item {
+	resources := foldings(resource.Fold, facts.Commands, facts.Paths, facts.WrittenPaths)
+	hosts := foldings(resource.FoldHost, nil, facts.Hosts)
+	if none := ast.InternedEmptyObject; entries == none && resources == none && hosts == none {
+		return input
+	}
+	return append(input, item{keyFolded, ast.ObjectTerm(item{keyEntries, entries}, item{keyResources, resources}, item{keyHosts, hosts})})
+}
+
+// foldings maps each text that fold changes to the result.
+func foldings(fold func(string) string, lists [][]string, more ...[]string) *ast.Term {
+	var items []item
+	for _, group := range [...][][]string{lists, more} {
+		for _, list := range group {
+			for _, text := range list {
+				if folded := fold(text); folded != text {
+					items = append(items, item{ast.StringTerm(text), ast.StringTerm(folded)})
+				}
+			}
+		}
+	}
+	if items == nil {
+		return ast.InternedEmptyObject
+	}
+	return ast.ObjectTerm(items...)
+}
+
+// foldedEntries is input.folded.entries: the resources of deny entries, and the entries that hold calls.
+func foldedEntries(context *Context) *ast.Term {
+	var lists [][]string
+	for _, entry := range context.DenyList {
+		for _, target := range denyReadings(entry.Pattern) {
+			lists = append(lists, []string{target})
+		}
+	}
+	for _, c := range context.Capabilities {
+		if !c.RequireApproval {
+			continue
+		}
+		lists = append(lists, c.PathAllowlist, c.CommandAllowlist)
+		if sub := c.SubcommandAllowlist; sub != nil {
+			lists = append(lists, sub.All, slices.Collect(maps.Keys(sub.ByCommand)))
+			lists = slices.AppendSeq(lists, maps.Values(sub.ByCommand))
+		}
+	}
+	return foldings(resource.Fold, lists)
+}
+
+// denyReadings splits a deny entry at each colon, as the library does. It keeps a tool pattern that is
+// not valid as written, since the lower case of FİLES is files.
+func denyReadings(entry string) iter.Seq2[string, string] {
+	return func(yield func(tool, target string) bool) {
+		for at := range len(entry) - 1 {
+			if entry[at] == ':' && !yield(entry[:at], entry[at+1:]) {
+				return
+			}
+		}
+	}
+}
