@@ -191,6 +191,23 @@ func TestAHelperInTwoFiles(t *testing.T) {
 	}
 }
 
+func TestRulePackagesAreCheckedEachByItself(t *testing.T) {
+	t.Parallel()
+	const rule = "\ndeny contains \"no\" if not _ok\n_ok if input.now > "
+	const tags = "package seal.rules.web\ntaint_tags contains \"web\" if input.call.tool == \"web.fetch\""
+	for second, want := range map[string]string{
+		"package seal.rules.mail" + rule + "2": "",
+		"package seal.rules.pay" + rule + "2":  "shared_helper",
+		`package seal.rules.mail
+hold contains "why" if { input.call.tool == "mail.send"; "web" in data.seal.rules.web.taint_tags }`: "earlier_taint",
+	} {
+		bundle := files{"contexts/a.yaml": payContext, "a.rego": "package seal.rules.pay" + rule + "1", "b.rego": second, "c.rego": tags}
+		if got := warningKinds(t, bundle.write(t)); got != want {
+			t.Errorf("%s: got %q, want %q", second, got, want)
+		}
+	}
+}
+
 func TestAHoldThatWaitsForAnEarlierCallsTag(t *testing.T) {
 	t.Parallel()
 	const tags = `taint_tags contains "web" if input.call.tool == "web.fetch"

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
+	"github.com/seal-pdp/seal-pdp/internal/policygen"
 	"github.com/seal-pdp/seal-pdp/internal/testbed"
 )
 
@@ -62,6 +63,14 @@ func TestSettingsOfTheManifestAreUnproven(t *testing.T) {
 		before, after := bundleOf(t, reader, ".manifest", `{"revision": "a"}`), bundleOf(t, reader, ".manifest", manifest)
 		wantReport(t, compare(t, before, after, nil), safe)
 	}
+}
+
+func TestATestInTheOldSyntaxIsNoChange(t *testing.T) {
+	t.Parallel()
+	files := map[string]string{"contexts/c.yaml": "{name: c, " + reader + "}", ".manifest": `{"rego_version": 0}`}
+	before := policygen.Load(t, files)
+	files["a_test.rego"] = "package a_test\n\ntest_a { true }\n"
+	wantReport(t, compare(t, before, policygen.Load(t, files), nil), true, "No change")
 }
 
 func TestAFolderEqualsItsArchive(t *testing.T) {

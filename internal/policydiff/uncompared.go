@@ -53,6 +53,8 @@ func (p *Pair) uncomparedChanges() (changes []Change) {
 func (s *side) remainder() rego.Source {
 	source := s.Policy.Source()
 	source.Contexts, source.Tools, source.Modules, source.Data = nil, nil, nil, nil
+	// The syntax of a test decides nothing, and that of a rule follows from the manifest, which is compared.
+	source.OldSyntax = nil
 	return source
 }
 
