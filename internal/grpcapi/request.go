@@ -39,7 +39,8 @@ const (
 // maxExtensions bounds the keys that are compared with ours.
 const maxExtensions = 256
 
-var errExtensions = seal.Errorf(seal.ExecutionFailed, "proxy_misconfigured", "the proxy's route has more than %d context extensions", maxExtensions)
+var errExtensions = seal.Errorf(seal.ExecutionFailed, "proxy_misconfigured",
+	"the proxy's route has more than %d context extensions", maxExtensions)
 
 // checkRequest is the part of a CheckRequest that a decision uses. It is read from the wire by hand:
 // the generated decoder builds much that we ignore, and fails the whole RPC on one byte of invalid

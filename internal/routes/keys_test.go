@@ -11,7 +11,9 @@ func TestKeysThatAreMeantForUs(t *testing.T) {
 			t.Errorf("%q is not refused", key)
 		}
 	}
-	for _, key := range []string{"", "-", "x", "tool", "service", "host", "virtual_host", "sealed_secret", "self_service", "real_service", "seal"} {
+	for _, key := range []string{
+		"", "-", "x", "tool", "service", "host", "virtual_host", "sealed_secret", "self_service", "real_service", "seal",
+	} {
 		if IsOurKey(key) {
 			t.Errorf("%q is taken from another product", key)
 		}
