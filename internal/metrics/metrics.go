@@ -65,7 +65,9 @@ func New() *Metrics {
 		}, []string{"signal", "result"}),
 	}
 	// Prometheus sees no increase in a series that is born with its first burst.
-	for _, reason := range []string{"bad_signature", "invalid_signature", "replay", "overloaded", "evaluation_error", "evaluation_timeout"} {
+	for _, reason := range []string{
+		"bad_signature", "invalid_signature", "replay", "overloaded", "over_share", "caller_gone", "evaluation_error", "evaluation_timeout",
+	} {
 		m.denials.WithLabelValues(reason)
 	}
 	for _, store := range failedStore {
