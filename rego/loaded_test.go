@@ -116,6 +116,15 @@ var oddNames = []string{
 	"a.b", "a:b", "8443", "[a]", "a+", `a\Eb`, "git", "files",
 }
 
+// anyName draws from the scripts that have cases, accents and marks, or from all of Unicode.
+func anyName(g policygen.Gen) string {
+	var name []rune
+	for range 1 + g.IntN(3) {
+		name = append(name, g.Int32N(policygen.Pick(g, []rune{0x80, 0x250, 0x600, 0x2200, utf8.MaxRune})))
+	}
+	return string(name)
+}
+
 func (s speller) one(values ...string) string { return policygen.Pick(s.Gen, values) }
 
 func (s speller) name() string {
@@ -220,7 +229,7 @@ func TestALoadedBundleAnswersAsThePlainLibraryDoes(t *testing.T) {
 	t.Parallel()
 	g, seen := policygen.New(1), map[string]int{}
 	for range *loadedSeeds {
-		tryNames(t, g.Uint64(), []string{policygen.Pick(g, oddNames), policygen.Pick(g, oddNames)}, 25, seen)
+		tryNames(t, g.Uint64(), []string{policygen.Pick(g, oddNames), anyName(g)}, 25, seen)
 	}
 	for _, reason := range []string{"allow", "held", "deny_list", "rule", "unknown_context", "evaluation_error", "path_unreadable"} {
 		if seen[reason] < 5 {

@@ -73,6 +73,15 @@ func TestExplainNamesAPackageAndAHoldOnAPartOfTheCall(t *testing.T) {
 		"by seal.rules.team.a.hold (a.rego:2)", "capability SH requires approval for a part of this call", `rule team.a.hold says "ask"`)
 }
 
+func TestTheListOfAHoldIsNotMootBesideABroaderGrant(t *testing.T) {
+	t.Parallel()
+	const context = `{name: agent, capabilities: [{tool_pattern: fs.write, path_allowlist: [/ws]},
+  {tool_pattern: fs.write, path_allowlist: [/ws/prod], require_approval: true}]}`
+	if kinds := warningKinds(t, files{"contexts/a.yaml": context}.write(t)); kinds != "" {
+		t.Errorf("got the warnings %s", kinds)
+	}
+}
+
 // A field that the schema lacks could not be used, and one that only the schema has would switch rules off.
 func TestInputSchemaAndReferenceNameTheFieldsOfTheTrueInput(t *testing.T) {
 	t.Parallel()

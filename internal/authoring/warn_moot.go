@@ -53,6 +53,9 @@ func (w *warnings) checkMoot(all []rego.Capability, at int) {
 
 func mootField(narrow, broad *rego.Capability, broadFirst bool) string {
 	absent, wider, covered := compareLists(narrow, broad)
+	if narrow.RequireApproval && !broad.RequireApproval {
+		absent, wider = "", "" // The lists say which calls are held.
+	}
 	switch {
 	case absent != "":
 		return absent
