@@ -15,7 +15,10 @@ capabilities:
   - {tool_pattern: cmd.run, command_allowlist: [git push], require_approval: true}
 END
 echo '{"file_rego_versions": {"/old/*": 0}}' > policy/.manifest
-printf '%s\n' 'package seal.rules' 'deny[{"code": 2100, "message": "old"}] { re_match("^resources/", input.call.method) }' > 'policy/old/a[1].rego'
+cat > 'policy/old/a[1].rego' <<'END'
+package seal.rules
+deny[{"code": 2100, "message": "old"}] { re_match("^resources/", input.call.method) }
+END
 printf '%s\n' 'package seal.rules.team.pay' 'hold contains "ask" if input.call.tool == "pay"' > policy/pay.rego
 pdp export policy exported && pdp bundle build policy -o built.tar.gz --allow-untested`
 

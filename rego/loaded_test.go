@@ -157,7 +157,8 @@ func (s speller) context(name string) policygen.Context {
 	c.DenyList = s.entries(resource.DenyEntry, "*:/%/%", "FS.*:/%/*", "*:/**/%*", "*:%/%", "cmd.*:% %", "*:*%.test", "web.*:%.test:8443",
 		"mcp:%:/%", "mcp:FİLES:/%", "mcp:fİles", "m*:\u212a*:%", "cmd.run:%")
 	for range 1 + s.IntN(4) {
-		capability := object{"tool_pattern": s.one("*", "*", "fs.*", "FS.*", "cmd.run", "Cmd.*", "web.*", "mcp:*"), "require_approval": s.IntN(2) == 0}
+		capability := object{"tool_pattern": s.one("*", "*", "fs.*", "FS.*", "cmd.run", "Cmd.*", "web.*", "mcp:*")}
+		capability["require_approval"] = s.IntN(2) == 0
 		for range s.IntN(3) {
 			switch s.IntN(4) {
 			case 0:
@@ -200,7 +201,8 @@ func (s speller) arguments() object {
 	}
 	if s.IntN(6) == 0 {
 		arguments[s.one("deny", "hold", "risk", "tag")] = policygen.Pick(s.Gen, []any{
-			"c", "a b", "", 50, 101, []any{1, "c"}, object{"message": "m"}, object{"code": 2100, "message": "m"}, object{"code": "2100", "message": "m"},
+			"c", "a b", "", 50, 101, []any{1, "c"}, object{"message": "m"},
+			object{"code": 2100, "message": "m"}, object{"code": "2100", "message": "m"},
 		})
 	}
 	return arguments
@@ -283,14 +285,21 @@ func TestAHoldMatchesAsBroadlyAsADenial(t *testing.T) {
 		{"DB.Drop", "table", "a", "held"}, {"db.read", "table", "a", "allow"},
 		{"cmd.run", "command", "git status && git push", "held"}, {"CMD.run", "command", "/usr/bin/GIT Push", "held"},
 		{"cmd.run", "command", "make de\u0301ploy", "held"}, {"cmd.run", "command", "git $(echo push)", "held"},
-		{"cmd.run", "", `{"command": "git push", "cwd": "/tmp"}`, "held"}, {"cmd.run", "", `{"command": "git status", "cwd": "/ws"}`, "allow"},
+		{"cmd.run", "", `{"command": "git push", "cwd": "/tmp"}`, "held"},
+		{"cmd.run", "", `{"command": "git status", "cwd": "/ws"}`, "allow"},
 		{"cmd.run", "command", "git commit -m 'git push'", "allow"},
-		{"sh", "command", "ls; NPM publish", "held"}, {"sh", "command", "ls | /bin/rm", "held"}, {"sh", "command", "npm test; ls publish", "allow"},
+		{"sh", "command", "ls; NPM publish", "held"},
+		{"sh", "command", "ls | /bin/rm", "held"},
+		{"sh", "command", "npm test; ls publish", "allow"},
 		{"run", "command", "ls; go install", "held"}, {"run", "command", "go test; npm install", "allow"},
 		{"fs.move", "", `{"source": "/ws/a", "destination": "/ws/PROD/a"}`, "held"}, {"fs.move", "path", "/ws/prod", "held"},
-		{"fs.read", "path", "/ws/CAFÉ/a", "held"}, {"fs.read", "path", "/ws/a/../prod/a", "held"}, {"fs.read", "path", "/ws/production", "allow"},
-		{"web.fetch", "", `{"urls": ["https://b.test", "https://api.PAY.test"]}`, "held"}, {"web.fetch", "url", "https://a@pay.test", "held"},
-		{"web.fetch", "", `{"urls": ["https://a.test", "https://a.test:8443"]}`, "held"}, {"web.fetch", "url", "https://a.test", "allow"},
+		{"fs.read", "path", "/ws/CAFÉ/a", "held"},
+		{"fs.read", "path", "/ws/a/../prod/a", "held"},
+		{"fs.read", "path", "/ws/production", "allow"},
+		{"web.fetch", "", `{"urls": ["https://b.test", "https://api.PAY.test"]}`, "held"},
+		{"web.fetch", "url", "https://a@pay.test", "held"},
+		{"web.fetch", "", `{"urls": ["https://a.test", "https://a.test:8443"]}`, "held"},
+		{"web.fetch", "url", "https://a.test", "allow"},
 		{"none", "path", "relative", "allow"},
 	})
 }
@@ -299,17 +308,24 @@ func TestADenyEntryCoversEverySpelling(t *testing.T) {
 	t.Parallel()
 	for _, form := range []norm.Form{norm.NFC, norm.NFD} {
 		context := policygen.Context{Name: "c", Capabilities: []object{{"tool_pattern": "*"}}}
-		for _, entry := range []string{"fs.*:/résumé/*", "fs.*:*.clé", "fs.*:.ssh", "sh:écho né", "web.*:bücher.test", "web.*:*café*", "fs.*:/한글"} {
+		for _, entry := range []string{
+			"fs.*:/résumé/*", "fs.*:*.clé", "fs.*:.ssh", "sh:écho né", "web.*:bücher.test", "web.*:*café*", "fs.*:/한글",
+		} {
 			context.DenyList = append(context.DenyList, form.String(entry))
 		}
 		context.DenyList = append(context.DenyList, "mcp:FİLES:/etc")
 		calls := []call{
-			{"fs.read", "path", "/re\u0301sum\u00e9/a", "deny_list"}, {"fs.read", "path", "/a/.ßh/id", "deny_list"}, {"fs.read", "path", "/resume/a", "allow"},
+			{"fs.read", "path", "/re\u0301sum\u00e9/a", "deny_list"},
+			{"fs.read", "path", "/a/.ßh/id", "deny_list"},
+			{"fs.read", "path", "/resume/a", "allow"},
 			{"mcp:files", "path", "/etc/passwd", "deny_list"}, {"web.get", "url", "https://cafe.test", "allow"},
 		}
 		for _, sent := range []norm.Form{norm.NFC, norm.NFD} {
 			for _, c := range [][3]string{
-				{"fs.read", "path", "/RÉSUMÉ/a"}, {"fs.read", "path", "a/b.clé"}, {"fs.read", "path", "/한글/a"}, {"sh", "command", "ls; /bin/Écho né"},
+				{"fs.read", "path", "/RÉSUMÉ/a"},
+				{"fs.read", "path", "a/b.clé"},
+				{"fs.read", "path", "/한글/a"},
+				{"sh", "command", "ls; /bin/Écho né"},
 				{"web.get", "url", "https://a.bücher.test"}, {"web.get", "url", "https://moncafé.test"},
 			} {
 				calls = append(calls, call{c[0], c[1], sent.String(c[2]), "deny_list"})
