@@ -87,16 +87,31 @@ func TestAFailingPartDeniesAndKeepsItsDetails(t *testing.T) {
 		reason string
 		spoil  func(*fixture)
 	}{
-		{"store_unavailable", func(f *fixture) { f.node.Limits = fails }},
-		{"internal_error", func(f *fixture) { f.node.Limits = panics }},
-		{"audit_unavailable", func(f *fixture) { f.node.Audit = fails }},
-		{"internal_error", func(f *fixture) { f.node.Audit = panics }},
+		{"store_unavailable", func(f *fixture) { f.parts.Limits = fails }},
+		{"internal_error", func(f *fixture) { f.parts.Limits = panics }},
+		{"audit_unavailable", func(f *fixture) { f.parts.Audit = fails }},
+		{"internal_error", func(f *fixture) { f.parts.Audit = panics }},
 	} {
 		f := newFixture(t)
 		c.spoil(f)
 		if d := f.want(f.sign("fs.read", `{"path":"/w"}`), 3002, c.reason); strings.Contains(d.Message, "secret") {
 			t.Errorf("the caller is told %q", d.Message)
 		}
+	}
+}
+
+func TestAnEmbedderCanSupplyTheLimiter(t *testing.T) {
+	f := newFixture(t)
+	asked := 0
+	point, err := Open(Config{Bundle: f.bundle, State: t.TempDir(), Limiter: faulty(func() error { asked++; return nil })})
+	check(t, err)
+	defer point.Close()
+	f = (&fixture{Point: point, tb: t}).another("run", "agent")
+	for range 3 { // The bundle's own limit has room for two.
+		f.want(f.sign("fs.read", `{"path":"/w"}`), 0, "")
+	}
+	if asked != 3 {
+		t.Errorf("the limiter was asked %d times", asked)
 	}
 }
 

@@ -1,7 +1,6 @@
 package pdp
 
 import (
-	"context"
 	"encoding/json"
 	"net/http"
 	"strconv"
@@ -38,6 +37,9 @@ type Request struct {
 	// Refusal is set by a transport that could not get the whole body, or could not go on.
 	// It becomes the verdict, so that it is recorded like any other.
 	Refusal *seal.Error
+
+	// sessionMethod is set where a session asks us for a token, and calls no tool.
+	sessionMethod string
 }
 
 // Decision is the answer to a Request. The zero Decision denies.
@@ -72,9 +74,9 @@ type Decision struct {
 	// verifies it. An overruled allow keeps its seal, since the tool may have run.
 	Seal json.RawMessage
 
-	// wrap makes Reply, and makes it again if the decision is overruled.
-	wrap   func(context.Context, format.Outcome) (string, []byte, error)
-	policy *rego.Policy
+	// makeReply makes Reply again if the decision is overruled.
+	makeReply format.ReplyFunc
+	policy    *rego.Policy
 }
 
 // Policy returns the policy of the revision that decided, whatever has been loaded since.
@@ -97,8 +99,12 @@ type Obligations struct {
 }
 
 func (d *Decision) deny(cause *seal.Error) {
-	d.Allow, d.Obligations, d.Payload = false, Obligations{}, ""
-	d.Code, d.Reason, d.Message = cause.Code, cause.Reason, cause.Message
+	d.Allow = false
+	d.Obligations = Obligations{}
+	d.Payload = ""
+	d.Code = cause.Code
+	d.Reason = cause.Reason
+	d.Message = cause.Message
 }
 
 const reasonTooLarge = "too_large"

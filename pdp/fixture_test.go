@@ -26,9 +26,10 @@ capabilities:
 // fixture is an open Point with one registered agent.
 type fixture struct {
 	*Point
-	tb    testing.TB
-	key   ed25519.PrivateKey
-	token string
+	tb     testing.TB
+	bundle string
+	key    ed25519.PrivateKey
+	token  string
 }
 
 func newFixture(tb testing.TB) *fixture {
@@ -48,7 +49,7 @@ func newFixtureWith(tb testing.TB, context string) *fixture {
 	check(tb, err)
 	token, err := point.Register(tb.Context(), Session{Execution: "run", Subject: "agent", Context: "test", PublicKey: public})
 	check(tb, err)
-	return &fixture{point, tb, private, token}
+	return &fixture{Point: point, tb: tb, bundle: bundle, key: private, token: token}
 }
 
 func check(tb testing.TB, err error) {

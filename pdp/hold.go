@@ -8,82 +8,109 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/approval"
 	"github.com/seal-pdp/seal-pdp/internal/operator"
 	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
-	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
+
+var errNoApprover = errors.New("an answer to a hold needs the approver's name")
 
 // Approve lets the call that is held under a [Decision.ApprovalID] through once, when its agent sends it again.
 // The program vouches for approver, whose name goes on record.
 func (p *Point) Approve(ctx context.Context, approvalID, approver string) error {
-	return answerAs(ctx, approver, p.node.Approvals.Approve, approvalID, "")
+	if approver == "" {
+		return errNoApprover
+	}
+	ctx = operator.NewContext(ctx, operator.Operator{Name: approver})
+	_, err := p.parts.Approvals.Approve(ctx, approvalID, approval.Answer{})
+	return err
 }
 
 // Reject ends a hold. The agent is told the reason, which may be empty, when it sends the call again.
 func (p *Point) Reject(ctx context.Context, approvalID, approver, reason string) error {
-	return answerAs(ctx, approver, p.node.Approvals.Reject, approvalID, reason)
-}
-
-func answerAs(ctx context.Context, name string, give func(context.Context, string, approval.Answer) (approval.Hold, error), id, reason string) error {
-	if name == "" {
-		return errors.New("an answer to a hold needs the approver's name")
+	if approver == "" {
+		return errNoApprover
 	}
-	_, err := give(operator.NewContext(ctx, operator.Operator{Name: name}), id, approval.Answer{Reason: reason})
+	ctx = operator.NewContext(ctx, operator.Operator{Name: approver})
+	_, err := p.parts.Approvals.Reject(ctx, approvalID, approval.Answer{Reason: reason})
 	return err
 }
 
-// passHold allows a held call if a person has approved it, and otherwise asks for that.
-func (p *Point) passHold(ctx context.Context, a *attempt, verdict *rego.Verdict) error {
-	d, call := &a.decision, &a.call
-	asked := &approval.Call{
-		Caller: d.Caller, Format: call.Format, Service: a.Service, Method: call.Method, Tool: call.Tool, Arguments: call.Arguments,
-		Reasons: verdict.Holds, RequestID: d.RequestID, Rule: verdict.Rule, Bundle: d.Bundle,
+// seekApproval allows a held call if a person has approved it, and otherwise asks for that.
+func (p *Point) seekApproval(ctx context.Context, in *inquiry, call verifiedCall, r ruling) verdict {
+	approvals := p.parts.Approvals
+	if approvals == nil {
+		return stillHeld(in, r, &approval.Hold{})
 	}
-	a.held = false
-	hold, err := p.node.Approvals.Ask(ctx, asked)
-	if err == nil && hold.Status == approval.Approved {
-		// Limits come first, so that their refusal leaves the approval for another try.
-		if err := p.charge(ctx, a, verdict.Grants); err != nil {
-			return err
-		}
-		var spent bool
-		if spent, err = p.node.Approvals.Spend(ctx, hold.ID); spent {
-			a.allowBy(&hold)
-			return nil
-		} else if err == nil {
-			d.Rule = verdict.Rule
-			hold, err = p.node.Approvals.Ask(ctx, asked) // Another copy of the call came first, or a rejection did.
-		}
+	asked := &approval.Call{
+		Caller:    call.Caller,
+		Format:    call.Call.Format,
+		Service:   in.Service,
+		Method:    call.Call.Method,
+		Tool:      call.Call.Tool,
+		Arguments: call.Call.Arguments,
+		Reasons:   r.Holds,
+		RequestID: in.id,
+		Rule:      r.Rule,
+		Bundle:    in.bundle.Revision,
+	}
+	hold, err := approvals.Ask(ctx, asked)
+	if err != nil {
+		return notHeld(r, err)
+	}
+	if hold.Status != approval.Approved {
+		return stillHeld(in, r, &hold)
+	}
+	// Limits come first, so that their refusal leaves the approval for another try.
+	charged := p.charge(ctx, in, call, r)
+	if !charged.allow {
+		return charged
+	}
+	spent, err := approvals.Spend(ctx, hold.ID)
+	if spent {
+		return approvedBy(charged, &hold)
+	}
+	if err == nil {
+		hold, err = approvals.Ask(ctx, asked) // Another copy of the call came first, or a rejection did.
 	}
 	if err != nil {
-		return a.notHeld(err)
+		return notHeld(r, err)
 	}
-	d.ApprovalID, a.record.ApprovalID = hold.ID, hold.ID
+	return stillHeld(in, r, &hold)
+}
+
+// stillHeld denies a call whose hold waits for a person, or has been rejected.
+func stillHeld(in *inquiry, r ruling, hold *approval.Hold) verdict {
 	if hold.Status == approval.Rejected {
-		return seal.Errorf(seal.ToolNotAllowed, "approval_rejected", "%s", strings.TrimSuffix("a person has rejected this call: "+hold.Rejection.Reason, ": "))
+		message := strings.TrimSuffix("a person has rejected this call: "+hold.Rejection.Reason, ": ")
+		v := r.deny(seal.Errorf(seal.ToolNotAllowed, "approval_rejected", "%s", message))
+		v.hold = holdState{id: hold.ID}
+		return v
 	}
-	a.held, a.madeHold = true, hold.RequestID == d.RequestID
-	return verdict.Denial
+	v := r.deny(r.Denial)
+	v.hold = holdState{id: hold.ID, waiting: true, isNew: hold.RequestID == in.id}
+	return v
 }
 
-func (a *attempt) allowBy(hold *approval.Hold) {
-	names := make([]string, len(hold.Approvals))
-	for i, vote := range hold.Approvals {
-		names[i] = vote.Approver
-		a.approvers = append(a.approvers, sealdoc.Hop{Type: sealdoc.HopOperator, ID: vote.Approver, ApprovalID: hold.ID, Approval: vote.Signature})
+func approvedBy(v verdict, hold *approval.Hold) verdict {
+	v.hold = holdState{id: hold.ID}
+	var names []string
+	for _, vote := range hold.Approvals {
+		names = append(names, vote.Approver)
+		hop := sealdoc.Hop{Type: sealdoc.HopOperator, ID: vote.Approver, ApprovalID: hold.ID, Approval: vote.Signature}
+		v.hold.approvers = append(v.hold.approvers, hop)
 	}
-	a.record.ApprovalID = hold.ID
-	a.addDetail("approved by " + strings.Join(names, ", "))
-	a.decision.Allow, a.decision.ApprovalID = true, hold.ID
+	v.detail = "approved by " + strings.Join(names, ", ")
+	return v
 }
 
-// notHeld says why a call that needs approval has got no hold.
-func (a *attempt) notHeld(err error) error {
+// notHeld denies a call that needs approval and could get no hold.
+func notHeld(r ruling, err error) verdict {
 	if full, ok := errors.AsType[*approval.FullError](err); ok {
-		a.decision.RetryAfter = full.Wait
-		return seal.Errorf(seal.RateLimitExceeded, "too_many_holds", "%v", err)
+		v := r.deny(seal.Errorf(seal.RateLimitExceeded, "too_many_holds", "%v", err))
+		v.retryAfter = full.Wait
+		return v
 	}
 	if errors.Is(err, approval.ErrTooLarge) {
-		return seal.Errorf(seal.ToolNotAllowed, "too_large_to_hold", "%v", err)
+		return r.deny(seal.Errorf(seal.ToolNotAllowed, "too_large_to_hold", "%v", err))
 	}
-	return err
+	return r.deny(err)
 }

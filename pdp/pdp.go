@@ -18,6 +18,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/scan"
 	"github.com/seal-pdp/seal-pdp/internal/sealing"
 	"github.com/seal-pdp/seal-pdp/internal/session"
+	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 
 // Config says what a Point decides by. Bundle and State are required.
@@ -39,13 +40,17 @@ type Config struct {
 	ActionSeals bool
 	// Scan looks for prompt injection in each call, and gives rules the findings as input.signals.
 	Scan bool
+	// Limiter keeps the rate limits in place of the state folder. The program closes it.
+	Limiter ratelimit.Limiter
 	// Logger hears of reloads and faults. Nil logs nothing.
 	Logger *slog.Logger
 }
 
 // Point is a policy decision point. It is safe for concurrent use.
 type Point struct {
-	node *node.Node
+	parts    Parts
+	sessions sessionParts
+	close    func() error
 	// faultLog keeps a failing part, which fails every call, from flooding the log.
 	faultLog rate.Sometimes
 }
@@ -56,27 +61,30 @@ func Open(config Config) (*Point, error) {
 	if config.Scan {
 		scanner = &scan.Scanner{}
 	}
-	parts, err := node.Open(context.Background(), node.Config{
-		Bundle: config.Bundle, State: config.State, TrustJWKS: config.TrustJWKS,
-		Issuer: config.Issuer, Audience: config.Audience,
-		MaxBody: config.MaxBody, RuleTimeout: config.RuleTimeout, Log: config.Logger, Scanner: scanner,
+	replica, err := node.Open(context.Background(), node.Config{
+		Bundle:      config.Bundle,
+		State:       config.State,
+		TrustJWKS:   config.TrustJWKS,
+		Issuer:      config.Issuer,
+		Audience:    config.Audience,
+		MaxBody:     config.MaxBody,
+		RuleTimeout: config.RuleTimeout,
+		Log:         config.Logger,
+		Scanner:     scanner,
 		ActionSeals: sealing.Settings{On: config.ActionSeals},
 	})
 	if err != nil {
 		return nil, err
 	}
-	return On(parts), nil
-}
-
-// On returns the Point that decides with these parts. Other programs use [Open].
-//
-// Internal: for pdp's own commands.
-func On(parts *node.Node) *Point {
-	return &Point{node: parts, faultLog: rate.Sometimes{Interval: time.Second}}
+	point := On(replica)
+	if config.Limiter != nil {
+		point.parts.Limits = config.Limiter
+	}
+	return point, nil
 }
 
 // Close stops reloading and closes the stores. A call decided afterwards is denied.
-func (p *Point) Close() error { return p.node.Close() }
+func (p *Point) Close() error { return p.close() }
 
 // Session binds one run of an agent, and its key, to a SecurityContext.
 type Session struct {
@@ -95,10 +103,14 @@ type Session struct {
 
 // Register starts a session and returns the token that its agent puts in each envelope.
 func (p *Point) Register(ctx context.Context, s Session) (token string, err error) {
-	grant, err := p.node.Sessions.Register(ctx, session.Registration{
-		Execution: s.Execution, Subject: s.Subject, Context: s.Context, Tenant: s.Tenant,
-		PublicKey: base64.StdEncoding.EncodeToString(s.PublicKey), ToolPatterns: s.ToolPatterns,
-		TTLSeconds: int64((s.TTL + time.Second - 1) / time.Second),
+	grant, err := p.sessions.Register(ctx, session.Registration{
+		Execution:    s.Execution,
+		Subject:      s.Subject,
+		Context:      s.Context,
+		Tenant:       s.Tenant,
+		PublicKey:    base64.StdEncoding.EncodeToString(s.PublicKey),
+		ToolPatterns: s.ToolPatterns,
+		TTLSeconds:   int64((s.TTL + time.Second - 1) / time.Second),
 	})
 	if err != nil {
 		return "", err
@@ -108,6 +120,6 @@ func (p *Point) Register(ctx context.Context, s Session) (token string, err erro
 
 // Revoke ends a session for good. Its next call is denied.
 func (p *Point) Revoke(ctx context.Context, execution string) error {
-	_, err := p.node.Sessions.Revoke(ctx, execution)
+	_, err := p.sessions.Revoke(ctx, execution)
 	return err
 }

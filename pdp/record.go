@@ -2,76 +2,115 @@ package pdp
 
 import (
 	"cmp"
+	"context"
 
-	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/session"
+	"github.com/seal-pdp/seal-pdp/internal/toolcall"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 // ruleProtocolMethod is the rule that allows a method such as ping, which needs no capability.
 const ruleProtocolMethod = "protocol_method"
 
-func (a *attempt) noteEnvelope(e *envelope.Envelope) {
-	r := &a.record
-	r.Format, r.Method, r.Tool = e.Call.Format, e.Call.Method, e.Call.Tool
-	r.Signature, r.Timestamp, r.PayloadDigest, r.MessageDigest = e.Signature, e.Timestamp, e.PayloadDigest, e.Digest
-}
-
-func (a *attempt) noteClaims(c *envelope.Claims) {
-	r := &a.record
-	r.Subject, r.Context, r.Workload, r.Execution, r.Tenant, r.TokenID = c.Subject, c.Context, c.Workload, c.Execution, c.Tenant, c.ID
-}
-
-// noteOpened keeps what a format has noted already.
-func (a *attempt) noteOpened(o *format.Opened) {
-	r, c := &a.record, &o.Caller
-	r.Method, r.Tool = cmp.Or(r.Method, o.Call.Method), cmp.Or(r.Tool, o.Call.Tool)
-	if c.Subject != "" {
-		r.Subject, r.Context, r.Workload, r.Execution, r.Tenant = c.Subject, c.Context, c.Workload, c.Execution, c.Tenant
+// record turns a verdict into the decision, and writes that to the audit log. What cannot be recorded is denied.
+func (p *Point) record(ctx context.Context, in *inquiry, call verifiedCall, v verdict) Decision {
+	decision := in.decisionOn(call)
+	decision.Rule = v.rule
+	decision.RetryAfter = v.retryAfter
+	decision.ApprovalID = v.hold.id
+	decision.Obligations = v.obligations
+	decision.Allow = v.allow && v.err == nil
+	if !decision.Allow {
+		decision.deny(p.refusal(in, v.err, "store_unavailable", "a store that the decision needs has failed"))
 	}
-}
 
-// auditRecord leaves out the denial's message, which may quote the arguments.
-func (a *attempt) auditRecord() *audit.Record {
-	r, d := &a.record, &a.decision
-	r.Event, r.Time, r.RequestID, r.Transport = eventOf(d), a.now, d.RequestID, a.Transport
-	r.Code, r.Reason, r.Rule, r.Bundle = d.Code, d.Reason, d.Rule, d.Bundle
-	r.Unverified = !d.Allow && d.Caller.Subject == ""
-	r.Dispensable = a.dispensable()
-	switch {
-	case d.Allow:
-		r.Decision = audit.Allow
-		if a.errand != nil {
-			r.Event = a.errand.event()
+	sealed := p.parts.Sealer != nil && call.authentic && in.sessionMethod == ""
+	in.noteVerdict(&v, sealed)
+	err := p.guard(func() error {
+		if sealed {
+			return p.recordWithSeal(ctx, in, &call, &v, &decision)
 		}
-	case a.held:
-		r.Decision = audit.Hold
-	default:
-		r.Decision = audit.Deny
+		return p.parts.Audit.Write(in.recordOf(&decision))
+	})
+	if err != nil {
+		decision.deny(p.refusal(in, err, "audit_unavailable", "the decision could not be recorded"))
 	}
-	return r
+	return decision
 }
 
-// dispensable reports whether the verdict runs no tool and makes no hold or session. A caller needs
-// no capability to cause any number of those, so the log may only count them.
-func (a *attempt) dispensable() bool {
-	switch d := &a.decision; {
-	case !d.Allow:
-		return !a.madeHold
-	case a.errand != nil:
-		return a.errand.method == session.MethodRefresh
-	default:
-		// A seal promises a record, and an allow must have its seal.
-		return d.Rule == ruleProtocolMethod && d.ApprovalID == "" && len(a.answerGrants) == 0 && !a.needsSeal
+// decisionOn returns a decision that says who asks for what, and allows nothing yet.
+func (in *inquiry) decisionOn(call verifiedCall) Decision {
+	decision := Decision{RequestID: in.id, Bundle: in.bundle.Revision, policy: in.bundle.Policy}
+	if call.authentic {
+		decision.Caller = call.Caller
+		decision.Method = call.Call.Method
+		decision.Tool = call.Call.Tool
+		decision.Payload = call.Payload
 	}
+	return decision
 }
 
-func eventOf(d *Decision) audit.Event {
+// noteVerdict puts on record what a verdict knows and a [Decision] does not.
+func (in *inquiry) noteVerdict(v *verdict, sealed bool) {
+	record := &in.record
+	record.Event = v.event
+	record.ApprovalID = v.hold.id
+	record.Resources = v.findings.resources
+	if v.hold.waiting {
+		record.Decision = audit.Hold
+	}
+	if v.findings.hasInputResponses {
+		record.Detail = joinDetails(record.Detail, "with inputResponses, judged as "+toolcall.ResponseTool)
+	}
+	record.Detail = joinDetails(record.Detail, v.detail)
+	record.Dispensable = v.changesNothing(sealed)
+}
+
+// changesNothing reports whether the verdict runs no tool, and makes no hold or session.
+// A caller needs no capability to cause any number of those, so the log may only count them.
+func (v *verdict) changesNothing(sealed bool) bool {
 	switch {
-	case d.Allow:
-		return audit.ToolCallAuthorized
+	case !v.allow:
+		return !v.hold.isNew
+	case v.event != "":
+		return v.event == audit.SecurityTokenRefreshed
+	}
+	// An action seal promises a record.
+	return v.rule == ruleProtocolMethod && v.hold.id == "" && !v.findings.hasInputResponses && !sealed
+}
+
+func joinDetails(first, second string) string {
+	if first == "" || second == "" {
+		return cmp.Or(first, second)
+	}
+	return first + "; " + second
+}
+
+// recordOf completes the audit record for a decision. It leaves out a denial's message, which may quote the arguments.
+func (in *inquiry) recordOf(d *Decision) *audit.Record {
+	record := &in.record
+	record.Time = in.now
+	record.RequestID = in.id
+	record.Transport = in.Transport
+	record.Code = d.Code
+	record.Reason = d.Reason
+	record.Rule = d.Rule
+	record.Bundle = d.Bundle
+	record.Unverified = !d.Allow && d.Caller.Subject == ""
+	if d.Allow {
+		record.Decision = audit.Allow
+		record.Event = cmp.Or(record.Event, audit.ToolCallAuthorized)
+		return record
+	}
+	record.Event = eventOfDenial(d)
+	if record.Decision != audit.Hold {
+		record.Decision = audit.Deny
+	}
+	return record
+}
+
+func eventOfDenial(d *Decision) audit.Event {
+	switch {
 	case d.Code.IsPolicy(), d.Code == seal.ScopeNotFound:
 		return audit.PolicyViolationBlocked
 	case d.Code == seal.InvalidSignature, d.Code == seal.SignatureVerificationFailed:
@@ -82,4 +121,12 @@ func eventOf(d *Decision) audit.Event {
 		return audit.EvaluationFailed
 	}
 	return audit.RequestRefused
+}
+
+func noteCaller(record *audit.Record, caller *seal.Caller) {
+	record.Subject = caller.Subject
+	record.Context = caller.Context
+	record.Workload = caller.Workload
+	record.Execution = caller.Execution
+	record.Tenant = caller.Tenant
 }

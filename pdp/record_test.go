@@ -14,7 +14,7 @@ import (
 // reopen gives the fixture's bundle a new Point with other settings.
 func (f *fixture) reopen(settings audit.Settings, seals bool) *fixture {
 	parts, err := node.Open(f.tb.Context(), node.Config{
-		Bundle: f.node.Config.Bundle, State: f.tb.TempDir(),
+		Bundle: f.bundle, State: f.tb.TempDir(),
 		Auditing: node.Auditing{Settings: settings}, ActionSeals: sealing.Settings{On: seals},
 	})
 	check(f.tb, err)
@@ -41,9 +41,9 @@ func TestOnlyWhatDoesNothingIsLeftOutOfTheLog(t *testing.T) {
 			{"the same hold again", f.sign("drop", `{}`), false},
 			{"another subject's denial", stranger.sign("unknown", `{}`), true},
 		} {
-			before := f.node.AuditLog.Stats().Omitted
+			before := f.parts.AuditShares.Stats().Omitted
 			d := f.Decide(t.Context(), Request{Body: c.body})
-			written := f.node.AuditLog.Stats().Omitted == before
+			written := f.parts.AuditShares.Stats().Omitted == before
 			if written != c.written || (d.Seal != nil) != (seals && written) || d.Code == 3002 {
 				t.Errorf("%s, seals %v: written is %v, the code %d, the seal %s", c.name, seals, written, d.Code, d.Seal)
 			}

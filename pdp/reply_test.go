@@ -19,7 +19,7 @@ func (k *keptRecords) Write(record *audit.Record) error {
 
 func (f *fixture) keepRecords() *keptRecords {
 	kept := new(keptRecords)
-	f.node.Audit = kept
+	f.parts.Audit = kept
 	return kept
 }
 
@@ -39,7 +39,7 @@ func TestAnAllowWhoseReplyFailsIsOverruledOnRecord(t *testing.T) {
 		"internal_error": func() error { panic("no key") },
 	} {
 		f := newFixture(t)
-		f.node.Verifiers = map[string]format.Verifier{"mute": fault}
+		f.parts.Formats = map[string]format.Verifier{"mute": fault}
 		log := f.keepRecords()
 		d := f.Decide(t.Context(), Request{Format: "mute"})
 		if d.Allow || d.Reason != reason || len(*log) != 2 {

@@ -1,86 +1,64 @@
 package pdp
 
 import (
+	"cmp"
 	"context"
+	"errors"
 
-	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/session"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// freshness is how many seconds an envelope's timestamp may lie from our clock.
-const freshness = 30
-
-// verify establishes who sent a SEAL envelope and that it is new. The first check that fails gives the code.
-func (p *Point) verify(ctx context.Context, a *attempt) (none format.Opened, err error) {
-	var sealed *envelope.Envelope
-	err = p.readInTurn(ctx, a, func() (err error) {
-		options := envelope.Options{Tool: a.Tool, RefuseUnknown: a.ToolSeesEnvelope, ISOTimestamp: a.ISOTimestamp}
-		sealed, err = envelope.Parse(string(a.Body), options)
-		return err
-	})
-	if err != nil {
-		return none, err
-	}
-	a.noteEnvelope(sealed)
-
-	claims, err := p.node.Tokens.Verify(ctx, sealed.Token, a.now)
-	if claims != nil {
-		a.noteClaims(claims)
-	}
-	if err != nil {
-		return none, err
-	}
-	live, err := p.sessionOf(ctx, a, claims)
-	if err == nil {
-		err = p.admit(ctx, a, sealed, claims, live)
-	}
-	if err == nil {
-		err = p.useToken(ctx, a, sealed.Token, claims)
-	}
-	if err != nil {
-		return none, err
-	}
-	a.ancestors = live.Ancestors
-	if sealed.ContainerID != nil && *sealed.ContainerID != claims.Workload {
-		return none, seal.Errorf(seal.WorkloadVerificationFailed, "workload_mismatch",
-			"'container_id' %s is not the token's 'wid'", seal.Quote(*sealed.ContainerID))
-	}
-	// Or else a tenant's operator could register a key of their own for another tenant's leaked token.
-	if live.Tenant != "" && claims.Tenant != "" && live.Tenant != claims.Tenant {
-		return none, seal.Errorf(seal.ScopeNotFound, "tenant_mismatch", "the token's 'tenant_id' is not that of its session")
-	}
-	return format.Opened{Call: sealed.Call, Payload: sealed.Payload(), Caller: seal.Caller{
-		Subject: claims.Subject, Workload: claims.Workload, Execution: claims.Execution, Tenant: claims.Tenant,
-		Context: claims.Context, ToolPatterns: live.ToolPatterns, Claims: claims.All,
-	}}, nil
+// verifiedCall is what a format made of a request.
+type verifiedCall struct {
+	format.Opened
+	// authentic is set where Caller is proven. Beside a refusal it is false, unless the format's own policy refused.
+	authentic bool
 }
 
-func (p *Point) sessionOf(ctx context.Context, a *attempt, claims *envelope.Claims) (*session.Session, error) {
-	found, err := p.node.Store.Lookup(ctx, claims.Execution)
-	if err != nil {
-		return nil, err
+// verify establishes who sent a request and that it is new, in the one format that its route takes.
+// Beside an error, the result may still have the format's way to reply.
+func (p *Point) verify(ctx context.Context, in *inquiry) (verifiedCall, error) {
+	if in.Refusal != nil {
+		return verifiedCall{}, in.Refusal
 	}
-	if err := found.CheckActive(a.now); err != nil {
-		return nil, err
+	verifier, on := p.parts.Formats[in.Format]
+	if !on {
+		return verifiedCall{}, seal.Errorf(seal.MalformedEnvelope, "unsupported_format",
+			"the route takes the envelope format %s, which --formats does not turn on", seal.Quote(in.Format))
 	}
-	if found.Subject != claims.Subject || found.Context != claims.Context {
-		return nil, seal.Errorf(seal.TokenVerificationFailed, "session_mismatch",
-			"the token's 'sub' and 'scp' are not those of its session")
+	if in.Format != format.SEAL { // SEAL is the default, so its name goes on record only once a body parses as one.
+		in.record.Format = in.Format
 	}
-	return found, nil
+	opened, err := verifier.Open(ctx, in.message())
+	opened.Call.Format = in.Format
+
+	in.record.Method = cmp.Or(in.record.Method, opened.Call.Method)
+	in.record.Tool = cmp.Or(in.record.Tool, opened.Call.Tool)
+	if opened.Caller.Subject != "" {
+		noteCaller(&in.record, &opened.Caller)
+	}
+	refusal, isRefusal := errors.AsType[*seal.Error](err)
+	return verifiedCall{Opened: opened, authentic: err == nil || isRefusal && refusal.Code.IsPolicy()}, err
 }
 
-// admit records the envelope only once its signature holds, so that a forged copy cannot use up the real one.
-func (p *Point) admit(ctx context.Context, a *attempt, sealed *envelope.Envelope, claims *envelope.Claims, live *session.Session) error {
-	if err := p.readInTurn(ctx, a, func() error { return sealed.Verify(live.PublicKey) }); err != nil {
-		return err
+func (in *inquiry) message() *format.Message {
+	return &format.Message{
+		Body:         in.Body,
+		HTTP:         in.HTTP,
+		Mount:        in.Mount,
+		Tool:         in.Tool,
+		Service:      in.Service,
+		ToolSeesBody: in.ToolSeesEnvelope,
+		Proxied:      in.ToolSeesEnvelope || in.Enforcer != nil,
+		ISOTimestamp: in.ISOTimestamp,
+		Refreshing:   in.sessionMethod == session.MethodRefresh,
+		Now:          in.now,
+		Bundle:       in.bundle.Revision,
+		Signers:      in.bundle.Signers(in.Format),
+		Resources:    in.resourcesOf,
+		Scheduler:    in,
+		Record:       &in.record,
 	}
-	if now := a.now.Unix(); sealed.Timestamp < now-freshness || sealed.Timestamp > now+freshness {
-		return seal.Errorf(seal.TokenExpired, "stale_timestamp",
-			"'timestamp' %d is more than %d s from our clock, %d; send Unix seconds, and check the sender's clock",
-			sealed.Timestamp, freshness, now)
-	}
-	return p.node.Store.Admit(ctx, live, session.Envelope{Digest: sealed.Digest, Timestamp: sealed.Timestamp, TokenIssued: claims.IssuedAt})
 }

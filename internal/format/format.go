@@ -16,6 +16,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/overload"
 	"github.com/seal-pdp/seal-pdp/internal/records"
 	"github.com/seal-pdp/seal-pdp/internal/resource"
 	"github.com/seal-pdp/seal-pdp/internal/session"
@@ -74,6 +75,18 @@ type Verifier interface {
 	Open(context.Context, *Message) (Opened, error)
 }
 
+// Peeker is a Verifier that can tell cheaply who an envelope claims to be from, so that an overloaded server
+// can share its capacity before it has verified anything.
+type Peeker interface {
+	PeekSender(ctx context.Context, body []byte, now time.Time) (tenant, subject string, ok bool)
+}
+
+// Scheduler shares the cores among senders who are not verified yet.
+type Scheduler interface {
+	// AwaitTurn comes before work whose cost grows with the body. End the turn before waiting for a store.
+	AwaitTurn(context.Context) (overload.Turn, error)
+}
+
 // Message is a request as the decision path hands it to a format.
 type Message struct {
 	Body []byte
@@ -87,13 +100,18 @@ type Message struct {
 	ToolSeesBody bool
 	// Proxied is set where an allowed call goes on to a tool, whose reply the caller gets in place of ours.
 	Proxied bool
-	Now     time.Time
+	// ISOTimestamp is set on the route of the official SEAL SDKs, which send their timestamp in ISO 8601.
+	ISOTimestamp bool
+	// Refreshing is set where the caller asks for a new token.
+	Refreshing bool
+	Now        time.Time
 
 	// Bundle is the revision that this decision sees, and Signers what Index made of it.
 	Bundle  string
 	Signers any
 	// Resources finds a call's paths, hosts and commands as policy will, for a format that narrows by them.
 	Resources func(seal.Call) resource.Facts
+	Scheduler
 	// Record is the decision's audit record. A format notes there what it learns, also before a refusal.
 	Record *audit.Record
 }
@@ -104,13 +122,19 @@ type Opened struct {
 	Call   seal.Call
 	// Payload is what an enforcer forwards to the tool.
 	Payload string
+	// Token and Ancestors are the security token and the parent sessions of a SEAL caller.
+	Token     string
+	Ancestors []string
 	// Perform, if set, carries the call out, once an allow is on record. Its failure overrules the allow.
 	Perform func(context.Context) error
 	// Reply, if set, makes the answer in the format's own form. It runs once the outcome is on record.
-	Reply func(context.Context, Outcome) (contentType string, body []byte, err error)
+	Reply ReplyFunc
 	// ReplyTo is where on a message bus the caller wants the Reply, if not where the request came from.
 	ReplyTo string
 }
+
+// ReplyFunc makes an answer in a format's own form.
+type ReplyFunc func(context.Context, Outcome) (contentType string, body []byte, err error)
 
 // Outcome is a decision as a format's Reply needs it.
 type Outcome struct {

@@ -5,10 +5,14 @@ import (
 	"io"
 
 	"github.com/seal-pdp/seal-pdp/internal/format"
+	"github.com/seal-pdp/seal-pdp/internal/format/sealv1"
 )
 
 func (n *Node) openFormats() error {
 	n.Verifiers = map[string]format.Verifier{}
+	if !n.NoSEAL {
+		n.Verifiers[format.SEAL] = &sealv1.Verifier{Tokens: n.Tokens, Sessions: n.Store, SingleUseTokens: n.SingleUseTokens}
+	}
 	for name, start := range n.Formats {
 		verifier, err := start(format.Host{
 			UseOnce: n.Store.UseOnce, Bao: n.Bao, OwnKeys: []string{n.TransitKey, n.Auditing.TransitKey},

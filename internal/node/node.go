@@ -80,7 +80,7 @@ type Bundles interface {
 	Status() bundles.Status
 }
 
-// Node is the parts that a decision and the admin routes use.
+// Node is the open parts of one replica.
 type Node struct {
 	Config
 	Dir      *statedir.Dir
@@ -95,12 +95,11 @@ type Node struct {
 	Audit    audit.Sink
 	Metrics  *metrics.Metrics
 	Gate     *overload.Gate
-	// AuditLog is the log behind Audit, and Evidence the key that signs it. Both are nil in a sandbox.
+	// AuditLog is the log behind Audit, and Evidence the key that signs it.
 	AuditLog *audit.Log
 	Evidence *evidence.Ring
-	// Seals is nil in a sandbox too.
-	Seals *sealing.Service
-	// Verifiers has one for each of Formats.
+	Seals    *sealing.Service
+	// Verifiers has one for each format that is on.
 	Verifiers map[string]format.Verifier
 	// Bao is nil without OpenBao.
 	Bao *openbao.Client
@@ -108,14 +107,11 @@ type Node struct {
 	OwnTokens   *envelope.TokenVerifier
 	Attestation *attest.Service
 	Operators   *operator.SignIn
-	// Approvals is nil in a sandbox, where a held call is only denied.
-	Approvals *approval.Service
+	Approvals   *approval.Service
 	// Shadow is nil without a ShadowBundle.
 	Shadow *shadow.Shadow
-	// WarnUnscanned is for rules that read signals while the scan is off. It is nil in a sandbox.
+	// WarnUnscanned is for rules that read signals while the scan is off.
 	WarnUnscanned func()
-	// RuleTime is input.now where an author's test fixes it. It is zero in a server.
-	RuleTime time.Time
 
 	// keySets are other issuers' keys, by the flag that names them.
 	keySets map[string][]envelope.KeySource
@@ -137,7 +133,13 @@ func Open(ctx context.Context, config Config) (*Node, error) {
 	}
 	n := &Node{Config: config, Metrics: config.Registry, keySets: map[string][]envelope.KeySource{}}
 	openBundles := func() error { return n.openBundles(ctx) }
-	for _, open := range []func() error{n.openState, n.openBao, n.openAudit, n.openWatchers, n.openStores, n.openSeals, openBundles, n.openShadow, n.openScan, n.openKeys, n.openSessions, n.openAdmission, n.openApprovals, n.openFormats, n.watchSources} {
+	// Each step may use the parts that the steps before it have opened.
+	steps := []func() error{
+		n.openState, n.openBao, n.openAudit, n.openWatchers, n.openStores, n.openSeals,
+		openBundles, n.openShadow, n.openScan,
+		n.openKeys, n.openSessions, n.openAdmission, n.openApprovals, n.openFormats, n.watchSources,
+	}
+	for _, open := range steps {
 		if err := open(); err != nil {
 			return nil, errors.Join(err, n.Close())
 		}

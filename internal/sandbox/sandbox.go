@@ -15,9 +15,10 @@ import (
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/format"
+	"github.com/seal-pdp/seal-pdp/internal/format/sealv1"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
-	"github.com/seal-pdp/seal-pdp/internal/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/scan"
 	"github.com/seal-pdp/seal-pdp/internal/session"
@@ -78,7 +79,6 @@ type Outcome struct {
 type Sandbox struct {
 	bundle   *bundles.Bundle
 	tokens   *envelope.TokenVerifier
-	metrics  *metrics.Metrics
 	store    session.Store
 	tokenKey ed25519.PrivateKey
 
@@ -93,16 +93,21 @@ func New(bundle *bundles.Bundle) (*Sandbox, error) {
 		return nil, err
 	}
 	trusted := envelope.KeySet{{Algorithm: "EdDSA", Public: public}}
-	s := &Sandbox{bundle: bundle, store: session.NewMemory(), tokenKey: private, agents: map[string]*agent{}}
-	s.tokens, s.metrics = envelope.NewTokenVerifier(envelope.TokenOptions{Keys: []envelope.KeySource{trusted}}), metrics.New()
-	return s, nil
+	tokens := envelope.NewTokenVerifier(envelope.TokenOptions{Keys: []envelope.KeySource{trusted}})
+	return &Sandbox{bundle: bundle, tokens: tokens, store: session.NewMemory(), tokenKey: private, agents: map[string]*agent{}}, nil
 }
 
 func (s *Sandbox) pointAt(ruleTime time.Time, scanner *scan.Scanner) *pdp.Point {
-	return pdp.On(&node.Node{
-		Config:  node.Config{MaxBody: node.DefaultMaxBody, RuleTimeout: RuleTimeout, Log: slog.Default(), Scanner: scanner},
-		Bundles: fixed{s.bundle}, Store: s.store, Limits: unlimited{}, Audit: audit.Discard, Metrics: s.metrics,
-		Tokens: s.tokens, RuleTime: ruleTime,
+	return pdp.New(pdp.Parts{
+		Bundle:      func() *bundles.Bundle { return s.bundle },
+		Formats:     map[string]format.Verifier{format.SEAL: &sealv1.Verifier{Tokens: s.tokens, Sessions: s.store}},
+		Limits:      unlimited{},
+		Audit:       audit.Discard,
+		Log:         slog.Default(),
+		MaxBody:     node.DefaultMaxBody,
+		RuleTimeout: RuleTimeout,
+		RuleTime:    ruleTime,
+		Scanner:     scanner,
 	})
 }
 
@@ -141,11 +146,6 @@ func (s *Sandbox) Decide(ctx context.Context, call Call) (Outcome, error) {
 	}
 	return outcome, nil
 }
-
-type fixed struct{ bundle *bundles.Bundle }
-
-func (f fixed) Current() *bundles.Bundle { return f.bundle }
-func (fixed) Status() bundles.Status     { return bundles.Status{} }
 
 type unlimited struct{}
 

@@ -19,7 +19,7 @@ func (f *fixture) another(execution, subject string) *fixture {
 	check(f.tb, err)
 	token, err := f.Register(f.tb.Context(), Session{Execution: execution, Subject: subject, Context: "test", PublicKey: public})
 	check(f.tb, err)
-	return &fixture{f.Point, f.tb, private, token}
+	return &fixture{Point: f.Point, tb: f.tb, key: private, token: token}
 }
 
 // hurried has a deadline that is always near and never passes, so a wait ends at once on any machine.
@@ -30,7 +30,7 @@ func (hurried) Deadline() (time.Time, bool) { return time.Now().Add(2 * time.Mil
 // occupy stands in for slow calls: it takes cores for the caller until it gets no more.
 func (f *fixture) occupy(caller overload.Caller) {
 	for held := 0; ; held++ {
-		turn, err := f.node.Gate.AwaitCore(hurried{f.tb.Context()}, caller)
+		turn, err := f.parts.Gate.AwaitCore(hurried{f.tb.Context()}, caller)
 		if err != nil {
 			return
 		}
@@ -54,7 +54,7 @@ func largeArguments() string { return `{"text":"` + strings.Repeat("a", overload
 func TestASubjectOverItsShareIsShedInEverySessionAndAlone(t *testing.T) {
 	for _, scanner := range []*scan.Scanner{nil, {}} {
 		f := newFixture(t)
-		f.node.Scanner = scanner
+		f.parts.Scanner = scanner
 		sibling, stranger := f.another("second", "agent"), f.another("third", "stranger")
 		f.occupy(overload.Caller{Subject: "agent"})
 
@@ -88,26 +88,16 @@ func TestWhoeverFillsTheGateDoesNotShutOutTheRest(t *testing.T) {
 	const limit = 16
 	f := newFixture(t)
 	stranger := f.another("second", "stranger")
-	f.node.Gate = overload.New(limit)
+	f.parts.Gate = overload.New(limit)
 	for range limit {
-		f.node.Gate.Enter(1)
+		f.parts.Gate.Enter(1)
 	}
-	f.node.Gate.Enter(1)
-	if !f.node.Gate.EnterReserve(overload.Caller{Subject: "agent", Unverified: true}, 1) {
+	f.parts.Gate.Enter(1)
+	if !f.parts.Gate.EnterReserve(overload.Caller{Subject: "agent", Unverified: true}, 1) {
 		t.Fatal("the reserve is full")
 	}
 	f.wantShed(t.Context(), f.sign("echo", `{}`), "overloaded")
 	for range 2 * limit {
 		stranger.want(stranger.sign("echo", `{}`), 0, "")
 	}
-}
-
-func FuzzPeekToken(f *testing.F) {
-	f.Add([]byte(`{"payload":{}, "security_token" : "a.b.c"}`))
-	f.Add([]byte(`"security_token"`))
-	f.Fuzz(func(t *testing.T, body []byte) {
-		if token := peekToken(body); !bytes.Contains(body, []byte(token)) || strings.Contains(token, `"`) {
-			t.Errorf("found %q", token)
-		}
-	})
 }

@@ -62,7 +62,7 @@ func TestAnApprovalCoversOnlyTheAnswersThatWereShown(t *testing.T) {
 	for _, held := range []string{"echo", "mcp/response"} {
 		f := answering(t, "tool_pattern: "+held+", require_approval: true", "tool_pattern: '*'")
 		id := f.want(f.signWith(oneAnswer), 2000, "held").ApprovalID
-		view, err := f.node.Approvals.Get(t.Context(), id)
+		view, err := f.parts.Approvals.Get(t.Context(), id)
 		check(t, err)
 		if !strings.Contains(strings.Join(view.Reasons, "\n"), `{"a":{"action":"accept"}}`) {
 			t.Errorf("%s: the approver sees %q", held, view.Reasons)
