@@ -38,7 +38,7 @@ linters:
   exclusions:
     rules:
       # Tests and their harness start programs, hold made-up secrets and use seeded randomness.
-      - path: (_test\.go$|^internal/(testbed|demo|bench)/)
+      - path: (_test\.go$|^internal/dev/)
         linters: [gosec]
         text: "G(101|115|117|122|204|301|302|306|404|70[0-9]):"
       - path: _test\.go$

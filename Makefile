@@ -43,7 +43,7 @@ lint-lua: tool-luacheck
 		LUA_CPATH="$$(echo $(LUA_ROOT)/lib/*/lua/5.1)/?.so;;" luacheck --quiet internal/*/lua
 
 lint-js: tool-oxlint
-	oxlint --deny-warnings internal/testbed/mcp
+	oxlint --deny-warnings internal/dev/testbed/mcp
 
 lint-shell: tool-shellcheck
 	shellcheck .ci/run mk/from-deb
@@ -53,10 +53,10 @@ fmt: tool-golangci-lint tool-opa ## Format Go and Rego
 	opa fmt --write $(REGO_FILES)
 
 demo: tool-envoy tool-mcp-server-filesystem build ## Show allowed and denied calls through real Envoy, and on a real MCP server
-	@TESTBED_BINARY=bin/pdp go run ./internal/demo
+	@TESTBED_BINARY=bin/pdp go run ./internal/dev/demo
 
 bench: tool-redis-server build ## Measure a decision's cost against the floor (ARGS=-help lists the options)
-	@TESTBED_BINARY=bin/pdp go run ./internal/bench $(ARGS)
+	@TESTBED_BINARY=bin/pdp go run ./internal/dev/bench $(ARGS)
 
 fuzz: ## Run each fuzz target for FUZZTIME
 	@go test -list '^Fuzz' $(PKGS) \

@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/bearer/bearertest"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/bearertest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 // admission is a server with an identity provider, which also issues workloads' and SEAL tokens.

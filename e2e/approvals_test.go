@@ -17,7 +17,7 @@ import (
 	"testing"
 
 	"github.com/seal-pdp/seal-pdp/client"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 const heldBundle = "testdata/held"

@@ -15,7 +15,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 // auditCommand runs pdp audit, and wants a status and some words in what it prints.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 // authorDesk is an empty folder, and a shell in it that finds pdp and the named programs.

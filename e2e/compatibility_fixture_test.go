@@ -15,9 +15,9 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/actionseal"
 	"github.com/seal-pdp/seal-pdp/bundles"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/rollout"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 	decide "github.com/seal-pdp/seal-pdp/pdp"
 )
 

@@ -10,8 +10,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 	decide "github.com/seal-pdp/seal-pdp/pdp"
 )
 

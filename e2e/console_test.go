@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/bearer/bearertest"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/bearertest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 const consoleBundle = "testdata/console"

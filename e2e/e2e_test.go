@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 // maxBody is the default of --max-body, and the shipped max_request_bytes.

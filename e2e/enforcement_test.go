@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 // Each case runs in gateway mode and through Envoy's ext_proc, and must come out the same.

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 // fleetLoad keeps calls going through Envoy, each sent twice at once, and knows which must never arrive.

@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/signers"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/formats"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/testbed/signers"
 )
 
 func startEveryFormat(t *testing.T, flags ...string) *signers.Site {

@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 // sdkCall sends what the official SDKs do: an ISO timestamp, to their own route.

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 func keysCommand(t *testing.T, pdp *testbed.PDP, status int, args ...string) string {

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 func TestUnfinishedBodiesCannotFillMemory(t *testing.T) {

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/client"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 func mcpFolder(t *testing.T, files map[string]string) string {

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 // Every file on the desk, keys too, is saved again, and must then do its part in a decision.

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/seal-pdp/seal-pdp/actionseal"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 var sealedArguments = object{"note": "café <&>", "amount": 12.5}

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 func (e *enforced) revokeAt(replica *testbed.PDP, agent *testbed.Agent) {

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope/sigilum"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 const (

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 )
 
 func TestARestartKeepsRateLimits(t *testing.T) {

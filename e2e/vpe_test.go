@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 const vpeSign = `pdp vpe sign --issuer agent:1 --audience agent:demo `

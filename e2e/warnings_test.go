@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 func TestTheServerLogsWarningsAtStartAndOnEveryReload(t *testing.T) {

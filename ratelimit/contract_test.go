@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/ratelimittest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/ratelimittest"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 

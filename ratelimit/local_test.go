@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
 )
 
 func NewLocalForTest(t *testing.T, capacity int) (*Local, *fakeclock.Clock) {

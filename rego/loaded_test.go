@@ -14,9 +14,9 @@ import (
 	opa "github.com/open-policy-agent/opa/v1/rego"
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/seal-pdp/seal-pdp/internal/policygen"
+	"github.com/seal-pdp/seal-pdp/internal/dev/policygen"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/resource"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/surface"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/surface"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 var recordSurface = flag.Bool("record-surface", false, "write the list of promised names, flags and routes anew")

@@ -17,7 +17,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/operator"
 	"github.com/seal-pdp/seal-pdp/internal/records"

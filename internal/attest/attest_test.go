@@ -18,8 +18,8 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/bearer"
-	"github.com/seal-pdp/seal-pdp/internal/bearer/bearertest"
-	"github.com/seal-pdp/seal-pdp/internal/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/dev/bearertest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
 	"github.com/seal-pdp/seal-pdp/internal/issuer"
 	"github.com/seal-pdp/seal-pdp/internal/operator"
 	"github.com/seal-pdp/seal-pdp/internal/records"

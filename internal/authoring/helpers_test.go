@@ -7,7 +7,7 @@ import (
 	"testing/fstest"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 const payContext = "{name: agent, capabilities: [{tool_pattern: pay.refund}]}"

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 func TestFailuresSayWhy(t *testing.T) {

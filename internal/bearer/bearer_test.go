@@ -9,7 +9,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/seal-pdp/seal-pdp/internal/bearer"
-	"github.com/seal-pdp/seal-pdp/internal/bearer/bearertest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/bearertest"
 )
 
 type object = map[string]any

@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/fleet"
 	"github.com/seal-pdp/seal-pdp/internal/replay"
 	"github.com/seal-pdp/seal-pdp/internal/session"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 

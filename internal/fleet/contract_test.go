@@ -7,11 +7,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/ratelimittest"
-	"github.com/seal-pdp/seal-pdp/internal/records/recordstest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/ratelimittest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/recordstest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/sessiontest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/session"
-	"github.com/seal-pdp/seal-pdp/internal/session/sessiontest"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 

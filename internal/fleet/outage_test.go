@@ -5,10 +5,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/sessiontest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/fleet"
 	"github.com/seal-pdp/seal-pdp/internal/session"
-	"github.com/seal-pdp/seal-pdp/internal/session/sessiontest"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 )
 
 func TestAnEmptiedRedisDoesNotReopenReplay(t *testing.T) {

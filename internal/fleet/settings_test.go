@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/fleet"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 )
 
 const secret = "s3cr3t"

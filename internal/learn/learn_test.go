@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/policygen"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/policygen"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

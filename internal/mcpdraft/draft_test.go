@@ -12,9 +12,9 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/resource"
 	"github.com/seal-pdp/seal-pdp/internal/sandbox"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 )
 
 // recorded gives a real server's tools, each as read-only and with every argument as text.

@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -14,8 +14,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/natsapi"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 )
 
 const secret = "s3cret-word"

@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/natsapi"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 )
 
 // relay passes connections on to the address that backend returns, and closes them while that is empty.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/bearer"
-	"github.com/seal-pdp/seal-pdp/internal/bearer/bearertest"
+	"github.com/seal-pdp/seal-pdp/internal/dev/bearertest"
 )
 
 func TestRolesAndTenants(t *testing.T) {

@@ -4,8 +4,8 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/recordstest"
 	"github.com/seal-pdp/seal-pdp/internal/records"
-	"github.com/seal-pdp/seal-pdp/internal/records/recordstest"
 )
 
 func TestBoltMeetsTheContractAndOutlivesARestart(t *testing.T) {

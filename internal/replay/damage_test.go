@@ -11,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
 )
 
 func captureLog(t *testing.T) *bytes.Buffer {

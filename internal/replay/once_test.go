@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
 )
 
 func TestSingleUsesOutliveTheProcessUntilTheyExpire(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
 )
 
 // fixture restarts its record from the files alone.

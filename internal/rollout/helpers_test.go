@@ -21,9 +21,9 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/records"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
 )
 
 var check = testbed.Check

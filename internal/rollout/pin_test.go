@@ -4,7 +4,7 @@ import (
 	"crypto/ed25519"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 func TestAPinHoldsAcrossNewBundlesAndRestarts(t *testing.T) {

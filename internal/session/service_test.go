@@ -15,7 +15,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
 	"github.com/seal-pdp/seal-pdp/internal/issuer"
 	"github.com/seal-pdp/seal-pdp/internal/session"
 )

@@ -7,9 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/dev/sessiontest"
 	"github.com/seal-pdp/seal-pdp/internal/session"
-	"github.com/seal-pdp/seal-pdp/internal/session/sessiontest"
 )
 
 func must[T any](value T, err error) T {

@@ -8,8 +8,8 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/policygen"
-	"github.com/seal-pdp/seal-pdp/internal/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/dev/policygen"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 type swappable struct{ atomic.Pointer[bundles.Bundle] }

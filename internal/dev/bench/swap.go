@@ -1,0 +1,98 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
+)
+
+const (
+	contextsPerSession     = 10
+	capabilitiesPerContext = 50
+)
+
+var swapScenario = scenario{
+	name:  "swap",
+	about: "a large bundle is checked, and goes live under load",
+	run: func(t testbed.T, o options, out io.Writer) {
+		contexts := contextsPerSession * o.sessions
+		bundle := writeLargeBundle(t, contexts)
+		var checks, swaps, steady, swapping []round
+		for range o.rounds {
+			start := time.Now()
+			if output, err := testbed.Command(testbed.Binary(t), "check", bundle).CombinedOutput(); err != nil {
+				t.Fatalf("pdp check: %v\n%s", err, output)
+			}
+			checks = append(checks, round{elapsed: time.Since(start)})
+		}
+
+		pdp := testbed.StartPDP(t, bundle)
+		s := sendingMix(t, o, pdp, nil)
+		l := load{o.envelopes, o.inFlight}
+		s.measure(t, load{max(1, l.envelopes/10), l.inFlight})
+		for i := range o.rounds {
+			steady = append(steady, s.measure(t, l))
+			calls, wait := swapUnderLoad(t, pdp, s, l, fmt.Sprint("round-", i))
+			swapping, swaps = append(swapping, calls), append(swaps, round{elapsed: wait})
+		}
+
+		fmt.Fprintf(out, "%d contexts of %d capabilities, %d calls in flight, no call failed\n\n", contexts, capabilitiesPerContext, o.inFlight)
+		seconds := metric{of: func(r round) float64 { return r.elapsed.Seconds() }}
+		row := func(label string, m metric, rounds []round, note string) float64 {
+			median, low, high := m.over(rounds)
+			fmt.Fprintf(out, "  %-22s %.2f (%.2f-%.2f) %s\n", label, median, low, high, note)
+			return median
+		}
+		row("pdp check, s", seconds, checks, "")
+		row("change to live, s", seconds, swaps, "")
+		ratio := row(p99.label, p99, swapping, "during a swap") / row(p99.label, p99, steady, "without one")
+		fmt.Fprintf(out, "  %-22s %.2f\n", "p99, swap / steady", ratio)
+	},
+}
+
+// swapUnderLoad changes the bundle, and keeps calls in flight from then until the change is live.
+func swapUnderLoad(t testbed.T, pdp *testbed.PDP, s *server, l load, revision string) (calls round, wait time.Duration) {
+	batch := s.calls(l.envelopes)
+	testbed.Check(t, os.WriteFile(filepath.Join(pdp.Bundle, ".manifest"), fmt.Appendf(nil, `{"revision": %q}`, revision), 0o600))
+	start := time.Now()
+	for ; time.Since(start) < testbed.Patience; batch = s.calls(l.envelopes) {
+		latencies, err := s.send(batch, l.inFlight)
+		testbed.Check(t, err)
+		calls.latencies = append(calls.latencies, latencies...)
+		var status struct {
+			Bundle struct {
+				Revision string
+				LoadedAt time.Time `json:"loaded_at"`
+			}
+		}
+		if pdp.Operate(t, http.MethodGet, "/v1/status", nil).Decode(t, &status); status.Bundle.Revision == revision {
+			slices.Sort(calls.latencies)
+			return calls, status.Bundle.LoadedAt.Sub(start)
+		}
+	}
+	t.Fatalf("revision %s did not go live", revision)
+	return
+}
+
+// writeLargeBundle adds that many contexts, a file for each, to the bundle of the other scenarios.
+func writeLargeBundle(t testbed.T, contexts int) string {
+	files := map[string]string{}
+	kinds := []string{"path_allowlist: [/srv/%d/%d]", "domain_allowlist: [h%d.c%d.example]", "command_allowlist: [run-%d-%d]"}
+	for i := range contexts {
+		var text strings.Builder
+		fmt.Fprintf(&text, "name: team-%d\ndeny_list: [fs.delete]\ncapabilities:\n", i)
+		for j := range capabilitiesPerContext {
+			kind := j % len(kinds)
+			fmt.Fprintf(&text, "  - tool_pattern: %s.t%d\n    %s\n", []string{"fs", "web", "cmd"}[kind], j, fmt.Sprintf(kinds[kind], i, j))
+		}
+		files[fmt.Sprintf("contexts/team-%d.yaml", i)] = text.String()
+	}
+	return benchBundle(t, files)
+}

@@ -1,0 +1,62 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
+)
+
+// usage is what a process has consumed since it started.
+type usage struct {
+	cpu                    time.Duration // user and system, all threads
+	resident, peakResident int           // bytes
+}
+
+// clockTick is the unit of times in /proc, which Linux fixes at 100 Hz for programs.
+const clockTick = 10 * time.Millisecond
+
+func readUsage(pid int) (usage, error) {
+	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
+	if err != nil {
+		return usage{}, fmt.Errorf("measuring a server needs Linux's /proc: %w", err)
+	}
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	if err != nil {
+		return usage{}, err
+	}
+
+	// The program's name, in parentheses, may hold spaces. utime and stime are the 12th and 13th
+	// fields after it.
+	afterName := string(stat[strings.LastIndexByte(string(stat), ')')+1:])
+	var skipped string
+	var user, system int
+	fields := []any{}
+	for range 11 {
+		fields = append(fields, &skipped)
+	}
+	if _, err := fmt.Sscan(afterName, append(fields, &user, &system)...); err != nil {
+		return usage{}, fmt.Errorf("reading the CPU time of process %d: %w", pid, err)
+	}
+	used := usage{cpu: time.Duration(user+system) * clockTick}
+	for field, size := range map[string]*int{"VmRSS:": &used.resident, "VmHWM:": &used.peakResident} {
+		_, kibibytes, _ := strings.Cut(string(status), field)
+		if _, err := fmt.Sscan(kibibytes, size); err != nil {
+			return usage{}, fmt.Errorf("reading the memory of process %d: %w", pid, err)
+		}
+		*size <<= 10
+	}
+	return used, nil
+}
+
+// metricValue reads one of the server's Prometheus metrics that has no label.
+func metricValue(t testbed.T, pdp *testbed.PDP, name string) (value float64) {
+	_, rest, _ := strings.Cut(string(pdp.Operate(t, http.MethodGet, "/metrics", nil).Body), "\n"+name+" ")
+	if _, err := fmt.Sscan(rest, &value); err != nil {
+		t.Fatalf("reading the metric %s: %v", name, err)
+	}
+	return value
+}
