@@ -13,8 +13,8 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/seal-pdp/seal-pdp/internal/document"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 	"github.com/seal-pdp/seal-pdp/internal/workload"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
@@ -107,7 +107,7 @@ type loader struct {
 	contextsBroken bool
 	// nulls are the allowlists that are written as null.
 	nulls  rego.Problems
-	reader document.Reader
+	reader yamltree.Reader
 }
 
 func parse(files *fileSet) *loader {

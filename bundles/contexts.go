@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/resource"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"

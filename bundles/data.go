@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/document"
+	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 )
 
 var sealKeys = []string{"contexts", "tools", "identities", "attestation"}
@@ -73,8 +73,8 @@ func (l *loader) mergeData(object map[string]any, prefix string, key, value *nod
 // dataValue converts to what encoding/json would give, with numbers kept exact.
 func (l *loader) dataValue(n *node, depth int) any {
 	switch {
-	case depth > document.MaxNesting: // Aliases can nest deeper than any text does.
-		l.fail(n, "values are nested more than %d deep", document.MaxNesting)
+	case depth > yamltree.MaxNesting: // Aliases can nest deeper than any text does.
+		l.fail(n, "values are nested more than %d deep", yamltree.MaxNesting)
 		return nil
 	case isNull(n):
 		return nil

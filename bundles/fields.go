@@ -9,8 +9,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/seal-pdp/seal-pdp/internal/document"
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 )
 
 // node is a value with its line. JSON is read into the same tree as YAML.
@@ -22,13 +22,13 @@ const (
 	mapping  = yaml.MappingNode
 )
 
-func isNull(n *node) bool                     { return document.IsNull(n) }
-func members(n *node) iter.Seq2[*node, *node] { return document.Members(n) }
-func describe(n *node) string                 { return document.Describe(n) }
+func isNull(n *node) bool                     { return yamltree.IsNull(n) }
+func members(n *node) iter.Seq2[*node, *node] { return yamltree.Members(n) }
+func describe(n *node) string                 { return yamltree.Describe(n) }
 
 // readableDocuments passes over a file's faults.
 func readableDocuments(name string, text []byte) []*node {
-	return new(document.Reader).Read(name, text)
+	return new(yamltree.Reader).Read(name, text)
 }
 
 func member(n *node, name string) *node {
@@ -45,7 +45,7 @@ func (l *loader) is(n *node, kind yaml.Kind, what string) bool {
 	if n.Kind == kind && !isNull(n) {
 		return true
 	}
-	l.fail(n, "%s must be %s, not %s", what, document.KindNames[kind], describe(n))
+	l.fail(n, "%s must be %s, not %s", what, yamltree.KindNames[kind], describe(n))
 	return false
 }
 
@@ -130,7 +130,7 @@ func (l *loader) flag(parent *node, name string) bool {
 	if n == nil || isNull(n) && n.Value != "" {
 		return false
 	}
-	set, ok := document.Bool(n)
+	set, ok := yamltree.Bool(n)
 	if !ok {
 		l.fail(n, "%s must be true or false, not %s", name, describe(n))
 	}

@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/formats"
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

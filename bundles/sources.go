@@ -3,7 +3,7 @@ package bundles
 import (
 	"iter"
 
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
 // Texts yields the name and decoded text of each file that makes up the policy, in order of name.

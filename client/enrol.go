@@ -15,7 +15,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 )
 
 // Attestation is a workload's claim to a session.

@@ -11,8 +11,8 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
 )
 
 // Sign returns the envelope of a JSON object, for a transport other than HTTP. Send it at once.

@@ -4,7 +4,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 const (

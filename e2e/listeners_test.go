@@ -11,8 +11,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/socket"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/socket"
 )
 
 // socketFolder is a place for sockets, whose paths have room for few bytes.

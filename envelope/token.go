@@ -10,7 +10,7 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	"github.com/seal-pdp/seal-pdp/internal/cache"
+	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/seal"

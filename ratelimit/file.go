@@ -14,8 +14,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/statedir"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/storage"
 
-	"github.com/seal-pdp/seal-pdp/internal/cache"
+	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 	"github.com/seal-pdp/seal-pdp/internal/dialect"
 	"github.com/seal-pdp/seal-pdp/internal/resource"
 	"github.com/seal-pdp/seal-pdp/internal/wildcard"

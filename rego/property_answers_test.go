@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/cache"
+	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

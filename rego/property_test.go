@@ -9,7 +9,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/seal-pdp/seal-pdp/internal/cache"
+	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

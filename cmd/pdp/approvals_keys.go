@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/approval"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
 	"github.com/seal-pdp/seal-pdp/internal/sealdoc"

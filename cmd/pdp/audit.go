@@ -13,10 +13,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 )
 
 func newAuditCommand() *cobra.Command {

@@ -14,8 +14,8 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
 )
 
 type buildOptions struct {

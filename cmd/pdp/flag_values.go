@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/units"
+	"github.com/seal-pdp/seal-pdp/internal/base/units"
 )
 
 // byteSize is a flag for an amount that is held in memory, such as 4MiB.

@@ -14,10 +14,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/mcpbridge"
 	"github.com/seal-pdp/seal-pdp/internal/mcpdraft"
 	"github.com/seal-pdp/seal-pdp/internal/mcpstdio"
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
 )
 
 // fromMCP is `pdp init --from-mcp`.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/client"
 	"github.com/seal-pdp/seal-pdp/internal/adminclient"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/mcpbridge"
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
 )
 
 const invokeRoute = "/v1/invoke"

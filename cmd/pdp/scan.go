@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/scan"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

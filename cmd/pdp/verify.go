@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/actionseal"
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 )
 
 // maxEvidenceFile has room for a tool's reply around the seal.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/seal-pdp/seal-pdp/internal/buildinfo"
+	"github.com/seal-pdp/seal-pdp/internal/base/buildinfo"
 )
 
 func newVersionCommand() *cobra.Command {

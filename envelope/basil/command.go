@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/cache"
+	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 	"github.com/seal-pdp/seal-pdp/internal/identity"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

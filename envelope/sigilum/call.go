@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/headername"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/headername"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/toolcall"
 	"github.com/seal-pdp/seal-pdp/seal"

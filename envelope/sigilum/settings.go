@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
 )
 
 const minWebhookSecret = 16

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/headername"
+	"github.com/seal-pdp/seal-pdp/internal/base/headername"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

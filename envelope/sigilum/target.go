@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

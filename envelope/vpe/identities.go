@@ -12,8 +12,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/wildcard"
 )
 

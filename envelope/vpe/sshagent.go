@@ -14,8 +14,8 @@ import (
 	"golang.org/x/crypto/ssh"
 	"golang.org/x/crypto/ssh/agent"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
 // withAgent sets no time limit, since the agent may be waiting for a touch or a PIN.

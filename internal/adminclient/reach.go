@@ -11,8 +11,8 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/certs"
-	"github.com/seal-pdp/seal-pdp/internal/socket"
+	"github.com/seal-pdp/seal-pdp/internal/base/certs"
+	"github.com/seal-pdp/seal-pdp/internal/base/socket"
 )
 
 // TLS is a client's side of TLS. Any field turns it on for an address that has no http(s):// of its own.

@@ -7,11 +7,11 @@ import (
 	"os"
 	"slices"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

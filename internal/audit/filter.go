@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/units"
+	"github.com/seal-pdp/seal-pdp/internal/base/units"
 	"github.com/seal-pdp/seal-pdp/internal/wildcard"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

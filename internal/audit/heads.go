@@ -10,9 +10,9 @@ import (
 	"sync"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
 )
 
 const (

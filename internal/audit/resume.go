@@ -13,7 +13,7 @@ import (
 	"github.com/google/uuid"
 	"github.com/transparency-dev/merkle/compact"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
 	"github.com/seal-pdp/seal-pdp/internal/statedir"
 )

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 const followEvery = 100 * time.Millisecond

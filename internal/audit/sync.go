@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 )
 
 var errDoubted = errors.New("the disk failed to store the record")

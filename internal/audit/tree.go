@@ -8,7 +8,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
 )
 

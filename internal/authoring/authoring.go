@@ -10,7 +10,7 @@ import (
 	"slices"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

@@ -14,11 +14,11 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/seal-pdp/seal-pdp/internal/document"
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/sandbox"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -105,7 +105,7 @@ func (t *table) parse(raw []byte) {
 		t.fail(1, "the file is empty: fill it or delete it")
 		return
 	}
-	reader := document.Reader{Fail: t.fail}
+	reader := yamltree.Reader{Fail: t.fail}
 	for _, root := range reader.Read(t.file, text) {
 		if root.Kind != yaml.SequenceNode {
 			t.fail(root.Line, "a table is a list: start each case with \"- name: …\"")
@@ -128,15 +128,15 @@ func (t *table) row(row *yaml.Node) {
 		"reason": &c.reason, "subject": &c.call.Subject, "tenant": &c.call.Tenant,
 	}
 	given := map[string]bool{}
-	for key, value := range document.Members(row) {
+	for key, value := range yamltree.Members(row) {
 		var err error
 		name := key.Value
-		given[name] = value.Value != "" && !document.IsNull(value)
+		given[name] = value.Value != "" && !yamltree.IsNull(value)
 		switch {
 		case strings.HasPrefix(name, "x-"):
 		case !slices.Contains(caseFields, name):
 			t.fail(key.Line, "unknown field %.80q in a case%s", name, nearmiss.Hint(name, caseFields))
-		case document.IsNull(value):
+		case yamltree.IsNull(value):
 		case name == "arguments":
 			c.warnings.checkData(t.file, name, value)
 			c.call.Arguments, err = objectJSON(value)
@@ -149,7 +149,7 @@ func (t *table) row(row *yaml.Node) {
 		case name == "expect":
 			c.expect, err = readExpectation(value.Value)
 		case name == "scan":
-			on, ok := document.Bool(value)
+			on, ok := yamltree.Bool(value)
 			if c.call.NoScan = !on; !ok {
 				err = errors.New("must be true or false")
 			}
@@ -224,7 +224,7 @@ func jsonValue(n *yaml.Node) (value any, err error) {
 	switch {
 	case n.Kind == yaml.MappingNode:
 		object := map[string]any{}
-		for key, member := range document.Members(n) {
+		for key, member := range yamltree.Members(n) {
 			if err == nil {
 				object[key.Value], err = jsonValue(member)
 			}

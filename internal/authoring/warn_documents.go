@@ -9,7 +9,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/document"
+	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -18,7 +18,7 @@ type entryLines map[rego.Position]*yaml.Node
 
 // of returns the position of a list's element, or failing that the position given.
 func (e entryLines) of(at rego.Position, field string, index int) rego.Position {
-	for key, value := range document.Members(e[at]) {
+	for key, value := range yamltree.Members(e[at]) {
 		if key.Value != field {
 			continue
 		}
@@ -47,7 +47,7 @@ func (w *warnings) checkDocuments(bundle *bundles.Bundle) entryLines {
 		if extension == ".rego" || name == ".manifest" || isData && json.Valid(text) {
 			continue
 		}
-		for _, root := range new(document.Reader).Read(name, text) {
+		for _, root := range new(yamltree.Reader).Read(name, text) {
 			if isData {
 				w.checkData(name, "", root)
 			} else {
@@ -65,7 +65,7 @@ func (w *warnings) checkSettings(file string, n *yaml.Node, lines entryLines) {
 			w.checkSettings(file, element, lines)
 		}
 	}
-	for key, value := range document.Members(n) {
+	for key, value := range yamltree.Members(n) {
 		at := rego.Position{File: file, Line: value.Line}
 		switch name := key.Value; {
 		case strings.HasPrefix(name, "x-"):
@@ -78,7 +78,7 @@ func (w *warnings) checkSettings(file string, n *yaml.Node, lines entryLines) {
 		case file == "attestation.yaml" && slices.Contains(workloadPattern, name):
 			w.misspelt(at, name, value.Value, firstSlip(value.Value, namePatternSpellings))
 		case file == "attestation.yaml" && name == "claims":
-			for claim, pattern := range document.Members(value) {
+			for claim, pattern := range yamltree.Members(value) {
 				at.Line = pattern.Line
 				w.misspelt(at, "the claim "+claim.Value, pattern.Value, firstSlip(pattern.Value, namePatternSpellings))
 			}
@@ -103,7 +103,7 @@ func (w *warnings) checkData(file, name string, n *yaml.Node) {
 		}
 	case yaml.MappingNode:
 		previous := &yaml.Node{}
-		for key, value := range document.Members(n) {
+		for key, value := range yamltree.Members(n) {
 			w.checkSplitNumber(file, previous, key, value)
 			w.checkData(file, key.Value, value)
 			previous = value

@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/seal-pdp/seal-pdp/internal/document"
+	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -74,7 +74,7 @@ func numberSlip(name string, n *yaml.Node) string {
 
 // checkSplitNumber finds {max: 1,500}, which YAML reads as a max of 1 and a key 500.
 func (w *warnings) checkSplitNumber(file string, previous, key, value *yaml.Node) {
-	if previous.Tag == "!!int" && previous.Line == key.Line && thousands.MatchString(key.Value) && document.IsNull(value) {
+	if previous.Tag == "!!int" && previous.Line == key.Line && thousands.MatchString(key.Value) && yamltree.IsNull(value) {
 		w.add(rego.Position{File: file, Line: key.Line}, "number", "%s,%s is read as %s, since a comma ends a value inside braces%s",
 			previous.Value, key.Value, previous.Value, plainOrQuoted)
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/open-policy-agent/opa/v1/types"
 	"github.com/open-policy-agent/opa/v1/util"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/dialect"
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

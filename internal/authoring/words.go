@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/scan"
 	"github.com/seal-pdp/seal-pdp/rego"
 )

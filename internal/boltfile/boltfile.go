@@ -19,8 +19,8 @@ import (
 	"go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/statedir"
 )
 

@@ -8,7 +8,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 )
 
 // A mark is a small file beside a database. It shows that the database existed, and names a transaction

@@ -14,7 +14,7 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 
-	"github.com/seal-pdp/seal-pdp/internal/certs"
+	"github.com/seal-pdp/seal-pdp/internal/base/certs"
 )
 
 const minRSABits = 2048

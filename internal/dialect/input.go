@@ -11,7 +11,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/util"
 
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 )
 
 // InputSchema is the JSON Schema of the input. A field that is missing here cannot be used by any rule.

@@ -13,8 +13,8 @@ import (
 
 	"golang.org/x/net/http/httpguts"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/extauthz"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 )
 
 const (

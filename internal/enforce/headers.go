@@ -4,8 +4,8 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/headername"
 	"github.com/seal-pdp/seal-pdp/internal/extauthz"
-	"github.com/seal-pdp/seal-pdp/internal/headername"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
 	"github.com/seal-pdp/seal-pdp/internal/toolcall"

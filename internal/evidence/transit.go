@@ -8,9 +8,9 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
 	"github.com/seal-pdp/seal-pdp/internal/openbao"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
 )
 
 // followEvery is how soon a rotation by another replica, or in Transit itself, is taken up.

@@ -11,7 +11,7 @@ import (
 	"os"
 	"strconv"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/statedir"
 )
 

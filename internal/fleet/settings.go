@@ -16,7 +16,7 @@ import (
 	"github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
 
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 )
 
 // DefaultTimeout leaves time to answer within the 200 ms that Envoy waits by default.

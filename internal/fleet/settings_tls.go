@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/seal-pdp/seal-pdp/internal/certs"
+	"github.com/seal-pdp/seal-pdp/internal/base/certs"
 )
 
 func (s Settings) addCertificates(t *target) error {

@@ -12,7 +12,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/statedir"
 )
 

@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/jwks"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 )
 
 const (

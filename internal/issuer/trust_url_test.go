@@ -21,7 +21,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 )
 
 var quiet = slog.New(slog.DiscardHandler)

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 )
 
 const (

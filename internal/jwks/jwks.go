@@ -14,8 +14,8 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

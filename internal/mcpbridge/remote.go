@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/client"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/sse"
 )
 

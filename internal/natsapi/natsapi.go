@@ -16,7 +16,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"golang.org/x/time/rate"
 
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 // rejoinEvery is the time between two looks at whether the link is spent.

@@ -10,9 +10,9 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nkeys"
 
-	"github.com/seal-pdp/seal-pdp/internal/certs"
+	"github.com/seal-pdp/seal-pdp/internal/base/certs"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
 )
 
 // The defaults of the flags.

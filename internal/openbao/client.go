@@ -19,8 +19,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 const (

@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 // Method is a way to log in. Its text is its usual mount.

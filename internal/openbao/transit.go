@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 var signingTypes = []string{"ed25519", "ecdsa-p256", "rsa-2048", "rsa-3072", "rsa-4096"}

@@ -13,7 +13,7 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

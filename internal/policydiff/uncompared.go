@@ -10,7 +10,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/seal-pdp/seal-pdp/internal/document"
+	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -77,8 +77,8 @@ func uncompared(texts iter.Seq2[string, []byte]) (files map[string]string, setti
 // manifestSettings leaves out the labels, which no verdict depends on, and settings that state a default.
 func manifestSettings(text []byte) map[string]any {
 	settings := map[string]any{}
-	for _, root := range new(document.Reader).Read(manifestFile, text) {
-		for key, value := range document.Members(root) {
+	for _, root := range new(yamltree.Reader).Read(manifestFile, text) {
+		for key, value := range yamltree.Members(root) {
 			settings[key.Value] = plain(value)
 		}
 	}

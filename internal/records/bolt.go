@@ -7,8 +7,8 @@ import (
 	"errors"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/boltfile"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 )
 
 const (

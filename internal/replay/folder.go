@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 )
 
 const (

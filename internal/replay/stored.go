@@ -6,7 +6,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 // Open returns the record that is stored in dir, which only this process may use.

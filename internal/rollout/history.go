@@ -16,7 +16,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/statedir"
 )
 

@@ -14,10 +14,10 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/seal-pdp/seal-pdp/internal/document"
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 	"github.com/seal-pdp/seal-pdp/internal/formats"
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -55,12 +55,12 @@ func parse(name string, raw []byte) (table Table, err error) {
 	if len(text) == 0 {
 		return nil, errors.New("the file is empty; write [] for no routes")
 	}
-	reader := document.Reader{Fail: func(line int, format string, args ...any) {
+	reader := yamltree.Reader{Fail: func(line int, format string, args ...any) {
 		err = cmp.Or[error](err, &textfile.Error{Line: line, Cause: fmt.Sprintf(format, args...)})
 	}}
 	for _, root := range reader.Read(name, text) {
 		if root.Kind != yaml.SequenceNode {
-			reader.Fail(root.Line, "expected a list of {prefix, tool, format, service}, not %s", document.Describe(root))
+			reader.Fail(root.Line, "expected a list of {prefix, tool, format, service}, not %s", yamltree.Describe(root))
 		}
 		for i := 0; i < len(root.Content) && err == nil; i++ {
 			route := readRoute(&reader, root.Content[i])
@@ -77,19 +77,19 @@ func parse(name string, raw []byte) (table Table, err error) {
 	return table, nil
 }
 
-func readRoute(reader *document.Reader, entry *yaml.Node) (route Route) {
+func readRoute(reader *yamltree.Reader, entry *yaml.Node) (route Route) {
 	if entry.Kind != yaml.MappingNode {
-		reader.Fail(entry.Line, "a route must be a mapping, such as {prefix: /read, tool: fs.read}, not %s", document.Describe(entry))
+		reader.Fail(entry.Line, "a route must be a mapping, such as {prefix: /read, tool: fs.read}, not %s", yamltree.Describe(entry))
 	}
 	fields := map[string]*string{"prefix": &route.Prefix, "tool": &route.Tool, "format": &route.Format, "service": &route.Service}
-	for key, value := range document.Members(entry) {
+	for key, value := range yamltree.Members(entry) {
 		switch field := fields[key.Value]; {
 		case strings.HasPrefix(key.Value, "x-"): // A place for anchors and notes.
 		case field == nil:
 			reader.Fail(key.Line, "unknown field %.80q in a route%s", key.Value, nearmiss.Hint(key.Value, slices.Sorted(maps.Keys(fields))))
 		case value.Kind != yaml.ScalarNode:
-			reader.Fail(value.Line, "%s must be text, not %s", key.Value, document.Describe(value))
-		case !document.IsNull(value):
+			reader.Fail(value.Line, "%s must be text, not %s", key.Value, yamltree.Describe(value))
+		case !yamltree.IsNull(value):
 			*field = value.Value
 		}
 	}

@@ -16,7 +16,7 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/seal-pdp/seal-pdp/internal/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 )
 
 const (

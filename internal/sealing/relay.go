@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 // A request for a receipt travels through the shared records, so replicas need no address,

@@ -13,11 +13,11 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"github.com/seal-pdp/seal-pdp/internal/certs"
+	"github.com/seal-pdp/seal-pdp/internal/base/certs"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/socket"
 	"github.com/seal-pdp/seal-pdp/internal/intake"
 	"github.com/seal-pdp/seal-pdp/internal/metrics"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
-	"github.com/seal-pdp/seal-pdp/internal/socket"
 )
 
 const certificateInterval = time.Second

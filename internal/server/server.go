@@ -14,7 +14,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/seal-pdp/seal-pdp/internal/buildinfo"
+	"github.com/seal-pdp/seal-pdp/internal/base/buildinfo"
 	"github.com/seal-pdp/seal-pdp/internal/extproc"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/grpcapi"

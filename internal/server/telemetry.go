@@ -1,7 +1,7 @@
 package server
 
 import (
-	"github.com/seal-pdp/seal-pdp/internal/buildinfo"
+	"github.com/seal-pdp/seal-pdp/internal/base/buildinfo"
 	"github.com/seal-pdp/seal-pdp/internal/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/telemetry"
 )

@@ -9,8 +9,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/cache"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
+	"github.com/seal-pdp/seal-pdp/internal/base/cache"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/replay"
 )
 

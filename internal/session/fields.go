@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/nearmiss"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

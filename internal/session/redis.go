@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/cache"
+	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 	"github.com/seal-pdp/seal-pdp/internal/fleet"
 	"github.com/seal-pdp/seal-pdp/internal/replay"
 )

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 )
 
 func TestOpenIsPrivateExclusiveAndStable(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
 // CheckVersion refuses a stored thing whose format version this program cannot read.

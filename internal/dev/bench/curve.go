@@ -11,8 +11,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/periodic"
 )
 
 // reloadEvery is a little more than the time that a change takes to settle and load.

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 )
 
 // clockShim adds the seconds in a file to the wall clock of the process that preloads it.

@@ -1,4 +1,4 @@
-package document
+package yamltree
 
 import (
 	"bytes"
@@ -11,7 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
 func (r *Reader) parseYAML(text []byte) []*node {

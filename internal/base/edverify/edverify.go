@@ -8,7 +8,7 @@ import (
 
 	voi "github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 
-	"github.com/seal-pdp/seal-pdp/internal/cache"
+	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 )
 
 const (

@@ -1,11 +1,11 @@
-package document
+package yamltree
 
 import (
 	"bytes"
 	"encoding/json"
 	"strconv"
 
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
 var newline = []byte("\n")

@@ -6,8 +6,8 @@ import (
 	"os"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
 const maxFile = 1 << 20

@@ -1,5 +1,5 @@
-// Package document reads the YAML and JSON that people write into one kind of tree, with lines.
-package document
+// Package yamltree reads the YAML and JSON that people write into one kind of tree, with lines.
+package yamltree
 
 import (
 	"encoding/json"

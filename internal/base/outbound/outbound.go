@@ -12,7 +12,7 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/certs"
+	"github.com/seal-pdp/seal-pdp/internal/base/certs"
 )
 
 const maxRedirects = 5
