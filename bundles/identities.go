@@ -8,7 +8,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/formats"
+	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -98,18 +98,18 @@ func (l *loader) identity(n *node) {
 }
 
 func (l *loader) identityFormat(n *node) *format.Definition {
-	known := strings.Join(formats.Names()[1:], ", ")
+	known := strings.Join(builtin.Names()[1:], ", ")
 	name := member(n, "format")
 	if isNull(name) {
 		l.fail(n, `an identity needs "format", one of: %s`, known)
 		return nil
 	}
-	definition := formats.Find(name.Value)
+	definition := builtin.Find(name.Value)
 	switch {
 	case name.Value == format.SEAL:
 		l.fail(name, "SEAL's signers have sessions, not identities; register one with `pdp session create`")
 	case definition == nil:
-		l.fail(name, "the format %s is unknown%s", describe(name), cmp.Or(nearmiss.Hint(name.Value, formats.Names()[1:]), "; there are: "+known))
+		l.fail(name, "the format %s is unknown%s", describe(name), cmp.Or(nearmiss.Hint(name.Value, builtin.Names()[1:]), "; there are: "+known))
 	}
 	return definition
 }
@@ -117,7 +117,7 @@ func (l *loader) identityFormat(n *node) *format.Definition {
 // indexSigners runs once all files are read, since an identity names a context from another.
 func (l *loader) indexSigners() map[string]any {
 	signers := map[string]any{}
-	for _, definition := range formats.All {
+	for _, definition := range builtin.All {
 		entries := l.identities.byFormat[definition.Name]
 		for i := range entries {
 			l.bindContext(&entries[i])

@@ -9,7 +9,7 @@ import (
 	"fmt"
 	"net/http"
 
-	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 )
 
 // ToolError is a JSON-RPC error from the tool itself, to a call that pdp allowed.
@@ -36,7 +36,7 @@ func (c *Client) Call(ctx context.Context, url, tool string, arguments any) (jso
 	if string(text) == "null" {
 		text = []byte("{}")
 	}
-	payload, err := mcpwire.ToolCall(tool, string(text))
+	payload, err := mcp.ToolCall(tool, string(text))
 	if err != nil {
 		return nil, err
 	}
@@ -74,27 +74,27 @@ func (c *Client) MayRespond(ctx context.Context, url string) (bool, error) {
 }
 
 // post returns the first message of the reply that is no request or notification of the tool's.
-func (c *Client) post(ctx context.Context, url string, payload []byte) (mcpwire.Message, error) {
+func (c *Client) post(ctx context.Context, url string, payload []byte) (mcp.Message, error) {
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, url, bytes.NewReader(payload))
 	if err != nil {
-		return mcpwire.Message{}, err
+		return mcp.Message{}, err
 	}
-	request.Header.Set("Accept", mcpwire.Accept)
+	request.Header.Set("Accept", mcp.Accept)
 	response, err := c.Do(request)
 	if err != nil {
-		return mcpwire.Message{}, err
+		return mcp.Message{}, err
 	}
 	defer response.Body.Close() //nolint:errcheck // It has been read.
 	cause, succeeded := errors.New("it holds no response"), response.StatusCode/100 == 2
-	for message, err := range mcpwire.Messages(response, &mcpwire.Cursor{}) {
+	for message, err := range mcp.Messages(response, &mcp.Cursor{}) {
 		switch {
 		case err != nil && succeeded && json.Valid(message.Text):
-			return mcpwire.Message{Text: message.Text}, nil
+			return mcp.Message{Text: message.Text}, nil
 		case err != nil:
 			cause = err
 		case message.Method == "" && (succeeded || message.Error != nil):
 			return message, nil
 		}
 	}
-	return mcpwire.Message{}, fmt.Errorf("the reply, %s, is of no use: %w", response.Status, cause)
+	return mcp.Message{}, fmt.Errorf("the reply, %s, is of no use: %w", response.Status, cause)
 }

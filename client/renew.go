@@ -12,7 +12,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
-	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -121,7 +121,7 @@ func (c *Client) replace(ctx context.Context, old *credential, next func(context
 }
 
 func (c *Client) refresh(ctx context.Context, old *credential) (*credential, error) {
-	signed, err := envelope.Sign(old.key, old.token, mcpwire.Request("seal/refresh", "{}"), c.now())
+	signed, err := envelope.Sign(old.key, old.token, mcp.Request("seal/refresh", "{}"), c.now())
 	if err != nil {
 		return nil, err
 	}

@@ -9,7 +9,7 @@ import (
 	"io"
 	"net/http"
 
-	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 )
 
 const (
@@ -78,20 +78,20 @@ func (c *Client) sendSigned(request *http.Request, payload []byte, inHeader bool
 func payloadOf(request *http.Request) (payload []byte, inHeader bool, err error) {
 	if request.Body != nil {
 		defer request.Body.Close() //nolint:errcheck // It has been read.
-		if payload, err = io.ReadAll(io.LimitReader(request.Body, mcpwire.MaxMessage+1)); err != nil {
+		if payload, err = io.ReadAll(io.LimitReader(request.Body, mcp.MaxMessage+1)); err != nil {
 			return nil, false, err
 		}
 	}
 	switch {
-	case len(payload) > mcpwire.MaxMessage:
-		return nil, false, fmt.Errorf("the body is longer than %d bytes", mcpwire.MaxMessage)
+	case len(payload) > mcp.MaxMessage:
+		return nil, false, fmt.Errorf("the body is longer than %d bytes", mcp.MaxMessage)
 	case len(payload) > 0:
 		return payload, false, nil
 	case signedAs[request.Method] == "":
 		return nil, false, fmt.Errorf("a %s request needs a JSON object as its body, to be signed", request.Method)
 	}
 	params := map[string]string{"nonce": rand.Text()}
-	for name, header := range map[string]string{"session": mcpwire.SessionHeader, "last_event_id": mcpwire.LastEventHeader} {
+	for name, header := range map[string]string{"session": mcp.SessionHeader, "last_event_id": mcp.LastEventHeader} {
 		if value := request.Header.Get(header); value != "" {
 			params[name] = value
 		}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/dev/signers"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/formats"
+	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
 )
 
 func startEveryFormat(t *testing.T, flags ...string) *signers.Site {
@@ -54,7 +54,7 @@ func askInFormat(t *testing.T, pdp *testbed.PDP, name string, m signers.Message)
 func TestOneContextGivesEveryFormatTheSameVerdicts(t *testing.T) {
 	t.Parallel()
 	site := startEveryFormat(t, "--action-seals")
-	for _, name := range formats.Names() {
+	for _, name := range builtin.Names() {
 		t.Run(name, func(t *testing.T) {
 			sign := func(tool string, arguments object) signers.Message {
 				return site.Signers[name][0](tool, arguments, time.Now())
@@ -97,7 +97,7 @@ func TestOneContextGivesEveryFormatTheSameVerdicts(t *testing.T) {
 			}
 
 			fresh := sign("echo", object{})
-			for _, other := range formats.Names() {
+			for _, other := range builtin.Names() {
 				if other == name {
 					continue
 				}
@@ -125,7 +125,7 @@ func TestAFormatsOwnDenialIsSealedToo(t *testing.T) {
 func TestAFormatIsOffUntilItIsTurnedOn(t *testing.T) {
 	t.Parallel()
 	pdp := startPDP(t)
-	for _, name := range formats.Names()[1:] {
+	for _, name := range builtin.Names()[1:] {
 		reply := testbed.Send(t, pdp.HTTP, testbed.Request{Target: "/v1/decide?format=" + name, Body: []byte("{}")})
 		if reply.Denial().Reason != "unsupported_format" {
 			t.Errorf("%s: got %v", name, reply)

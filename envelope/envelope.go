@@ -17,8 +17,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/toolcall"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

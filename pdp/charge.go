@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/toolcall"
+	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"

@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/seal-pdp/seal-pdp/internal/adminclient"
 	"github.com/seal-pdp/seal-pdp/internal/approval"
+	"github.com/seal-pdp/seal-pdp/internal/transport/adminclient"
 )
 
 const approvalsRoute = "/v1/approvals"

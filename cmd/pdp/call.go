@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/adminclient"
-	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
+	"github.com/seal-pdp/seal-pdp/internal/transport/adminclient"
 )
 
 type callOptions struct {
@@ -54,7 +54,7 @@ A key on disk is for development only: a real agent keeps its key in memory.`,
 }
 
 func (o *callOptions) run(command *cobra.Command, _ []string) error {
-	payload, err := mcpwire.ToolCall(o.tool, o.arguments)
+	payload, err := mcp.ToolCall(o.tool, o.arguments)
 	if err != nil {
 		return badInput(fmt.Errorf("--args: %w", err))
 	}
@@ -85,7 +85,7 @@ func (o *callOptions) send(command *cobra.Command, body []byte) error {
 		return badInput(fmt.Errorf("--url: %w", err))
 	}
 	request.Header.Set("Content-Type", "application/json")
-	request.Header.Set("Accept", mcpwire.Accept)
+	request.Header.Set("Accept", mcp.Accept)
 	response, err := client.Do(request)
 	if err != nil {
 		return fmt.Errorf("no answer; %w", adminclient.Unanswered(err, "--url"))

@@ -10,7 +10,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/formats"
+	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/openbao"
 	"github.com/seal-pdp/seal-pdp/internal/resource"
@@ -25,15 +25,15 @@ type formatFlags struct {
 
 func (f *formatFlags) register(groups *flagGroups) {
 	groups.add("Envelope formats").StringSliceVar(&f.chosen, "formats", []string{format.SEAL},
-		"the `formats` to accept, of "+strings.Join(formats.Names(), ","))
+		"the `formats` to accept, of "+strings.Join(builtin.Names(), ","))
 	f.starters = map[string]format.Starter{}
-	for _, definition := range formats.All {
+	for _, definition := range builtin.All {
 		f.starters[definition.Name] = definition.Flags(groups.add(definition.Title))
 	}
 }
 
 func addFormatCommands(root *cobra.Command) {
-	for _, definition := range formats.All {
+	for _, definition := range builtin.All {
 		command := definition.Command(format.Shell{
 			BadInput: badInput, Denied: errDenied, Transit: lendTransit, Admin: lendAdmin, PrintJSON: printJSON,
 			Group: func(use, short string, children ...*cobra.Command) *cobra.Command {
@@ -80,7 +80,7 @@ func lendTransit(flags *pflag.FlagSet) func() (*openbao.Client, string, error) {
 func (f *formatFlags) apply(config *node.Config) error {
 	config.Formats, config.NoSEAL = map[string]format.Starter{}, !slices.Contains(f.chosen, format.SEAL)
 	for _, name := range f.chosen {
-		if err := formats.Check(name); err != nil {
+		if err := builtin.Check(name); err != nil {
 			return fmt.Errorf("--formats: %w", err)
 		}
 		if name != format.SEAL {

@@ -15,9 +15,9 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
-	"github.com/seal-pdp/seal-pdp/internal/mcpbridge"
+	"github.com/seal-pdp/seal-pdp/internal/mcp/bridge"
+	"github.com/seal-pdp/seal-pdp/internal/mcp/stdio"
 	"github.com/seal-pdp/seal-pdp/internal/mcpdraft"
-	"github.com/seal-pdp/seal-pdp/internal/mcpstdio"
 )
 
 // fromMCP is `pdp init --from-mcp`.
@@ -88,28 +88,28 @@ func (o *fromMCP) list(command *cobra.Command) ([]json.RawMessage, error) {
 		return nil, errors.New("--from-mcp-credential is for a URL; a command inherits the environment")
 	}
 	log := slog.New(slog.NewTextHandler(command.ErrOrStderr(), &slog.HandlerOptions{Level: slog.LevelWarn}))
-	pool, err := mcpstdio.NewPool(mcpstdio.Config{Line: o.server}, log)
+	pool, err := stdio.NewPool(stdio.Config{Line: o.server}, log)
 	if err != nil {
 		return nil, err
 	}
 	defer pool.Close()
 	o.draft.Command = pool.Command()
-	return mcpbridge.Remote{URL: "stdio:", Do: pool.Direct}.ListTools(ctx)
+	return bridge.Remote{URL: "stdio:", Do: pool.Direct}.ListTools(ctx)
 }
 
-func (o *fromMCP) remote() (mcpbridge.Remote, error) {
+func (o *fromMCP) remote() (bridge.Remote, error) {
 	if _, err := outbound.ParseURL(o.server); err != nil {
-		return mcpbridge.Remote{}, err
+		return bridge.Remote{}, err
 	}
 	var token string
 	if o.credential != "" {
 		var err error
 		if token, err = outbound.ReadSecret(o.credential); err != nil {
-			return mcpbridge.Remote{}, fmt.Errorf("its credential: %w", err)
+			return bridge.Remote{}, fmt.Errorf("its credential: %w", err)
 		}
 	}
 	// A bare transport follows no redirect, which would take the token along.
-	return mcpbridge.Remote{URL: o.server, Do: func(request *http.Request) (*http.Response, error) {
+	return bridge.Remote{URL: o.server, Do: func(request *http.Request) (*http.Response, error) {
 		if token != "" {
 			request.Header.Set("Authorization", "Bearer "+token)
 		}

@@ -12,9 +12,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/client"
-	"github.com/seal-pdp/seal-pdp/internal/adminclient"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
-	"github.com/seal-pdp/seal-pdp/internal/mcpbridge"
+	"github.com/seal-pdp/seal-pdp/internal/mcp/bridge"
+	"github.com/seal-pdp/seal-pdp/internal/transport/adminclient"
 )
 
 const invokeRoute = "/v1/invoke"
@@ -93,7 +93,7 @@ func (o *mcpOptions) run(command *cobra.Command, _ []string) error {
 	}
 	defer agent.Close()
 	log.Info("signing for an MCP client", "context", o.registration.Context, "execution", agent.ExecutionID())
-	return mcpbridge.Serve(command.Context(), agent, url, command.InOrStdin(), command.OutOrStdout(), log)
+	return bridge.Serve(command.Context(), agent, url, command.InOrStdin(), command.OutOrStdout(), log)
 }
 
 func (o *mcpOptions) reach(log *slog.Logger) (string, client.Options, error) {

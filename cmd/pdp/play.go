@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/httpapi"
 	"github.com/seal-pdp/seal-pdp/internal/playground"
+	"github.com/seal-pdp/seal-pdp/internal/transport/httpapi"
 )
 
 func newPlayCommand() *cobra.Command {

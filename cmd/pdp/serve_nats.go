@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/natsapi"
+	"github.com/seal-pdp/seal-pdp/internal/transport/natsapi"
 )
 
 func registerNATS(flags *pflag.FlagSet, s *natsapi.Settings) {

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/gateway"
-	"github.com/seal-pdp/seal-pdp/internal/mcpstdio"
+	"github.com/seal-pdp/seal-pdp/internal/mcp/stdio"
 	"github.com/seal-pdp/seal-pdp/internal/server"
+	"github.com/seal-pdp/seal-pdp/internal/transport/gateway"
 )
 
 func registerUpstream(flags *pflag.FlagSet, e *server.Enforcement) {
@@ -16,7 +16,7 @@ func registerUpstream(flags *pflag.FlagSet, e *server.Enforcement) {
 	flags.StringVar(&tool.URL, "upstream", "", "forward the calls that /v1/invoke allows to this `URL`")
 	flags.StringVar(&tool.Command.Line, "upstream-command", "", "or to the stdio MCP server that this `command` starts")
 	flags.DurationVar(&tool.Timeout, "upstream-timeout", gateway.DefaultTimeout, "how long the tool may stay silent")
-	flags.IntVar(&tool.Command.Processes, "upstream-processes", mcpstdio.DefaultProcesses, "the most stdio servers that run at once; each MCP session has its own")
+	flags.IntVar(&tool.Command.Processes, "upstream-processes", stdio.DefaultProcesses, "the most stdio servers that run at once; each MCP session has its own")
 	flags.StringVar(&e.Credential, "upstream-credential", "", "the `source` of the tool's own secret: a file, or openbao:PATH#FIELD")
 	flags.StringVar(&e.CredentialHeader, "upstream-credential-header", "Authorization", "the `header` in which an HTTP tool gets the secret")
 	flags.StringVar(&tool.Command.SecretVariable, "upstream-credential-env", "", "the environment `variable` in which a stdio server gets the secret")

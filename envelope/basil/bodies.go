@@ -7,9 +7,9 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
 	"github.com/seal-pdp/seal-pdp/internal/format"
+	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
-	"github.com/seal-pdp/seal-pdp/internal/toolcall"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -131,7 +131,7 @@ func (i *invocation) readOperation(tool string, op operation, opened *format.Ope
 
 // readCall goes by way of the MCP request that SEAL would carry, so that policy sees the same call.
 func (i *invocation) readCall(call toolCall, opened *format.Opened) error {
-	text, err := mcpwire.ToolCall(call.Tool, string(call.Arguments))
+	text, err := mcp.ToolCall(call.Tool, string(call.Arguments))
 	if err != nil {
 		return invalid(reasonBody, "%v", err)
 	}

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
-	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -28,7 +28,7 @@ func requestBody(tool string, arguments []byte) (contentType string, body []byte
 	if !seal.ValidToolName(tool) {
 		return "", nil, fmt.Errorf("the tool name %s is not 1 to 256 of A-Z a-z 0-9 _ . : / -", seal.Quote(tool))
 	}
-	if _, err := mcpwire.ToolCall(tool, string(arguments)); err != nil {
+	if _, err := mcp.ToolCall(tool, string(arguments)); err != nil {
 		return "", nil, err
 	}
 	kind := kindOf(tool)

@@ -6,8 +6,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/adminclient"
 	"github.com/seal-pdp/seal-pdp/internal/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/transport/adminclient"
 )
 
 // Shell is what the program lends to a format's commands.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/formats"
+	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
 )
 
 // identityChanges needs no example: whoever holds a new or changed identity's key may do what they could not.
@@ -27,7 +27,7 @@ func (p *Pair) identityChanges() (changes []Change) {
 		for _, gone := range was[min(len(was), len(added[signer])):] {
 			change := Change{Effect: Narrows, Position: gone.Position, Message: "the " + signer + " is removed"}
 			name, _ := gone.Fields["format"].(string)
-			if uncovers := formats.Find(name).Uncovers; uncovers != nil && uncovers(gone.Fields, p.after.Signers(name)) {
+			if uncovers := builtin.Find(name).Uncovers; uncovers != nil && uncovers(gone.Fields, p.after.Signers(name)) {
 				change.Effect, change.Message = Unproven, change.Message+", and it may have held another identity back"
 			}
 			changes = append(changes, change)

@@ -18,7 +18,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/sealv1"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/mcpwire"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/scan"
 	"github.com/seal-pdp/seal-pdp/internal/session"
@@ -56,7 +56,7 @@ func (c *Call) payload() ([]byte, error) {
 		if c.Tool == "" {
 			return nil, errors.New("a call needs a tool, or a method other than " + ToolsCall)
 		}
-		return mcpwire.ToolCall(c.Tool, arguments)
+		return mcp.ToolCall(c.Tool, arguments)
 	}
 	if c.Tool != "" && c.Tool != c.Method {
 		return nil, fmt.Errorf("the method %[1]q is judged as the tool %[1]q, so leave out the tool %[2]q", c.Method, c.Tool)
@@ -65,7 +65,7 @@ func (c *Call) payload() ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the arguments are not JSON: %w", err)
 	}
-	return mcpwire.Request(c.Method, params.Raw()), nil
+	return mcp.Request(c.Method, params.Raw()), nil
 }
 
 // Outcome is a decision, with what the policy was asked.

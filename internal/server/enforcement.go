@@ -7,11 +7,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/enforce"
-	"github.com/seal-pdp/seal-pdp/internal/gateway"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/openbao"
-	"github.com/seal-pdp/seal-pdp/internal/routes"
+	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
+	"github.com/seal-pdp/seal-pdp/internal/transport/gateway"
+	"github.com/seal-pdp/seal-pdp/internal/transport/routes"
 	"github.com/seal-pdp/seal-pdp/pdp"
 )
 

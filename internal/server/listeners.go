@@ -16,8 +16,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/certs"
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/base/socket"
-	"github.com/seal-pdp/seal-pdp/internal/intake"
 	"github.com/seal-pdp/seal-pdp/internal/metrics"
+	"github.com/seal-pdp/seal-pdp/internal/overload/intake"
 )
 
 const certificateInterval = time.Second

@@ -6,7 +6,7 @@ import (
 	"os"
 
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/routes"
+	"github.com/seal-pdp/seal-pdp/internal/transport/routes"
 )
 
 // reloadOnRequest serves requests until ctx ends. TLS files and most secrets need none: they are followed anyway.

@@ -15,15 +15,15 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/buildinfo"
-	"github.com/seal-pdp/seal-pdp/internal/extproc"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/grpcapi"
-	"github.com/seal-pdp/seal-pdp/internal/httpapi"
-	"github.com/seal-pdp/seal-pdp/internal/intake"
-	"github.com/seal-pdp/seal-pdp/internal/natsapi"
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/routes"
+	"github.com/seal-pdp/seal-pdp/internal/overload/intake"
 	"github.com/seal-pdp/seal-pdp/internal/telemetry"
+	"github.com/seal-pdp/seal-pdp/internal/transport/extproc"
+	"github.com/seal-pdp/seal-pdp/internal/transport/grpcapi"
+	"github.com/seal-pdp/seal-pdp/internal/transport/httpapi"
+	"github.com/seal-pdp/seal-pdp/internal/transport/natsapi"
+	"github.com/seal-pdp/seal-pdp/internal/transport/routes"
 	"github.com/seal-pdp/seal-pdp/pdp"
 )
 

@@ -13,7 +13,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/dev/signers"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/formats"
+	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
 )
 
 // noteSize gives every format the same arguments, which make a SEAL envelope of about envelopeSize.
@@ -23,7 +23,7 @@ var formatsScenario = scenario{
 	name:  "formats",
 	about: "each envelope format beside SEAL, and SEAL with all formats on beside SEAL alone",
 	run: func(t testbed.T, o options, out io.Writer) {
-		bundle, names := testbed.Path(t, bundleFolder), formats.Names()
+		bundle, names := testbed.Path(t, bundleFolder), builtin.Names()
 		all := signers.Start(t, bundle, "bench", o.sessions)
 		var servers []*server
 		for _, name := range names {

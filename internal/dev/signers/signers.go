@@ -16,7 +16,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/envelope/sigilum"
 	"github.com/seal-pdp/seal-pdp/envelope/vpe"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/formats"
+	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
 )
 
 // Host is the host that every message is addressed to.
@@ -58,7 +58,7 @@ func Start(t testbed.T, bundle, context string, count int, flags ...string) *Sit
 
 	var identities, routes strings.Builder
 	waiting := map[string][]func() Signer{}
-	for _, name := range formats.Names() {
+	for _, name := range builtin.Names() {
 		if enrollers[name] == nil {
 			t.Fatalf("the format %s has no enroller in package signers", name)
 		}
@@ -80,7 +80,7 @@ func Start(t testbed.T, bundle, context string, count int, flags ...string) *Sit
 	testbed.Check(t, os.CopyFS(filepath.Join(dir, "bundle"), os.DirFS(bundle)))
 	write("bundle/identities/signers.yaml", identities.String())
 	s.PDP = testbed.StartPDP(t, filepath.Join(dir, "bundle"), append([]string{
-		"--formats", strings.Join(formats.Names(), ","), "--routes", write("routes.yaml", routes.String()),
+		"--formats", strings.Join(builtin.Names(), ","), "--routes", write("routes.yaml", routes.String()),
 		"--vpe-audience", Host, "--sigilum-origin", "https://" + Host, "--basil-key", write("broker.json", string(broker.File())),
 	}, flags...)...)
 

@@ -1,0 +1,47 @@
+// Package builtin lists the envelope formats beside SEAL.
+package builtin
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/seal-pdp/seal-pdp/envelope/basil"
+	"github.com/seal-pdp/seal-pdp/envelope/sigilum"
+	"github.com/seal-pdp/seal-pdp/envelope/vpe"
+	"github.com/seal-pdp/seal-pdp/internal/format"
+)
+
+// All is the one place that names each format.
+var All = []*format.Definition{
+	vpe.Definition,
+	sigilum.Definition,
+	basil.Definition,
+}
+
+// Find returns the format with this name, or nil. SEAL has no Definition.
+func Find(name string) *format.Definition {
+	for _, definition := range All {
+		if definition.Name == name {
+			return definition
+		}
+	}
+	return nil
+}
+
+// Names returns the name of every format, SEAL's first.
+func Names() []string {
+	names := []string{format.SEAL}
+	for _, definition := range All {
+		names = append(names, definition.Name)
+	}
+	return names
+}
+
+// Check refuses a name that is no format's.
+func Check(name string) error {
+	if names := Names(); !slices.Contains(names, name) {
+		return fmt.Errorf("the format %.80q is unknown; there are: %s", name, strings.Join(names, ", "))
+	}
+	return nil
+}

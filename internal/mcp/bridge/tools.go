@@ -1,0 +1,63 @@
+package bridge
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
+)
+
+const (
+	ownHello         = `{"protocolVersion":"2025-11-25","capabilities":{},"clientInfo":{"name":"pdp","version":"1"}}`
+	statelessVersion = "2026-07-28"
+	maxPages         = 1000
+)
+
+func ignore(mcp.Message) {}
+
+// ListTools reads every page of the server's tool list. It calls no tool.
+func (r Remote) ListTools(ctx context.Context) ([]json.RawMessage, error) {
+	response, in, err := r.initialize(ctx, mcp.Request("initialize", ownHello), ignore)
+	defer r.end(ctx, in)
+	params := object{}
+	var header http.Header
+	switch failure, failed := errors.AsType[*statusError](err); {
+	case failed && failure.rpc != nil, err == nil && response.Error != nil:
+		// The server may be of a version that has no handshake.
+		header = http.Header{versionHeader: {statelessVersion}, "Mcp-Method": {"tools/list"}}
+		params["_meta"] = object{
+			versionKey: statelessVersion, capabilitiesKey: object{},
+			"io.modelcontextprotocol/clientInfo": object{"name": "pdp", "version": "1"},
+		}
+	case err != nil:
+		return nil, err
+	default:
+		if err := r.tell(ctx, in, nil, []byte(initialized)); err != nil {
+			return nil, err
+		}
+	}
+	var tools []json.RawMessage
+	for range maxPages {
+		text, _ := json.Marshal(params) // Strings always encode.
+		if response, _, err = r.ask(ctx, in, header, mcp.Request("tools/list", string(text)), ignore); err != nil {
+			return nil, err
+		}
+		var page struct {
+			Tools      []json.RawMessage
+			NextCursor string
+		}
+		if json.Unmarshal(response.Result, &page) != nil {
+			return nil, fmt.Errorf("the answer to tools/list is no list of tools: %.400s", response.Text)
+		}
+		if tools = append(tools, page.Tools...); len(tools) > maxTools {
+			break
+		}
+		if params["cursor"] = page.NextCursor; page.NextCursor == "" {
+			return tools, nil
+		}
+	}
+	return nil, fmt.Errorf("the tool list goes on past %d pages or %d tools", maxPages, maxTools)
+}

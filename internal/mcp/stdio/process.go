@@ -1,0 +1,190 @@
+package stdio
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"os"
+	"os/exec"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
+	"github.com/seal-pdp/seal-pdp/internal/mcp/tether"
+	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
+)
+
+const (
+	// exitPatience is how long a server has to end by itself once its input is closed, and again after SIGTERM.
+	exitPatience = 2 * time.Second
+	// maxLogLine is longer than any credential, so that none is cut before it is hidden.
+	maxLogLine = 64 << 10
+	// shownLines of a server's last words, each of shownLength, are logged when it fails.
+	shownLines, shownLength = 5, 400
+)
+
+// process is a child and its pipes.
+type process struct {
+	cmd            *exec.Cmd
+	family         *tether.Family
+	input          io.WriteCloser
+	output, stderr *os.File
+	log            *slog.Logger
+
+	// outbox is unbuffered: a server that does not read holds its callers up until they give up.
+	outbox chan []byte
+	// stopped is closed when the process is told to end, and exited when it has.
+	stopped, exited, logged chan struct{}
+	stopOnce                sync.Once
+	// cause is what open calls are told, once stopped is closed.
+	cause     error
+	asked     atomic.Bool
+	lastWords []string
+}
+
+// inherited is our environment without our own settings and secrets.
+func inherited() []string {
+	return slices.DeleteFunc(os.Environ(), func(entry string) bool {
+		return slices.ContainsFunc([]string{"PDP_", "BAO_", "VAULT_", "OTEL_"}, func(prefix string) bool {
+			return strings.HasPrefix(strings.ToUpper(entry), prefix)
+		})
+	})
+}
+
+func startProcess(keeper *tether.Keeper, argv []string, variable, secret string, log *slog.Logger) (*process, error) {
+	cmd := exec.Command(argv[0], argv[1:]...) //nolint:gosec // The operator names the command.
+	if cmd.Env = inherited(); secret != "" {
+		cmd.Env = append(cmd.Env, variable+"="+secret)
+	}
+	// The pipes are ours, not exec's, which would close them before the last reply is read.
+	output, childOutput, outputErr := os.Pipe()
+	logs, childLogs, logsErr := os.Pipe()
+	input, err := cmd.StdinPipe()
+	var family *tether.Family
+	if err = errors.Join(err, outputErr, logsErr); err == nil {
+		cmd.Stdout, cmd.Stderr = childOutput, childLogs
+		family, err = keeper.Start(cmd)
+	}
+	_, _ = childOutput.Close(), childLogs.Close()
+	if err != nil {
+		_, _ = output.Close(), logs.Close()
+		return nil, err
+	}
+	p := &process{
+		cmd: cmd, family: family, input: input, output: output, stderr: logs, log: log.With("pid", cmd.Process.Pid),
+		outbox: make(chan []byte), stopped: make(chan struct{}), exited: make(chan struct{}), logged: make(chan struct{}),
+	}
+	go p.write()
+	go p.copyLog(secret)
+	go p.reap()
+	return p, nil
+}
+
+func (p *process) reap() {
+	_ = p.cmd.Wait() // The status stays in ProcessState.
+	// Launchers such as npx leave the real server behind.
+	p.family.Release()
+	close(p.exited)
+	select {
+	case <-p.logged:
+	case <-time.After(exitPatience):
+		// A descendant is out of our reach, and holds the pipes open.
+		_, _ = p.output.Close(), p.stderr.Close()
+	}
+}
+
+var errEnded = errors.New("the MCP server's process has ended")
+
+// send queues one message, which must be on one line.
+func (p *process) send(ctx context.Context, line []byte) error {
+	select {
+	case p.outbox <- append(line, '\n'):
+		return nil
+	case <-p.stopped:
+		return p.cause
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (p *process) write() {
+	for {
+		select {
+		case line := <-p.outbox:
+			if _, err := p.input.Write(line); err != nil {
+				p.end(errEnded)
+			}
+		case <-p.stopped:
+			return
+		}
+	}
+}
+
+func (p *process) copyLog(secret string) {
+	defer close(p.logged)
+	for reader := bufio.NewReader(p.stderr); ; {
+		line, err := mcp.ReadLine(reader, maxLogLine)
+		if errors.Is(err, mcp.ErrLongLine) {
+			continue
+		}
+		if text := enforce.Redact(string(line), secret); text != "" {
+			text = text[:min(len(text), shownLength)]
+			p.log.Debug("the MCP server says", "text", text)
+			p.lastWords = append(p.lastWords[max(0, len(p.lastWords)-shownLines+1):], text)
+		}
+		if err != nil {
+			return
+		}
+	}
+}
+
+// stop ends the process at our wish, without waiting for it.
+func (p *process) stop(cause error) {
+	if !p.hasEnded() {
+		p.asked.Store(true)
+	}
+	p.end(cause)
+}
+
+func (p *process) end(cause error) {
+	p.stopOnce.Do(func() {
+		p.cause = cause
+		close(p.stopped)
+		go func() {
+			_ = p.input.Close()
+			// MCP's order. A launcher such as docker can pass SIGTERM on, and SIGKILL leaves its server running.
+			for _, insist := range []func(){p.family.Terminate, p.family.Kill} {
+				select {
+				case <-p.exited:
+					return
+				case <-time.After(exitPatience):
+					insist()
+				}
+			}
+		}()
+	})
+}
+
+func (p *process) hasEnded() bool {
+	select {
+	case <-p.stopped:
+		return true
+	default:
+		return false
+	}
+}
+
+// wait returns when the process is gone, and says why if that was not our wish.
+func (p *process) wait() {
+	<-p.exited
+	<-p.logged
+	_, _ = p.output.Close(), p.stderr.Close()
+	if !p.asked.Load() {
+		p.log.Warn("the MCP server ended by itself", "status", p.cmd.ProcessState.String(), "stderr", strings.Join(p.lastWords, "\n"))
+	}
+}

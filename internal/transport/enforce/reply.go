@@ -1,0 +1,178 @@
+package enforce
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/seal-pdp/seal-pdp/internal/mcp/sse"
+	"github.com/seal-pdp/seal-pdp/seal"
+)
+
+// Reply is the tool's reply on its way to the caller.
+type Reply struct {
+	// Header is what the caller is sent.
+	Header http.Header
+	// Stream is set for server-sent events, whose head must not wait for the body.
+	Stream bool
+
+	exchange *Exchange
+	body     bodyFilter
+}
+
+// Reply judges the head of the tool's reply. It returns nil when Answer has a denial in its place.
+func (x *Exchange) Reply(ctx context.Context, status int, header http.Header) *Reply {
+	r := &Reply{exchange: x, Header: passable(header, x.isCredentialHeader), Stream: sse.Is(header.Get("Content-Type"))}
+	if refusal := r.prepare(ctx, status); refusal != nil {
+		x.Fail(ctx, refusal)
+		return nil
+	}
+	for _, pair := range x.callerHeaders() {
+		r.Header.Set(pair[0], pair[1])
+	}
+	return r
+}
+
+// ReadsReply reports whether the call cannot be enforced without seeing the reply's body.
+func (x *Exchange) ReadsReply() bool {
+	return x.listsTools() || x.sizeLimit() > 0 || x.release != nil
+}
+
+// sizeLimit bounds the reply's body, unless it is zero.
+func (x *Exchange) sizeLimit() int64 {
+	if limit := x.Decision.Obligations.MaxResponseSize; limit > 0 || !x.collectsTask() {
+		return limit
+	}
+	return x.tightestLimit(x.Decision.Caller.Context)
+}
+
+// collectsTask reports whether the reply can hold the result of an earlier call that became an MCP task.
+func (x *Exchange) collectsTask() bool {
+	switch x.Decision.Method {
+	case "tasks/result", "tasks/get":
+		return true
+	case "subscriptions/listen":
+		// Tools in Go read keys in any letter case.
+		for key, wanted := range x.message.Get("params").Members() {
+			for kind := range wanted.Members() {
+				if strings.EqualFold(key, "notifications") && strings.EqualFold(kind, "taskIds") {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}
+
+// listsTools includes a resumed stream, which can deliver the result of any earlier request.
+func (x *Exchange) listsTools() bool { return x.Decision.Method == "tools/list" || x.resumes() }
+
+func (r *Reply) prepare(ctx context.Context, status int) *seal.Error {
+	x := r.exchange
+	limit := x.sizeLimit()
+	length, err := strconv.ParseInt(r.Header.Get("Content-Length"), 10, 64)
+	announced := err == nil
+	encoding := strings.Join(r.Header["Content-Encoding"], ",")
+	// A proxy's time-out says nothing of the tool. Any other head shows that the tool has the request,
+	// and the id then matters only while a result that has to be checked is still to come.
+	resultDue := r.Stream && (x.listsTools() || limit > 0 && !announced)
+	if !resultDue && status < http.StatusInternalServerError && status != http.StatusRequestTimeout {
+		x.freeID()
+	}
+	switch {
+	case status >= http.StatusInternalServerError, status < http.StatusOK:
+		return ToolFailed("the tool failed with HTTP status %d", status)
+	case encoding != "" && !strings.EqualFold(encoding, "identity") && (limit > 0 || x.listsTools()):
+		return unreadable(errors.New("it is compressed, though it was asked for plain"))
+	case announced && limit > 0 && length > limit:
+		return tooLarge(limit)
+	case announced:
+		limit = 0 // HTTP itself holds the body to its length.
+	}
+	if err := x.bindSession(ctx, r.Header); err != nil {
+		x.enforcer.parts.Log.Error("an MCP session could not be bound to its caller", "request_id", x.Decision.RequestID, "error", err)
+		return seal.Errorf(seal.ExecutionFailed, "store_unavailable", "a store that the MCP session needs has failed; try again in a new envelope")
+	}
+	r.body = bodyFilter{events: r.Stream, limit: limit, mustBeJSON: status < http.StatusMultipleChoices}
+	r.body.tryRoom = func(bytes int) bool { return x.holding.try(partFilter, bytes) }
+	r.body.awaitRoom = func(bytes int) *seal.Error { return x.awaitRoom(ctx, partFilter, bytes) }
+	if x.listsTools() {
+		r.body.offers = func(tool string) bool { return x.policy.Offers(ctx, x.Decision.Caller, tool) }
+		for _, name := range []string{"Content-Length", "Etag", "Content-Digest", "Digest"} {
+			delete(r.Header, name)
+		}
+		r.Header.Set("Cache-Control", "no-store")
+	}
+	if r.Stream && (x.release != nil || x.releaseID != nil) {
+		// A client sends its next call on seeing the response, before the stream has ended.
+		r.body.onResponse = func() { x.freeID(); x.Close() }
+	}
+	if x.resumes() {
+		r.body.resultLimit = x.tightestLimit(x.Decision.Caller.Context)
+	}
+	return nil
+}
+
+// tightestLimit is the limit for a result whose call is not known.
+func (x *Exchange) tightestLimit(contextName string) (limit int64) {
+	if found, ok := x.policy.Context(contextName); ok {
+		for _, c := range found.Capabilities {
+			if c.MaxResponseSize > 0 && (limit == 0 || c.MaxResponseSize < limit) {
+				limit = c.MaxResponseSize
+			}
+		}
+	}
+	return limit
+}
+
+// Watched reports whether Feed has to see the body, if only to learn when it ends, or to end it with its session.
+func (r *Reply) Watched() bool {
+	return r.body.active() || r.exchange.release != nil || r.exchange.Listens() || r.Stream && r.exchange.hasSession()
+}
+
+// Whole reports whether Feed returns nothing before the end, so that a denial can still take the reply's place.
+func (r *Reply) Whole() bool { return !r.Stream && r.body.active() && r.body.limit <= maxHeld }
+
+// Feed takes the next chunk of the body, and returns what may go on, valid until the next call.
+// Once ok is false the call is denied and nothing follows: a stream then gets Farewell after out.
+func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, ok bool) {
+	x := r.exchange
+	if !x.Decision.Allow {
+		return nil, false
+	}
+	refusal := x.SessionEnded()
+	if refusal == nil {
+		out, refusal = r.body.feed(chunk, last)
+		x.holding.try(partFilter, r.body.holds())
+	}
+	if refusal != nil {
+		x.Fail(ctx, refusal)
+	} else if last {
+		x.Close()
+	}
+	return out, refusal == nil
+}
+
+// Sent frees what Feed has returned, once it has gone on.
+func (r *Reply) Sent() {
+	r.body.out = emptied(r.body.out)
+	r.exchange.holding.try(partFilter, r.body.holds())
+}
+
+// Farewell returns the event that ends a stream after a denial: a JSON-RPC error for the call.
+func (r *Reply) Farewell() []byte {
+	d := &r.exchange.Decision
+	denial, _ := d.MarshalJSON() // strings and numbers always encode
+	message := fmt.Appendf(nil, `{"jsonrpc":"2.0","id":%s,"error":{"code":%d,"message":%s,"data":%s}}`,
+		cmp.Or(r.exchange.message.Get("id").Raw(), "null"), d.Code, quoteJSON(d.Message), denial)
+	var out []byte
+	if r.body.spilled || !r.body.active() {
+		// Part of an event may have gone out. Under another type, MCP clients ignore it.
+		out = []byte("\nevent: cut\n\n")
+	}
+	return sse.AppendMessage(out, message)
+}
