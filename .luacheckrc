@@ -1,4 +1,4 @@
--- The scripts that run in Redis, each after internal/fleet/lua/prelude.lua.
+-- The scripts that run in Redis, each after internal/store/redis/lua/prelude.lua.
 std = 'lua51'
 read_globals = { 'redis', 'KEYS', 'ARGV' }
 local prelude = { 'now', 'now_ms', 'now_us', 'epoch_life', 'step_margin_ms', 'keep_until', 'lost_at' }

@@ -40,7 +40,7 @@ lint-rego: tool-regal
 lint-lua: LUA_ROOT = $(TOOLS)/pkg/luacheck/root/usr
 lint-lua: tool-luacheck
 	PATH="$$PATH:$(LUA_ROOT)/bin" LUA_PATH='$(LUA_ROOT)/share/lua/5.1/?.lua;$(LUA_ROOT)/share/lua/5.1/?/init.lua;;' \
-		LUA_CPATH="$$(echo $(LUA_ROOT)/lib/*/lua/5.1)/?.so;;" luacheck --quiet internal/*/lua
+		LUA_CPATH="$$(echo $(LUA_ROOT)/lib/*/lua/5.1)/?.so;;" luacheck --quiet $(shell find internal -type d -name lua)
 
 lint-js: tool-oxlint
 	oxlint --deny-warnings internal/dev/testbed/mcp

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
 )
 

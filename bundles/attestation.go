@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/identity"
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
-	"github.com/seal-pdp/seal-pdp/internal/identity"
 	"github.com/seal-pdp/seal-pdp/internal/workload"
 	"github.com/seal-pdp/seal-pdp/rego"
 )

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/identity"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

@@ -7,7 +7,7 @@ import (
 	"crypto/ed25519"
 	"crypto/rsa"
 
-	"github.com/seal-pdp/seal-pdp/internal/jwks"
+	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 )
 
 // Key is a public key that is trusted to sign tokens.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/session"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

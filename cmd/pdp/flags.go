@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
+	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 	"github.com/seal-pdp/seal-pdp/internal/transport/adminclient"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/seal-pdp/seal-pdp/internal/attest"
+	"github.com/seal-pdp/seal-pdp/internal/access/attest"
 )
 
 const grantsRoute = "/v1/seal/grants"

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/seal-pdp/seal-pdp/internal/issuer"
+	"github.com/seal-pdp/seal-pdp/internal/access/issuer"
 )
 
 func newKeysCommand() *cobra.Command {

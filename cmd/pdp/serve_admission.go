@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/attest"
+	"github.com/seal-pdp/seal-pdp/internal/access/attest"
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/session"
 )
 
 // admissionFlags say who may have a session, and who may manage them.

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/telemetry"
+	"github.com/seal-pdp/seal-pdp/internal/observe/telemetry"
 )
 
 func registerTelemetry(flags *pflag.FlagSet, t *telemetry.Settings) {

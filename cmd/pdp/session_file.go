@@ -9,10 +9,10 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
-	"github.com/seal-pdp/seal-pdp/internal/session"
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
+	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
 const sessionFileVersion = 1

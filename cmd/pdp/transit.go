@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 )
 
 const serviceAccountFile = "/var/run/secrets/kubernetes.io/serviceaccount/token"

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/session"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -18,9 +18,9 @@ import (
 	"github.com/nats-io/nkeys"
 
 	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
+	"github.com/seal-pdp/seal-pdp/internal/access/identity"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
-	"github.com/seal-pdp/seal-pdp/internal/identity"
 )
 
 const (

@@ -15,7 +15,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/identity"
 	"github.com/seal-pdp/seal-pdp/internal/base/cache"
-	"github.com/seal-pdp/seal-pdp/internal/identity"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

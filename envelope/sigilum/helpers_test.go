@@ -19,10 +19,10 @@ import (
 	"github.com/labstack/echo/v4"
 	"github.com/spf13/pflag"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/records"
-	"github.com/seal-pdp/seal-pdp/internal/session"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -12,11 +12,11 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/operator"
-	"github.com/seal-pdp/seal-pdp/internal/records"
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
 const (

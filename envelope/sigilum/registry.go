@@ -18,8 +18,8 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/identity"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
-	"github.com/seal-pdp/seal-pdp/internal/identity"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/session"
 )
 
 func TestWhichCallARequestMakes(t *testing.T) {

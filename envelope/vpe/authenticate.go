@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/identity"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

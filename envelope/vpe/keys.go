@@ -12,9 +12,9 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/identity"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
-	"github.com/seal-pdp/seal-pdp/internal/identity"
 )
 
 // The algorithms. The identity chooses, never the envelope.

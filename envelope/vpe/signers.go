@@ -15,7 +15,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 )
 
 // keyFlags say where the signing key is.

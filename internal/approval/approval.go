@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
 )
 
 // The defaults of [Settings].

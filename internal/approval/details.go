@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/records"
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
 const (

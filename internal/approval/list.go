@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/operator"
+	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 )
 
 const (

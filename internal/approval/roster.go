@@ -7,10 +7,10 @@ import (
 	"os"
 	"slices"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

@@ -9,7 +9,7 @@ import (
 	"os"
 
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
+	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
 const privateFile = "evidence.key"

@@ -10,7 +10,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 )
 
 // followEvery is how soon a rotation by another replica, or in Transit itself, is taken up.

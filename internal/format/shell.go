@@ -6,7 +6,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 	"github.com/seal-pdp/seal-pdp/internal/transport/adminclient"
 )
 

@@ -11,7 +11,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/seal-pdp/seal-pdp/internal/jwks"
+	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 )
 
 // Keys are public evidence keys by [KeyID]. As JSON they are a JWKS.

@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/attest"
-	"github.com/seal-pdp/seal-pdp/internal/bearer"
-	"github.com/seal-pdp/seal-pdp/internal/issuer"
-	"github.com/seal-pdp/seal-pdp/internal/jwks"
-	"github.com/seal-pdp/seal-pdp/internal/operator"
+	"github.com/seal-pdp/seal-pdp/internal/access/attest"
+	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
+	"github.com/seal-pdp/seal-pdp/internal/access/issuer"
+	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
+	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 	"github.com/seal-pdp/seal-pdp/internal/workload"
 )
 

@@ -2,7 +2,7 @@ package node
 
 import (
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/issuer"
+	"github.com/seal-pdp/seal-pdp/internal/access/issuer"
 )
 
 func (n *Node) openKeys() (err error) {

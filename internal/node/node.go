@@ -12,24 +12,24 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/access/attest"
+	"github.com/seal-pdp/seal-pdp/internal/access/issuer"
+	"github.com/seal-pdp/seal-pdp/internal/access/operator"
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/approval"
-	"github.com/seal-pdp/seal-pdp/internal/attest"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
-	"github.com/seal-pdp/seal-pdp/internal/fleet"
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/issuer"
-	"github.com/seal-pdp/seal-pdp/internal/metrics"
-	"github.com/seal-pdp/seal-pdp/internal/openbao"
-	"github.com/seal-pdp/seal-pdp/internal/operator"
+	"github.com/seal-pdp/seal-pdp/internal/observe/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/overload"
-	"github.com/seal-pdp/seal-pdp/internal/records"
 	"github.com/seal-pdp/seal-pdp/internal/rollout"
 	"github.com/seal-pdp/seal-pdp/internal/scan"
 	"github.com/seal-pdp/seal-pdp/internal/sealing"
-	"github.com/seal-pdp/seal-pdp/internal/session"
 	"github.com/seal-pdp/seal-pdp/internal/shadow"
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
+	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/redis"
+	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 
@@ -59,7 +59,7 @@ type Config struct {
 	TransitKey string
 
 	// Redis has no URL for a replica that runs alone.
-	Redis fleet.Settings
+	Redis redis.Settings
 
 	// ShadowBundle is a candidate to try on live traffic.
 	ShadowBundle   string

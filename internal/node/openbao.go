@@ -1,6 +1,6 @@
 package node
 
-import "github.com/seal-pdp/seal-pdp/internal/openbao"
+import "github.com/seal-pdp/seal-pdp/internal/store/openbao"
 
 func (n *Node) openBao() (err error) {
 	config := n.Transit

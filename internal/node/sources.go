@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/issuer"
+	"github.com/seal-pdp/seal-pdp/internal/access/issuer"
 )
 
 // trust follows the key set that a flag names, until the node closes.

@@ -5,10 +5,10 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/seal-pdp/seal-pdp/internal/boltfile"
-	"github.com/seal-pdp/seal-pdp/internal/fleet"
-	"github.com/seal-pdp/seal-pdp/internal/records"
-	"github.com/seal-pdp/seal-pdp/internal/session"
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/store/boltfile"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/redis"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 
@@ -16,7 +16,7 @@ func (n *Node) openStores() error {
 	if n.Redis.URL == "" {
 		return n.openOwnStores()
 	}
-	client, err := fleet.Open(fleet.Options{Settings: n.Redis, Memory: n.Dir.Path("redis.json"), Log: n.Log})
+	client, err := redis.Open(redis.Options{Settings: n.Redis, Memory: n.Dir.Path("redis.json"), Log: n.Log})
 	if err != nil {
 		return err
 	}

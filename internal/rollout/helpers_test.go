@@ -22,8 +22,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/metrics"
-	"github.com/seal-pdp/seal-pdp/internal/records"
+	"github.com/seal-pdp/seal-pdp/internal/observe/metrics"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
 )
 
 var check = testbed.Check

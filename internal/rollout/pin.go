@@ -10,8 +10,8 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/records"
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
 const (

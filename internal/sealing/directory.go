@@ -13,8 +13,8 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/records"
-	"github.com/seal-pdp/seal-pdp/internal/statedir"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
 const (

@@ -17,8 +17,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/records"
 	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
 )
 
 // The defaults of [Settings].

@@ -19,7 +19,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/actionseal"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
-	"github.com/seal-pdp/seal-pdp/internal/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
 )
 
 func must[V any](value V, err error) V {

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
 	"github.com/seal-pdp/seal-pdp/internal/transport/gateway"
 	"github.com/seal-pdp/seal-pdp/internal/transport/routes"

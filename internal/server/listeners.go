@@ -16,7 +16,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/certs"
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/base/socket"
-	"github.com/seal-pdp/seal-pdp/internal/metrics"
+	"github.com/seal-pdp/seal-pdp/internal/observe/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/overload/intake"
 )
 

@@ -2,8 +2,8 @@ package server
 
 import (
 	"github.com/seal-pdp/seal-pdp/internal/base/buildinfo"
-	"github.com/seal-pdp/seal-pdp/internal/metrics"
-	"github.com/seal-pdp/seal-pdp/internal/telemetry"
+	"github.com/seal-pdp/seal-pdp/internal/observe/metrics"
+	"github.com/seal-pdp/seal-pdp/internal/observe/telemetry"
 )
 
 // openTelemetry starts the exports that are on, and has the node feed them.

@@ -16,7 +16,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/bearer"
+	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
 )
 
 // Provider signs tokens for the audience "pdp".

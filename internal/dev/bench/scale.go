@@ -11,8 +11,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/session"
 )
 
 const (

@@ -12,8 +12,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/replay"
-	"github.com/seal-pdp/seal-pdp/internal/session"
+	"github.com/seal-pdp/seal-pdp/internal/access/replay"
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

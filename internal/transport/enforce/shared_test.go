@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

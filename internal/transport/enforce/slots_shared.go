@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/records"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 

@@ -7,10 +7,10 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/seal-pdp/seal-pdp/internal/attest"
-	"github.com/seal-pdp/seal-pdp/internal/bearer"
+	"github.com/seal-pdp/seal-pdp/internal/access/attest"
+	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/session"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -6,8 +6,8 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/seal-pdp/seal-pdp/internal/attest"
-	"github.com/seal-pdp/seal-pdp/internal/session"
+	"github.com/seal-pdp/seal-pdp/internal/access/attest"
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 )
 
 const grantsPath = "/v1/seal/grants"

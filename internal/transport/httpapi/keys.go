@@ -7,7 +7,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/seal-pdp/seal-pdp/internal/issuer"
+	"github.com/seal-pdp/seal-pdp/internal/access/issuer"
 )
 
 const maxKeyStepBytes = 1024

@@ -8,10 +8,10 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
+	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/bearer"
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/operator"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/seal-pdp/seal-pdp/internal/bearer"
+	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
 	"github.com/seal-pdp/seal-pdp/internal/console"
 	"github.com/seal-pdp/seal-pdp/internal/playground"
 )

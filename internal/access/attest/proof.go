@@ -1,0 +1,74 @@
+package attest
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"slices"
+	"strings"
+
+	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/workload"
+	"github.com/seal-pdp/seal-pdp/seal"
+)
+
+// identify returns the names that an attempt has proved. A token speaks alone,
+// since the certificate beside it may be that of a proxy.
+func (v *Service) identify(ctx context.Context, attempt *Attempt) ([]workload.Identity, error) {
+	if attempt.Token == "" {
+		return certified(attempt.TLS), nil
+	}
+	claims, issuer, err := v.options.Tokens.Verify(ctx, attempt.Token, v.options.Now())
+	if err != nil {
+		return nil, refusal("workload_token", "the workload's token was refused: %v", err)
+	}
+	if err := identity.Check(claims.Text("sub")); err != nil {
+		return nil, refusal("workload_token", "the workload's token was refused: its sub %v", err)
+	}
+	return []workload.Identity{{Name: claims.Text("sub"), Issuer: issuer, Claim: claims.Values}}, nil
+}
+
+// certified reads only a certificate that the listener has verified.
+func certified(connection *tls.ConnectionState) (names []workload.Identity) {
+	if connection == nil || len(connection.VerifiedChains) == 0 {
+		return nil
+	}
+	leaf := connection.VerifiedChains[0][0]
+	for _, uri := range leaf.URIs {
+		names = append(names, workload.Identity{Name: uri.String()})
+	}
+	for _, host := range leaf.DNSNames {
+		// crypto/x509 lets any ASCII pass as a DNS name, and one must not pose as a URI.
+		if !strings.ContainsAny(host, ":/") {
+			names = append(names, workload.Identity{Name: strings.ToLower(host)})
+		}
+	}
+	return slices.DeleteFunc(names, func(who workload.Identity) bool { return identity.Check(who.Name) != nil })
+}
+
+// permit completes asked from the first entry that permits it, and reports whether there is one.
+func (v *Service) permit(proven []workload.Identity, asked *session.Registration) bool {
+	for _, entry := range v.options.Workloads() {
+		for _, who := range proven {
+			if !entry.Permits(who, asked.Workload, asked.Context) {
+				continue
+			}
+			asked.Subject, asked.Tenant, asked.ToolPatterns = cmp.Or(entry.AgentID, who.Name), entry.Tenant, entry.ToolPatterns
+			asked.TTLSeconds, asked.MaxAgeSeconds = entry.TTLSeconds, entry.MaxAgeSeconds
+			asked.Proof, asked.Detail = "workload_token", describe(who)+" "+asked.Detail
+			if who.Issuer == "" {
+				asked.Proof = "client_certificate"
+			}
+			return true
+		}
+	}
+	return false
+}
+
+func describe(who workload.Identity) string {
+	if who.Issuer == "" {
+		return "the certificate for " + seal.Quote(who.Name)
+	}
+	return "the subject " + seal.Quote(who.Name) + " of issuer " + seal.Quote(who.Issuer)
+}

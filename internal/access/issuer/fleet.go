@@ -1,0 +1,189 @@
+package issuer
+
+import (
+	"bytes"
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
+)
+
+const (
+	ringSpace    = "token-keys"
+	replicaSpace = "token-key-replicas"
+	// ringLife matters only when every replica is gone, since each puts back what the store has lost.
+	ringLife = 48 * time.Hour
+
+	pollEvery = 500 * time.Millisecond
+	// pollSpacing bounds the reads that tokens under unknown keys can cause.
+	pollSpacing = 10 * time.Millisecond
+	pollTimeout = 2 * time.Second
+	// presenceLife is how long a replica that has died is still waited for.
+	presenceLife   = 5 * time.Second
+	presenceFormat = 1
+)
+
+var (
+	errStore     = errors.New("the fleet's store cannot be used")
+	errUnchanged = errors.New("the ring is as the store has it")
+)
+
+// fleet is this replica's side of the shared ring.
+type fleet struct {
+	store records.Store
+	// ring is the key of the ring's record, and self that of this process's presence.
+	ring, self string
+	wake       chan struct{}
+
+	mu       sync.Mutex
+	nextPoll chan struct{} // closed when a poll that has not yet begun ends
+}
+
+// presence says that a replica is alive, and how far it has followed a ring.
+type presence struct {
+	Format   int    `json:"version"`
+	Ring     string `json:"ring"`
+	Revision int    `json:"revision"`
+}
+
+func newFleet(store records.Store, ring string) *fleet {
+	host, _ := os.Hostname() // It only helps a person to find the replica.
+	return &fleet{store: store, ring: ring, self: host + "/" + rand.Text()[:8], wake: make(chan struct{}, 1), nextPoll: make(chan struct{})}
+}
+
+// exchange replaces the shared ring with what build makes of it.
+func (f *fleet) exchange(ctx context.Context, build func(shared *ring) ([]byte, error)) error {
+	var own error
+	err := records.Update(ctx, f.store, ringSpace, f.ring, ringLife, func(current []byte) (next []byte, err error) {
+		shared, err := decodeRing("the fleet's record of token keys", current)
+		if err == nil {
+			next, err = build(shared)
+		}
+		if own = err; err == nil && bytes.Equal(next, current) {
+			return nil, errUnchanged
+		}
+		return next, err
+	})
+	if own != nil || err == nil || errors.Is(err, errUnchanged) {
+		return own
+	}
+	return fmt.Errorf("%w: %w", errStore, err)
+}
+
+// Refresh waits for a read of the fleet's ring that begins after the call, since the token in
+// hand may be the first of a new replica. Callers share reads.
+func (i *Issuer) Refresh(ctx context.Context) {
+	if i.fleet == nil {
+		return
+	}
+	i.fleet.mu.Lock()
+	polled := i.fleet.nextPoll
+	i.fleet.mu.Unlock()
+	nudge(i.fleet.wake)
+	await(ctx, polled)
+}
+
+func (i *Issuer) followFleet(ctx context.Context) {
+	f := i.fleet
+	defer f.leave()
+	var told int
+	var toldAt time.Time
+	for {
+		f.mu.Lock()
+		polled := f.nextPoll
+		f.nextPoll = make(chan struct{})
+		f.mu.Unlock()
+		err := i.poll(ctx)
+		close(polled)
+		// A replica that cannot follow still says how far it is, so that the operator hears of it.
+		if revision := i.live.Load().ring.revision(); !errors.Is(err, errStore) && (revision != told || time.Since(toldAt) > presenceLife/4) {
+			if f.announce(ctx, revision) == nil {
+				told, toldAt = revision, time.Now()
+			}
+		}
+		if ctx.Err() != nil {
+			return
+		}
+		i.faults.note(fleetFault, err)
+		time.Sleep(pollSpacing)
+		select {
+		case <-f.wake:
+		case <-time.After(pollEvery):
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+func (i *Issuer) poll(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
+	defer cancel()
+	shared, err := i.fleet.store.Get(ctx, ringSpace, i.fleet.ring)
+	if err != nil {
+		return fmt.Errorf("%w: %w", errStore, err)
+	}
+	if live := i.live.Load(); bytes.Equal(shared, live.encoded) {
+		return nil
+	}
+	return i.update(ctx, "", nil)
+}
+
+func (f *fleet) announce(ctx context.Context, revision int) error {
+	return f.setPresence(ctx, func([]byte) ([]byte, error) { return json.Marshal(presence{presenceFormat, f.ring, revision}) })
+}
+
+// leave spares the operator a wait. If it fails, the record expires.
+func (f *fleet) leave() {
+	_ = f.setPresence(context.Background(), func([]byte) ([]byte, error) { return nil, nil })
+}
+
+func (f *fleet) setPresence(ctx context.Context, value func([]byte) ([]byte, error)) error {
+	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
+	defer cancel()
+	return records.Update(ctx, f.store, replicaSpace, f.self, presenceLife, value)
+}
+
+// others lists the other live replicas: those that have reached a revision of our ring, those
+// that have not, and those that sign with another key.
+func (f *fleet) others(ctx context.Context, revision int) (following, behind, apart []string, err error) {
+	list, err := f.store.List(ctx, replicaSpace)
+	if err != nil {
+		return nil, nil, nil, fmt.Errorf("%w: %w", errStore, err)
+	}
+	for _, record := range list {
+		var theirs presence
+		switch unreadable := json.Unmarshal(record.Value, &theirs) != nil || theirs.Format != presenceFormat; {
+		case record.Key == f.self:
+		case unreadable || theirs.Ring != f.ring:
+			apart = append(apart, record.Key)
+		case theirs.Revision < revision:
+			behind = append(behind, record.Key)
+		default:
+			following = append(following, record.Key)
+		}
+	}
+	return following, behind, apart, nil
+}
+
+// awaitOthers returns nil once every live replica has reached a revision.
+func (f *fleet) awaitOthers(ctx context.Context, revision int) error {
+	for deadline := time.Now().Add(presenceLife + 2*pollTimeout); ; {
+		_, behind, _, err := f.others(ctx, revision)
+		if err == nil && len(behind) == 0 {
+			return nil
+		}
+		if err == nil {
+			err = fmt.Errorf("these replicas have not followed it: %q", behind)
+		}
+		if time.Now().After(deadline) || ctx.Err() != nil {
+			return fmt.Errorf("the change is stored, but %w; send the command again to wait longer", err)
+		}
+		time.Sleep(pollEvery / 5)
+	}
+}

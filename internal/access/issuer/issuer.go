@@ -1,0 +1,204 @@
+// Package issuer signs security tokens with a local key or in OpenBao's Transit engine, rotates
+// that key across a fleet, and reads the keys of other issuers.
+package issuer
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/golang-jwt/jwt/v5"
+	"github.com/google/uuid"
+
+	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
+	"github.com/seal-pdp/seal-pdp/seal"
+)
+
+// Options says where the key is and what goes into every token. All fields are optional.
+type Options struct {
+	Issuer, Audience string
+	// TransitKey names a key in Transit to sign with, instead of one in the state folder.
+	Transit    *openbao.Client
+	TransitKey string
+	// Fleet is the store that this replica shares with others.
+	Fleet records.Store
+	Audit audit.Sink
+	Log   *slog.Logger
+}
+
+// Issuer signs tokens. As an [envelope.KeySource] it supplies the keys that verify them, from memory.
+type Issuer struct {
+	options  Options
+	keeper   keeper
+	ringPath string // empty for a ring that ends with the process
+	fleet    *fleet // nil when alone
+
+	live atomic.Pointer[snapshot]
+	turn chan struct{} // held while the ring is being changed
+
+	faults  faultLog
+	stop    context.CancelFunc
+	running sync.WaitGroup
+}
+
+// Open uses the keys that the state folder dir knows of, and makes one at the first start.
+// It succeeds while Transit or the fleet's store is down, and catches up when they return.
+func Open(dir string, options Options) (*Issuer, error) {
+	i, err := load(dir, options)
+	if err != nil {
+		return nil, err
+	}
+	ctx, stop := context.WithCancel(context.Background())
+	if err := i.begin(ctx); err != nil {
+		stop()
+		return nil, err
+	}
+	i.stop = stop
+	i.running.Go(func() { i.keepUp(ctx) })
+	if i.fleet != nil {
+		i.running.Go(func() { i.followFleet(ctx) })
+	}
+	return i, nil
+}
+
+// Ephemeral returns an issuer whose key ends with the process. It needs no Close.
+func Ephemeral(options Options) (*Issuer, error) {
+	i, err := load("", options)
+	if err != nil {
+		return nil, err
+	}
+	return i, i.begin(context.Background())
+}
+
+func load(dir string, options Options) (i *Issuer, err error) {
+	inDir := func(name string) string {
+		if dir == "" {
+			return ""
+		}
+		return filepath.Join(dir, name)
+	}
+	options.Log, options.Audit = cmp.Or(options.Log, slog.New(slog.DiscardHandler)), cmp.Or(options.Audit, audit.Discard)
+	i = &Issuer{options: options, turn: make(chan struct{}, 1), faults: faultLog{log: options.Log}, stop: func() {}}
+	if options.TransitKey != "" {
+		i.keeper = newTransitKeeper(options.Transit, options.TransitKey)
+		digest := sha256.Sum256([]byte(i.keeper.name()))
+		i.ringPath = inDir(fmt.Sprintf("token-ring-%x.json", digest[:8]))
+	} else {
+		if i.keeper, err = openLocal(inDir(localFile)); err != nil {
+			return nil, err
+		}
+		i.ringPath = inDir("token-ring.json")
+	}
+	if options.Fleet != nil {
+		i.fleet = newFleet(options.Fleet, i.keeper.name())
+	}
+	return i, i.restore()
+}
+
+// begin fails for a Transit key that has never worked here. One that has must not keep the
+// replica from deciding.
+func (i *Issuer) begin(ctx context.Context) error {
+	lookErr := i.keeper.look(ctx)
+	err := i.update(ctx, "", nil)
+	if openbao.Misconfigured(lookErr) && len(i.Keys()) == 0 {
+		return fmt.Errorf("the token key: %w", lookErr)
+	}
+	if errors.Is(err, errStore) {
+		i.faults.note(fleetFault, err)
+		err = nil
+	}
+	i.faults.note(keeperFault, lookErr)
+	return err
+}
+
+// Close stops following Transit and the fleet.
+func (i *Issuer) Close() error {
+	i.stop()
+	i.running.Wait()
+	return nil
+}
+
+// Keys returns the public keys of every version that is not retired.
+func (i *Issuer) Keys() []envelope.Key { return i.live.Load().keys }
+
+// JWKS returns the same keys as a JSON Web Key Set. The bytes must not be modified.
+func (i *Issuer) JWKS() []byte { return i.live.Load().jwks }
+
+// Issue signs a token with these claims. It ignores claims.All, and fills an empty ID with a UUID.
+func (i *Issuer) Issue(ctx context.Context, claims envelope.Claims) (string, error) {
+	key, err := i.keyFor(ctx, claims.ExpiresAt)
+	var token string
+	if err == nil {
+		token, err = i.sign(ctx, key, claims)
+	}
+	if ctx.Err() == nil {
+		i.faults.note(signingFault, err)
+	}
+	if err != nil {
+		// The caller may be anyone, so the cause goes to the log alone.
+		return "", seal.Errorf(seal.ExecutionFailed, "signer_unavailable", "no token can be signed now; try again, or see the server's log for the cause")
+	}
+	return token, nil
+}
+
+func (i *Issuer) sign(ctx context.Context, key signingKey, claims envelope.Claims) (string, error) {
+	body := jwt.MapClaims{
+		"sub": claims.Subject, "scp": claims.Context, "wid": claims.Workload, "exec_id": claims.Execution,
+		"iat": claims.IssuedAt.Unix(), "exp": claims.ExpiresAt.Unix(), "jti": cmp.Or(claims.ID, uuid.NewString()),
+	}
+	for name, value := range map[string]string{"tenant_id": claims.Tenant, "iss": i.options.Issuer, "aud": i.options.Audience} {
+		if value != "" {
+			body[name] = value
+		}
+	}
+	token := jwt.NewWithClaims(jwt.GetSigningMethod(key.algorithm), body)
+	token.Header["kid"] = key.id
+	signed, err := token.SigningString()
+	if err != nil {
+		return "", err
+	}
+	signature, err := key.sign(ctx, []byte(signed))
+	return signed + "." + base64.RawURLEncoding.EncodeToString(signature), err
+}
+
+// keyFor returns the active key, once the ring says that it has tokens until expiry. That is
+// what makes a token work at every replica from its first moment, and tells when a version can go.
+func (i *Issuer) keyFor(ctx context.Context, expiry time.Time) (signingKey, error) {
+	if key, ok := i.live.Load().keyFor(expiry); ok {
+		return key, nil
+	}
+	if i.live.Load().signer.sign == nil {
+		if err := i.keeper.look(ctx); err != nil {
+			return signingKey{}, err
+		}
+	}
+	var key signingKey
+	err := i.update(ctx, "", func(r *ring, now time.Time) error {
+		active := r.active()
+		keys, err := i.keeper.keys(r)
+		if err != nil {
+			return err
+		}
+		if key = keys[active]; key.sign == nil {
+			return errors.New("no version of the token key is active and able to sign; see `pdp keys list`")
+		}
+		if r.Versions[active].TokensUntil < expiry.Unix() {
+			// A tenth to spare keeps this to a few writes in a token's lifetime.
+			r.edit(active, func(v *keyVersion) { v.TokensUntil = expiry.Add(max(expiry.Sub(now)/10, time.Second)).Unix() })
+		}
+		r.publish(active, key, expiry)
+		return nil
+	})
+	return key, err
+}

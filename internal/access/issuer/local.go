@@ -1,0 +1,129 @@
+package issuer
+
+import (
+	"context"
+	"crypto/ed25519"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
+)
+
+const (
+	localName      = "local"
+	localFile      = "token-keys.json"
+	localKeyFormat = 1
+)
+
+// localKeeper gives this replica an Ed25519 key of its own for each version.
+type localKeeper struct {
+	path    string // empty for keys that end with the process
+	stored  localKeys
+	signers map[int]signingKey
+}
+
+type localKeys struct {
+	Format int            `json:"version"`
+	Seeds  map[int][]byte `json:"ed25519_seeds"`
+}
+
+// openLocal never replaces a file that it cannot read.
+func openLocal(path string) (*localKeeper, error) {
+	keeper := &localKeeper{path: path, stored: localKeys{Format: localKeyFormat}}
+	data, err := readIfThere(path)
+	if data == nil {
+		return keeper, err
+	}
+	if err := statedir.DecodeVersioned(path, data, localKeyFormat, &keeper.stored); err != nil {
+		return nil, err
+	}
+	seeds := slices.Collect(maps.Values(keeper.stored.Seeds))
+	if len(seeds) == 0 || slices.ContainsFunc(seeds, func(seed []byte) bool { return len(seed) != ed25519.SeedSize }) {
+		return nil, fmt.Errorf("%s is damaged: it must hold one or more Ed25519 keys", path)
+	}
+	return keeper, nil
+}
+
+func readIfThere(path string) ([]byte, error) {
+	if path == "" {
+		return nil, nil
+	}
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	return data, err
+}
+
+func (*localKeeper) name() string { return localName }
+
+func (*localKeeper) look(context.Context) error { return nil }
+
+func (*localKeeper) add(_ context.Context, newest int) (int, error) { return newest + 1, nil }
+
+func (k *localKeeper) propose(r *ring, now time.Time) {
+	if len(r.Versions) == 0 {
+		r.activate(slices.Max(slices.AppendSeq([]int{1}, maps.Keys(k.stored.Seeds))), now)
+	}
+}
+
+// keys makes the keys that r calls for, and destroys those that it has retired.
+func (k *localKeeper) keys(r *ring) (map[int]signingKey, error) {
+	next := localKeys{Format: localKeyFormat, Seeds: map[int][]byte{}}
+	for _, number := range r.numbers() {
+		seed := k.stored.Seeds[number]
+		if state := r.state(number); seed == nil && (state == Staged || state == Active) {
+			_, private, err := ed25519.GenerateKey(nil)
+			if err != nil {
+				return nil, err
+			}
+			seed = private.Seed()
+		}
+		if seed != nil && r.trusts(number) {
+			next.Seeds[number] = seed
+		}
+	}
+	unchanged := maps.EqualFunc(next.Seeds, k.stored.Seeds, slices.Equal)
+	if unchanged && k.signers != nil {
+		return k.signers, nil
+	}
+	if !unchanged {
+		if err := k.save(next); err != nil {
+			return nil, err
+		}
+	}
+	signers := map[int]signingKey{}
+	for number, seed := range next.Seeds {
+		private := ed25519.NewKeyFromSeed(seed)
+		key, err := newSigningKey(private.Public(), func(_ context.Context, message []byte) ([]byte, error) {
+			return ed25519.Sign(private, message), nil
+		})
+		if err != nil {
+			return nil, err
+		}
+		signers[number] = key
+	}
+	k.stored, k.signers = next, signers
+	return signers, nil
+}
+
+func (k *localKeeper) save(keys localKeys) error {
+	if k.path == "" {
+		return nil
+	}
+	if len(keys.Seeds) == 0 {
+		return os.Remove(k.path)
+	}
+	data, err := json.Marshal(keys)
+	if err != nil {
+		return err
+	}
+	return fileio.Replace(k.path, append(data, '\n'), fileio.Private)
+}

@@ -1,0 +1,168 @@
+package session
+
+import (
+	"cmp"
+	"crypto/ed25519"
+	"crypto/sha256"
+	"encoding/base64"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/workload"
+	"github.com/seal-pdp/seal-pdp/seal"
+)
+
+const (
+	maxToolPatterns = workload.MaxToolPatterns
+	maxAncestors    = 32
+)
+
+// draft returns the session that r asks for, as far as r alone can be judged.
+func (r *Registration) draft(now time.Time, maxAge time.Duration) (*Session, error) {
+	if err := r.checkNames(); err != nil {
+		return nil, err
+	}
+	key, err := ParsePublicKey("public_key_b64", r.PublicKey)
+	if err != nil {
+		return nil, err
+	}
+	patterns, err := CleanPatterns(r.ToolPatterns)
+	if err != nil {
+		return nil, err
+	}
+	now = time.Unix(now.Unix(), 0)
+	expiry, err := r.end(now, maxAge)
+	if err != nil {
+		return nil, err
+	}
+	return &Session{
+		Execution: r.Execution, Subject: r.Subject, Context: r.Context, Workload: r.Workload, Tenant: r.Tenant,
+		PublicKey: key, ToolPatterns: patterns, CreatedAt: now, ExpiresAt: expiry,
+	}, nil
+}
+
+func (r *Registration) checkNames() error {
+	for _, field := range []struct {
+		name, value string
+		required    bool
+	}{
+		{"execution_id", r.Execution, true},
+		{"sub", r.Subject, true},
+		{"security_context_name", r.Context, r.Parent == ""},
+		{"wid", r.Workload, false},
+		{"tenant_id", r.Tenant, false},
+		{"parent_execution_id", r.Parent, false},
+	} {
+		if field.value == "" {
+			if field.required {
+				return badField("%s is missing", field.name)
+			}
+		} else if err := identity.Check(field.value); err != nil {
+			return badField("%s %v", field.name, err)
+		}
+	}
+	if r.Execution == "." || r.Execution == ".." {
+		return badField("execution_id cannot be %s: no URL could name the session to revoke it", seal.Quote(r.Execution))
+	}
+	return nil
+}
+
+// ParsePublicKey reads a session's key from the named field.
+func ParsePublicKey(field, text string) (ed25519.PublicKey, error) {
+	if text == "" {
+		return nil, badField("%s is missing", field)
+	}
+	standard := strings.NewReplacer("-", "+", "_", "/").Replace(strings.TrimRight(text, "=\r\n"))
+	key, err := base64.RawStdEncoding.DecodeString(standard)
+	if err != nil {
+		return nil, badField("%s must be the Base64 of a raw Ed25519 public key, not PEM or another text", field)
+	}
+	if len(key) != ed25519.PublicKeySize {
+		return nil, badField("%s holds %d bytes; it must be the 32 raw bytes of an Ed25519 public key, not DER or hex", field, len(key))
+	}
+	if identity.WeakKey(key) {
+		return nil, badField("%s is a point of small order, for which anyone can sign; generate a real key", field)
+	}
+	return key, nil
+}
+
+// CleanPatterns checks a session's allowed_tool_patterns, and returns them sorted.
+func CleanPatterns(patterns []string) ([]string, error) {
+	if len(patterns) > maxToolPatterns {
+		return nil, badField("allowed_tool_patterns has more than %d entries", maxToolPatterns)
+	}
+	for _, pattern := range patterns {
+		if !seal.ValidToolPattern(pattern) {
+			return nil, badField("allowed_tool_patterns: %s can match no tool; a pattern is 1 to %d of A-Z a-z 0-9 _ . : / - *",
+				seal.Quote(pattern), seal.MaxToolName)
+		}
+	}
+	return slices.Compact(slices.Sorted(slices.Values(patterns))), nil
+}
+
+// adopt fills s from the token that came with its registration, which has to agree with it.
+func (s *Session) adopt(claims *envelope.Claims) error {
+	s.Workload, s.Tenant = cmp.Or(s.Workload, claims.Workload), cmp.Or(s.Tenant, claims.Tenant)
+	for _, claim := range []struct{ name, token, session string }{
+		{"exec_id", claims.Execution, s.Execution},
+		{"sub", claims.Subject, s.Subject},
+		{"scp", claims.Context, s.Context},
+		{"wid", claims.Workload, s.Workload},
+		{"tenant_id", claims.Tenant, s.Tenant},
+	} {
+		if claim.token != claim.session {
+			return badField("security_token has %s %s, but the session would have %s",
+				claim.name, seal.Quote(claim.token), seal.Quote(claim.session))
+		}
+	}
+	return nil
+}
+
+// inherit gives s what it left open from its parent, and refuses anything more than the parent has.
+func (s *Session) inherit(parent *Session) error {
+	s.Context, s.Tenant = cmp.Or(s.Context, parent.Context), cmp.Or(s.Tenant, parent.Tenant)
+	if s.Context != parent.Context {
+		return widerThanParent("a child has its parent's SecurityContext, %s", seal.Quote(parent.Context))
+	}
+	if s.Tenant != parent.Tenant {
+		return widerThanParent("a child has its parent's tenant_id")
+	}
+	if len(s.ToolPatterns) == 0 {
+		s.ToolPatterns = parent.ToolPatterns
+	}
+	for _, pattern := range s.ToolPatterns {
+		covers := func(granted string) bool { return wildcard.Match(granted, pattern) }
+		if len(parent.ToolPatterns) > 0 && !slices.ContainsFunc(parent.ToolPatterns, covers) {
+			return widerThanParent("allowed_tool_patterns: %s is wider than the parent's patterns", seal.Quote(pattern))
+		}
+	}
+	if len(parent.Ancestors) >= maxAncestors {
+		return badField("parent_execution_id: a session can have at most %d ancestors", maxAncestors)
+	}
+	s.Ancestors = append(slices.Clone(parent.Ancestors), parent.Execution)
+	if s.ExpiresAt.After(parent.ExpiresAt) {
+		s.ExpiresAt = parent.ExpiresAt
+	}
+	return nil
+}
+
+// fingerprint is equal for registrations that mean the same, however they are spelt and whenever they come.
+// It is stored, so its input cannot change without a new format version.
+func fingerprint(s *Session, r *Registration) string {
+	lifetime := fmt.Sprint("for ", cmp.Or(r.TTLSeconds, defaultTTLSeconds))
+	if !r.ExpiresAt.IsZero() {
+		lifetime = fmt.Sprint("until ", r.ExpiresAt.Unix())
+	}
+	if r.MaxAgeSeconds != 0 {
+		lifetime += fmt.Sprint(" up to ", r.MaxAgeSeconds)
+	}
+	patterns := cmp.Or(strings.Join(s.ToolPatterns, " "), "*")
+	fields := []string{s.Subject, s.Context, s.Workload, s.Tenant, s.Parent(), patterns, lifetime, r.Token, string(s.PublicKey)}
+	digest := sha256.Sum256([]byte(strings.Join(fields, "\x00")))
+	return base64.RawURLEncoding.EncodeToString(digest[:16])
+}

@@ -1,4 +1,0 @@
-package fleet
-
-// Waiting returns how many callers' commands are not sent yet.
-func (c *Client) Waiting() int { return len(c.queue) }
