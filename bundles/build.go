@@ -8,8 +8,8 @@ import (
 	"fmt"
 	"maps"
 
-	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
-	"github.com/seal-pdp/seal-pdp/internal/workload"
+	"github.com/seal-pdp/seal-pdp/internal/policy/bundlesig"
+	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
+	"github.com/seal-pdp/seal-pdp/internal/policy/bundlesig"
 )
 
 // everyField includes the empty lists that allow nothing, where an absent one allows all.

@@ -15,7 +15,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
-	"github.com/seal-pdp/seal-pdp/internal/workload"
+	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
+	"github.com/seal-pdp/seal-pdp/internal/policy/bundlesig"
 )
 
 const (

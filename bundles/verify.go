@@ -5,7 +5,7 @@ import (
 	"crypto"
 	"path"
 
-	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
+	"github.com/seal-pdp/seal-pdp/internal/policy/bundlesig"
 )
 
 // SignedDigest identifies what the bundle's signature vouches for. It means something only for a bundle that was

@@ -17,7 +17,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
-	"github.com/seal-pdp/seal-pdp/internal/rollout"
+	"github.com/seal-pdp/seal-pdp/internal/policy/rollout"
 	decide "github.com/seal-pdp/seal-pdp/pdp"
 )
 

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/overload"
-	"github.com/seal-pdp/seal-pdp/internal/scan"
+	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 )
 
 // another registers one more session with the fixture's Point.

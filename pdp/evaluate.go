@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/resource"
-	"github.com/seal-pdp/seal-pdp/internal/scan"
-	"github.com/seal-pdp/seal-pdp/internal/shadow"
+	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shadow"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

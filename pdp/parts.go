@@ -16,9 +16,9 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/observe/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/overload"
-	"github.com/seal-pdp/seal-pdp/internal/scan"
+	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shadow"
 	"github.com/seal-pdp/seal-pdp/internal/sealing"
-	"github.com/seal-pdp/seal-pdp/internal/shadow"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 

@@ -16,7 +16,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/scan"
+	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/internal/sealing"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )

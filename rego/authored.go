@@ -7,7 +7,7 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/seal-pdp/seal-pdp/internal/dialect"
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
 
 // authoredFile is the one file of the library that differs from bundle to bundle.

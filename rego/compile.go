@@ -8,7 +8,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/storage/inmem"
 
-	"github.com/seal-pdp/seal-pdp/internal/dialect"
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
 
 func (p *Policy) compileRego(source Source) Problems {

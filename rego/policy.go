@@ -15,9 +15,9 @@ import (
 	"github.com/open-policy-agent/opa/v1/storage"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/cache"
-	"github.com/seal-pdp/seal-pdp/internal/dialect"
-	"github.com/seal-pdp/seal-pdp/internal/resource"
-	"github.com/seal-pdp/seal-pdp/internal/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
+	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 )
 
 // Source is a bundle's content. Contexts and Tools must be valid and in normal form,

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 )
 
 // An entry covers all below a path and all that follows a command's words, so the library's answer

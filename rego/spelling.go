@@ -8,7 +8,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
-	"github.com/seal-pdp/seal-pdp/internal/dialect"
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
 
 // The checks in this file keep a slip of the keyboard from switching a rule off.

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
-	"github.com/seal-pdp/seal-pdp/internal/remote"
-	"github.com/seal-pdp/seal-pdp/internal/rollout"
+	"github.com/seal-pdp/seal-pdp/internal/policy/bundlesig"
+	"github.com/seal-pdp/seal-pdp/internal/policy/remote"
+	"github.com/seal-pdp/seal-pdp/internal/policy/rollout"
 )
 
 const minPoll = 10 * time.Millisecond

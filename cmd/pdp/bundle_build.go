@@ -15,7 +15,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/bundlesig"
+	"github.com/seal-pdp/seal-pdp/internal/policy/bundlesig"
 )
 
 type buildOptions struct {

@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/remote"
+	"github.com/seal-pdp/seal-pdp/internal/policy/remote"
 )
 
 type pushOptions struct {

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/seal-pdp/seal-pdp/internal/rollout"
+	"github.com/seal-pdp/seal-pdp/internal/policy/rollout"
 )
 
 func newBundleHistoryCommand() *cobra.Command {

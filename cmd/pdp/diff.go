@@ -9,7 +9,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/policydiff"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/diff"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -85,8 +85,8 @@ func loadPair(paths []string) (loaded [2]*bundles.Bundle, err error) {
 	return loaded, errors.Join(faults[:]...)
 }
 
-func (o *diffOptions) compare(command *cobra.Command, before, after *bundles.Bundle) (report *policydiff.Report, err error) {
-	pair, err := policydiff.NewPair(before, after)
+func (o *diffOptions) compare(command *cobra.Command, before, after *bundles.Bundle) (report *diff.Report, err error) {
+	pair, err := diff.NewPair(before, after)
 	if err != nil {
 		return nil, err
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
-	"github.com/seal-pdp/seal-pdp/internal/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
 )
 
 var mcpMethod = regexp.MustCompile(`^(initialize|ping|(completion|logging|notifications|prompts|resources|server|tasks|tools)/[\w/]+)$`)

@@ -14,10 +14,10 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/mcpdraft"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/mcp/bridge"
 	"github.com/seal-pdp/seal-pdp/internal/mcp/stdio"
-	"github.com/seal-pdp/seal-pdp/internal/mcpdraft"
 )
 
 // fromMCP is `pdp init --from-mcp`.

@@ -9,7 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/learn"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/learn"
 )
 
 type learnOptions struct {

@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/playground"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/playground"
 	"github.com/seal-pdp/seal-pdp/internal/transport/httpapi"
 )
 

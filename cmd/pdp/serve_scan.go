@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/scan"
+	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 )
 
 // scanFlags are the injection scan's, which `pdp serve` and `pdp scan` share.

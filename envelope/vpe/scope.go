@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/resource"
-	"github.com/seal-pdp/seal-pdp/internal/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/units"
-	"github.com/seal-pdp/seal-pdp/internal/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

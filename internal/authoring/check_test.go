@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/sandbox"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
 	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/dialect"
-	"github.com/seal-pdp/seal-pdp/internal/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
 
 const explainedContext = `name: agent

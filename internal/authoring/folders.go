@@ -13,7 +13,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/dialect"
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
 
 //go:embed all:starter

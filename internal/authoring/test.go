@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

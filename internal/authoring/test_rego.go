@@ -17,7 +17,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/tester"
 	"github.com/open-policy-agent/opa/v1/topdown"
 
-	"github.com/seal-pdp/seal-pdp/internal/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
 )
 
 const regoTestTimeout = 30 * time.Second

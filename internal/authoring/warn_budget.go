@@ -1,7 +1,7 @@
 package authoring
 
 import (
-	"github.com/seal-pdp/seal-pdp/internal/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
-	"github.com/seal-pdp/seal-pdp/internal/resource"
-	"github.com/seal-pdp/seal-pdp/internal/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

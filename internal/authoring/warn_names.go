@@ -7,7 +7,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
-	"github.com/seal-pdp/seal-pdp/internal/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

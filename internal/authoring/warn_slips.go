@@ -7,7 +7,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 	opa "github.com/open-policy-agent/opa/v1/rego"
 
-	"github.com/seal-pdp/seal-pdp/internal/dialect"
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
 
 var argumentsRef = ast.MustParseRef("input.call.arguments")

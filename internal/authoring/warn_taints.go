@@ -6,8 +6,8 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/seal-pdp/seal-pdp/internal/dialect"
-	"github.com/seal-pdp/seal-pdp/internal/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
+	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 )
 
 const taintsRule = "taint_tags"

@@ -9,7 +9,7 @@ import (
 	"unicode"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
-	"github.com/seal-pdp/seal-pdp/internal/scan"
+	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/access/issuer"
 	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
-	"github.com/seal-pdp/seal-pdp/internal/workload"
+	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 )
 
 // Admission says who may have a session or manage them, and for how long.

@@ -3,7 +3,7 @@ package node
 import (
 	"context"
 
-	"github.com/seal-pdp/seal-pdp/internal/rollout"
+	"github.com/seal-pdp/seal-pdp/internal/policy/rollout"
 )
 
 func (n *Node) openBundles(ctx context.Context) (err error) {

@@ -4,8 +4,8 @@ import (
 	"fmt"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/remote"
-	"github.com/seal-pdp/seal-pdp/internal/shadow"
+	"github.com/seal-pdp/seal-pdp/internal/policy/remote"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shadow"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 

@@ -11,8 +11,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/access/identity"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
-	"github.com/seal-pdp/seal-pdp/internal/workload"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -23,8 +23,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/dev/bearertest"
 	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
+	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
-	"github.com/seal-pdp/seal-pdp/internal/workload"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/workload"
+	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 )
 
 // Lifetimes. A session's end is fixed when it is made; its tokens may be shorter, and be refreshed until then.

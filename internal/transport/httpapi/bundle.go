@@ -6,7 +6,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/seal-pdp/seal-pdp/internal/rollout"
+	"github.com/seal-pdp/seal-pdp/internal/policy/rollout"
 )
 
 const maxRollbackBytes = 2048

@@ -9,9 +9,9 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/playground"
 	"github.com/seal-pdp/seal-pdp/internal/console"
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/playground"
 )
 
 // registerConsole adds the console, and the routes that were made for it.

@@ -12,8 +12,8 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
+	"github.com/seal-pdp/seal-pdp/internal/authoring/playground"
 	"github.com/seal-pdp/seal-pdp/internal/console"
-	"github.com/seal-pdp/seal-pdp/internal/playground"
 )
 
 type playgroundRoutes struct{ playground *playground.Playground }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/seal-pdp/seal-pdp/internal/shadow"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shadow"
 )
 
 func shadowReport(trial *shadow.Shadow) echo.HandlerFunc {

@@ -1,0 +1,31 @@
+package diff
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/seal-pdp/seal-pdp/rego"
+)
+
+// liftedHolds returns the capabilities of before that required approval for calls which after may grant without.
+func liftedHolds(before, after *rego.Context) (lifted []*rego.Capability) {
+	for i := range before.Capabilities {
+		was := &before.Capabilities[i]
+		stillHolds := func(is rego.Capability) bool { return is.RequireApproval && capabilityCovers(&is, was) }
+		mayGrant := func(is rego.Capability) bool {
+			return !is.RequireApproval && overlaps(strings.ToLower(is.ToolPattern), strings.ToLower(was.ToolPattern))
+		}
+		if was.RequireApproval && !slices.ContainsFunc(after.Capabilities, stillHolds) && slices.ContainsFunc(after.Capabilities, mayGrant) {
+			lifted = append(lifted, was)
+		}
+	}
+	return lifted
+}
+
+// holdAlike reports whether a call that a context grants in both bundles needs approval in both, or in neither.
+func (p *Pair) holdAlike(name string) bool {
+	before, after := p.before.context(name), p.after.context(name)
+	return before != nil && after != nil && liftedHolds(before, after) == nil && liftedHolds(after, before) == nil
+}
+
+func newlyUnheld(before, after *rego.Verdict) bool { return before.Held && after.Denial == nil }

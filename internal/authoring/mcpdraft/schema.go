@@ -1,0 +1,184 @@
+package mcpdraft
+
+import (
+	"encoding/json"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+)
+
+type tool struct {
+	name      string
+	readOnly  bool
+	arguments []argument
+	// keys are the arguments that hold each kind of resource, and required says that a call must have one.
+	keys     map[resource.Kind][]string
+	required bool
+	// guessed are the keys among them that pdp would not find by itself.
+	guessed  []string
+	inPreset bool
+}
+
+// argument is a property of a tool's schema, at any depth, that can hold text.
+type argument struct {
+	key, format, description string
+	required                 bool
+}
+
+type schema = map[string]any
+
+func readTool(text json.RawMessage) (*tool, error) {
+	var listed struct {
+		Name        string
+		InputSchema any
+		Annotations struct{ ReadOnlyHint any }
+	}
+	err := json.Unmarshal(text, &listed)
+	root, _ := listed.InputSchema.(schema)
+	w := walk{root: root, budget: maxNodes}
+	w.visit(root, argument{required: true}, nil)
+	return &tool{name: listed.Name, readOnly: listed.Annotations.ReadOnlyHint == true, arguments: w.found}, err
+}
+
+// maxNodes bounds the walk of one schema, whose references can multiply.
+const maxNodes = 20000
+
+type walk struct {
+	root   schema
+	budget int
+	found  []argument
+}
+
+// visit reads the schema of the argument a, which it has reached through the references in trail.
+func (w *walk) visit(node any, a argument, trail []string) {
+	s, _ := node.(schema)
+	if w.budget--; w.budget < 0 || node == nil {
+		return
+	}
+	if description, ok := s["description"].(string); ok && a.description == "" {
+		a.description = description
+	}
+	a.format, _ = s["format"].(string)
+	leaf := s["enum"] == nil
+	if reference, ok := s["$ref"].(string); ok {
+		if leaf = false; !slices.Contains(trail, reference) {
+			w.visit(w.resolve(reference), a, append(slices.Clip(trail), reference))
+		}
+	}
+	for _, keyword := range []string{"items", "prefixItems", "anyOf", "oneOf", "allOf"} {
+		children, several := s[keyword].([]any)
+		if !several && s[keyword] != nil {
+			children = []any{s[keyword]}
+		}
+		for _, child := range children {
+			leaf = false
+			w.visit(child, a, trail)
+		}
+	}
+	properties, _ := s["properties"].(schema)
+	required, _ := s["required"].([]any)
+	for _, key := range slices.Sorted(maps.Keys(properties)) {
+		leaf = false
+		w.visit(properties[key], argument{key: key, required: a.required && slices.Contains(required, any(key))}, trail)
+	}
+	types, _ := s["type"].([]any)
+	isText := s["type"] == nil || s["type"] == "string" || s["type"] == "array" || slices.Contains(types, any("string"))
+	if leaf && isText && strings.TrimSpace(a.key) != "" {
+		w.found = append(w.found, a)
+	}
+}
+
+func (w *walk) resolve(reference string) any {
+	var node any = w.root
+	for _, step := range strings.Split(reference, "/")[1:] {
+		s, _ := node.(schema)
+		node = s[strings.NewReplacer("~1", "/", "~0", "~").Replace(step)]
+	}
+	return node
+}
+
+var camelStep = regexp.MustCompile(`([a-z0-9])([A-Z])`)
+
+// signs are what gives a resource away, in an argument's name or format and in its description.
+var signs = []struct {
+	kind              resource.Kind
+	name, description *regexp.Regexp
+}{
+	{
+		resource.URL, regexp.MustCompile(`(^|[^a-z])(urls?|uris?|iri|links?|webhook|website|hostname|hosts|domains|endpoints)([^a-z]|$)`),
+		regexp.MustCompile(`(?i)\b(urls?|uris?)\b`),
+	},
+	{
+		resource.Command, regexp.MustCompile(`(^|[^a-z])(commands?|cmds?|cmdline|argv|executable|script)([^a-z]|$)`),
+		regexp.MustCompile(`(?i)\b(shell|bash) (command|script)|\bcommand (line|to (run|execute))`),
+	},
+	{
+		resource.Path, regexp.MustCompile(`(^|[^a-z])(paths?|pathname|dirs|directories|folders|filenames|filepaths|infile|outfile)([^a-z]|$)`),
+		regexp.MustCompile(`(?i)\b(file|absolute|relative|local) ?paths?\b|\bpaths? (to|of)\b|\b(directory|folder|file) (to|where|in which)\b`),
+	},
+}
+
+var (
+	// exampleLink is a link that is given as a value of the argument.
+	exampleLink = regexp.MustCompile(
+		`(?i)(^|\be\.g\.|\b(for example|such as|like|(start|begin)(s|ning|ing)? with|defaults? to|default|example))` +
+			`[\s:,("'\x60]*https?://`)
+	// aside is a link to documentation, or a mention of URLs that does not say that the argument is one.
+	aside = regexp.MustCompile(`(?i)\[[^\]]*\]\(https?://\S*|((docs?|documentation|reference|help) ur[li]:?\s*)?https?://\S*|` +
+		`\bur[li][- ](encod|safe|friendly|slug)\w*|\b(not|no|without|contains?|includes?) (an? |the |any )?ur[li]s?\b`)
+	// pointer is a word that sends the reader to a link, which is then no example of a value.
+	pointer = regexp.MustCompile(`(?i)\b(see|refer to|docs?|documentation|documented|learn more)\b[^.]*(e\.g\.[^.]*)?https?://\S*`)
+)
+
+// ownWords is what a description says of the argument itself.
+func ownWords(description string) string {
+	description = pointer.ReplaceAllString(description, " ")
+	return aside.ReplaceAllString(exampleLink.ReplaceAllString(description, " a URL http://"), " ")
+}
+
+// looksLike guesses. A description is weaker evidence than a name, so every name is tried first.
+func (a argument) looksLike(byDescription bool) (resource.Kind, bool) {
+	words := strings.ToLower(camelStep.ReplaceAllString(a.key, "$1 $2") + " " + a.format)
+	for _, sign := range signs {
+		if sign.name.MatchString(words) {
+			return sign.kind, true
+		}
+	}
+	for _, sign := range signs {
+		if byDescription && sign.description.MatchString(ownWords(a.description)) {
+			return sign.kind, true
+		}
+	}
+	return 0, false
+}
+
+// classify sorts the tool's arguments as pdp will. The descriptions of a server with a preset have been read already.
+func (t *tool) classify(presets []preset) {
+	keys := keysFor(presets, t.name)
+	if t.inPreset = keys != nil; keys == nil {
+		keys = &resource.Keys{}
+	}
+	t.keys = map[resource.Kind][]string{}
+	var taken []string
+	for _, a := range t.arguments {
+		kind, found := keys.KindOf(a.key)
+		guessed := false
+		if !found && !t.inPreset {
+			kind, guessed = a.looksLike(len(presets) == 0)
+		}
+		if !found && !guessed {
+			continue
+		}
+		t.required = t.required || a.required
+		if slices.ContainsFunc(taken, func(key string) bool { return strings.EqualFold(key, a.key) }) {
+			continue
+		}
+		taken, t.keys[kind] = append(taken, a.key), append(t.keys[kind], a.key)
+		if guessed {
+			t.guessed = append(t.guessed, a.key)
+		}
+	}
+}
