@@ -13,9 +13,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -85,7 +84,7 @@ type Seal struct {
 	Provenance *Provenance `json:"provenance"`
 
 	token   jsontree.Value
-	servers logproof.Keys
+	servers evidence.Keys
 }
 
 // Verify checks a seal, given as JSON or as the value of [Header]. Its error is an *[Error].
@@ -99,9 +98,9 @@ func Verify(document []byte, trust Trust) (*Seal, error) {
 	if err != nil {
 		return nil, err
 	}
-	if version, _ := numberOf(root.Get("passportVersion")); version != sealdoc.Version ||
-		root.Get("kind").Text() != sealdoc.SealKind || root.Get("algorithm").Text() != logproof.Algorithm {
-		return nil, refuse(Unsupported, "want the kind %s, passportVersion %d and the algorithm %s", sealdoc.SealKind, sealdoc.Version, logproof.Algorithm)
+	if version, _ := numberOf(root.Get("passportVersion")); version != evidence.Version ||
+		root.Get("kind").Text() != evidence.SealKind || root.Get("algorithm").Text() != evidence.Algorithm {
+		return nil, refuse(Unsupported, "want the kind %s, passportVersion %d and the algorithm %s", evidence.SealKind, evidence.Version, evidence.Algorithm)
 	}
 	s, err := readSeal(root)
 	if err != nil {
@@ -109,9 +108,9 @@ func Verify(document []byte, trust Trust) (*Seal, error) {
 	}
 	s.servers = trust.Servers.trusted(s.WorkspaceID, "")
 	switch err := s.servers.Verify(root, s.KeyID); {
-	case errors.Is(err, logproof.ErrUnknownKey):
+	case errors.Is(err, evidence.ErrUnknownKey):
 		return nil, refuse(UnknownKey, "the key %s is not pinned for the workspace %s", seal.Quote(s.KeyID), seal.Quote(s.WorkspaceID))
-	case errors.Is(err, logproof.ErrMalformed):
+	case errors.Is(err, evidence.ErrMalformed):
 		return nil, refuse(Malformed, "the seal has no canonical form")
 	case err != nil:
 		return nil, refuse(BadSignature, "the seal is not as its key signed it")
@@ -135,7 +134,7 @@ func (s *Seal) CheckCall(tool string, arguments []byte) error {
 		return refuse(Malformed, "the arguments are not acceptable JSON: %v", err)
 	case s.Provenance == nil:
 		return refuse(Unsupported, "the provenance is in another issuer's form, with no callHash")
-	case tool != s.ToolName || sealdoc.CallHash(tool, parsed).String() != s.Provenance.CallHash:
+	case tool != s.ToolName || evidence.CallHash(tool, parsed).String() != s.Provenance.CallHash:
 		return refuse(CallMismatch, "the seal is about another call")
 	}
 	return nil

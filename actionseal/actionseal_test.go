@@ -16,9 +16,8 @@ import (
 	"github.com/transparency-dev/merkle/testonly"
 
 	"github.com/seal-pdp/seal-pdp/actionseal"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 )
 
 type object = map[string]any
@@ -27,11 +26,11 @@ var (
 	serverKey   = ed25519.NewKeyFromSeed(bytes.Repeat([]byte{1}, ed25519.SeedSize))
 	approverKey = ed25519.NewKeyFromSeed(bytes.Repeat([]byte{2}, ed25519.SeedSize))
 	trust       = actionseal.Trust{Servers: pinned(serverKey, ""), Approvers: pinned(approverKey, "")}
-	statement   = sealdoc.Statement{
+	statement   = evidence.Statement{
 		ApproverID: "approver-1", ApprovalID: "hold-1", WorkspaceID: "w", AgentID: "agent", ToolName: "pay",
-		CallHash: sealdoc.CallHash("pay", must(jsontree.Parse(`{"amount":5}`))),
+		CallHash: evidence.CallHash("pay", must(jsontree.Parse(`{"amount":5}`))),
 	}
-	row = logproof.RowHash([]byte("row"))
+	row = evidence.RowHash([]byte("row"))
 )
 
 func pinned(key ed25519.PrivateKey, more string) actionseal.Keys {
@@ -42,26 +41,26 @@ func sign(key ed25519.PrivateKey, document object) json.RawMessage {
 	for _, name := range []string{"keyId", "algorithm", "signature"} {
 		delete(document, name)
 	}
-	return must(logproof.Sign(document, logproof.KeyID(ed25519.PublicKey(key[32:])), func(message []byte) ([]byte, error) {
+	return must(evidence.Sign(document, evidence.KeyID(ed25519.PublicKey(key[32:])), func(message []byte) ([]byte, error) {
 		return ed25519.Sign(key, message), nil
 	}))
 }
 
-func approval(id string) sealdoc.Hop {
+func approval(id string) evidence.Hop {
 	signed := statement
 	signed.ApproverID = id
-	return sealdoc.Hop{Type: "operator", ID: id, ApprovalID: "hold-1", Approval: signed.Sign(approverKey)}
+	return evidence.Hop{Type: "operator", ID: id, ApprovalID: "hold-1", Approval: signed.Sign(approverKey)}
 }
 
 // mint signs an approved call's seal after changes to its two parts, and proves it at index of size.
 func mint(outer, inner object, index, size uint64) (seal, receipt []byte) {
 	provenance := object{"auditLogId": "a", "workspaceId": "w", "toolName": "pay", "decision": "allow"}
 	whole := maps.Clone(provenance)
-	maps.Copy(provenance, object{"kind": sealdoc.ProvenanceKind, "callHash": statement.CallHash, "delegation": []sealdoc.Hop{approval("approver-1")}})
+	maps.Copy(provenance, object{"kind": evidence.ProvenanceKind, "callHash": statement.CallHash, "delegation": []evidence.Hop{approval("approver-1")}})
 	maps.Copy(provenance, inner)
 	token := sign(serverKey, provenance)
 	maps.Copy(whole, object{
-		"kind": sealdoc.SealKind, "passportVersion": 1, "agentId": "agent", "riskScore": 12, "signalCategories": []string{"pii", "é"},
+		"kind": evidence.SealKind, "passportVersion": 1, "agentId": "agent", "riskScore": 12, "signalCategories": []string{"pii", "é"},
 		"rowHash": row, "logId": "log", "issuedAt": "2026-06-01T12:00:00.000Z", "expiresAt": "2026-06-01T12:05:00Z", "provenance": token,
 	})
 	maps.Copy(whole, outer)
@@ -74,18 +73,18 @@ func mint(outer, inner object, index, size uint64) (seal, receipt []byte) {
 			tree.AppendData(must(json.Marshal(i)))
 		}
 	}
-	path := []logproof.Hash{}
+	path := []evidence.Hash{}
 	for _, node := range must(tree.InclusionProof(index, size)) {
-		path = append(path, logproof.Hash(node))
+		path = append(path, evidence.Hash(node))
 	}
-	head := sign(serverKey, object{"kind": logproof.HeadKind, "logId": "log", "treeSize": size, "rootHash": logproof.Hash(tree.Hash())})
-	return sign(serverKey, whole), must(json.Marshal(sealdoc.Receipt{
-		Kind: sealdoc.ReceiptKind, RowHash: row, Index: index, Path: path, Head: head, Provenance: token,
+	head := sign(serverKey, object{"kind": evidence.HeadKind, "logId": "log", "treeSize": size, "rootHash": evidence.Hash(tree.Hash())})
+	return sign(serverKey, whole), must(json.Marshal(evidence.Receipt{
+		Kind: evidence.ReceiptKind, RowHash: row, Index: index, Path: path, Head: head, Provenance: token,
 	}))
 }
 
 func TestSignedButUnacceptableSeals(t *testing.T) {
-	hops := func(hops ...sealdoc.Hop) object { return object{"delegation": hops} }
+	hops := func(hops ...evidence.Hop) object { return object{"delegation": hops} }
 	otherHold := approval("approver-1")
 	otherHold.ApprovalID = "hold-2"
 	for name, c := range map[string]struct {

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
 )
 
 // Keys is a pinned set of public keys. The zero value has none.
@@ -59,12 +59,12 @@ func readPin(entry jwks.Entry) (pin, error) {
 	if approver.Kind() != jsontree.Absent && approver.Text() == "" {
 		return pin{}, errors.New("'approverId' must be a name")
 	}
-	return pin{id: logproof.KeyID(key), key: key, workspaces: workspaces, approver: approver.Text()}, nil
+	return pin{id: evidence.KeyID(key), key: key, workspaces: workspaces, approver: approver.Text()}, nil
 }
 
 // trusted returns the keys that count in a workspace, for an approver or, with "", for a server.
-func (k Keys) trusted(workspace, approver string) logproof.Keys {
-	keys := logproof.Keys{}
+func (k Keys) trusted(workspace, approver string) evidence.Keys {
+	keys := evidence.Keys{}
 	for _, p := range k.pins {
 		if (p.workspaces == nil || slices.Contains(p.workspaces, workspace)) && (p.approver == "" || p.approver == approver) {
 			keys[p.id] = p.key

@@ -3,9 +3,8 @@ package actionseal
 import (
 	"slices"
 
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -37,8 +36,8 @@ func (s *Seal) checkProvenance(root jsontree.Value, approvers Keys) error {
 	if own := token.Get("keyId"); own.Kind() != jsontree.Absent {
 		keyID = own.Text()
 	}
-	if algorithm := token.Get("algorithm"); algorithm.Kind() != jsontree.Absent && algorithm.Text() != logproof.Algorithm {
-		return refuse(BadProvenanceSignature, "the provenance's algorithm is not %s", logproof.Algorithm)
+	if algorithm := token.Get("algorithm"); algorithm.Kind() != jsontree.Absent && algorithm.Text() != evidence.Algorithm {
+		return refuse(BadProvenanceSignature, "the provenance's algorithm is not %s", evidence.Algorithm)
 	}
 	if err := s.servers.Verify(token, keyID); err != nil {
 		return refuse(BadProvenanceSignature, "the provenance: %v", err)
@@ -48,7 +47,7 @@ func (s *Seal) checkProvenance(root jsontree.Value, approvers Keys) error {
 			return refuse(ProvenanceMismatch, "the provenance has another '%s' than the seal", name)
 		}
 	}
-	if token.Get("kind").Text() != sealdoc.ProvenanceKind {
+	if token.Get("kind").Text() != evidence.ProvenanceKind {
 		return nil
 	}
 	if token.Get("delegation").Kind() != jsontree.Array {
@@ -62,7 +61,7 @@ func (s *Seal) checkProvenance(root jsontree.Value, approvers Keys) error {
 	s.Provenance = p
 	for link := range token.Get("delegation").Elements() {
 		hop := Hop{Type: link.Get("type").Text(), ID: link.Get("id").Text()}
-		if hop.Type == sealdoc.HopOperator && link.Get("approval").IsSet() {
+		if hop.Type == evidence.HopOperator && link.Get("approval").IsSet() {
 			hop.SignedBy = link.Get("approval").Get("keyId").Text()
 			if err := s.checkApproval(hop, link, approvers); err != nil {
 				return err
@@ -81,11 +80,11 @@ func (s *Seal) checkApproval(hop Hop, link jsontree.Value, approvers Keys) error
 	if slices.ContainsFunc(s.Provenance.Delegation, func(earlier Hop) bool { return earlier.SignedBy == hop.SignedBy }) {
 		return refuse(BadApproval, "the key %s stands for two approvers", seal.Quote(hop.SignedBy))
 	}
-	statement := sealdoc.Statement{
+	statement := evidence.Statement{
 		ApproverID: hop.ID, ApprovalID: link.Get("approvalId").Text(), WorkspaceID: s.WorkspaceID, AgentID: s.AgentID, ToolName: s.ToolName,
 	}
 	approval := link.Get("approval")
-	signature := &sealdoc.Signature{KeyID: hop.SignedBy, Algorithm: approval.Get("algorithm").Text(), Signature: approval.Get("signature").Text()}
+	signature := &evidence.Signature{KeyID: hop.SignedBy, Algorithm: approval.Get("algorithm").Text(), Signature: approval.Get("signature").Text()}
 	if statement.CallHash.UnmarshalText([]byte(s.Provenance.CallHash)) != nil || !statement.SignedBy(key, signature) {
 		return refuse(BadApproval, "the approver %s did not sign this call", seal.Quote(hop.ID))
 	}

@@ -8,9 +8,8 @@ import (
 
 	"github.com/gowebpki/jcs"
 
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -31,8 +30,8 @@ func (s *Seal) VerifyReceipt(receipt []byte) (*Inclusion, error) {
 	if err != nil {
 		return nil, err
 	}
-	if root.Get("kind").Text() != sealdoc.ReceiptKind {
-		return nil, refuse(Unsupported, "want a receipt of the kind %s", sealdoc.ReceiptKind)
+	if root.Get("kind").Text() != evidence.ReceiptKind {
+		return nil, refuse(Unsupported, "want a receipt of the kind %s", evidence.ReceiptKind)
 	}
 	for name := range root.Members() {
 		if !slices.Contains(receiptMembers, name) {
@@ -43,7 +42,7 @@ func (s *Seal) VerifyReceipt(receipt []byte) (*Inclusion, error) {
 	if err != nil {
 		return nil, refuse(BadTreeHead, "the tree head: %v", err)
 	}
-	var row logproof.Hash
+	var row evidence.Hash
 	switch {
 	case row.UnmarshalText([]byte(root.Get("rowHash").Text())) != nil || row.String() != strings.ToLower(s.RowHash):
 		return nil, refuse(ReceiptMismatch, "the receipt is for another row than the seal")
@@ -69,9 +68,9 @@ func sameCanonically(a, b jsontree.Value) bool {
 	return err == nil && other == nil && bytes.Equal(first, second)
 }
 
-func hashes(list jsontree.Value) ([]logproof.Hash, bool) {
+func hashes(list jsontree.Value) ([]evidence.Hash, bool) {
 	spelt, ok := texts(list)
-	path := make([]logproof.Hash, len(spelt))
+	path := make([]evidence.Hash, len(spelt))
 	for i, text := range spelt {
 		ok = ok && path[i].UnmarshalText([]byte(text)) == nil
 	}

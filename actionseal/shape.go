@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 )
 
 // shape reads members by their exact names, and keeps the first that is not as it must be.
@@ -41,7 +41,7 @@ func readSeal(root jsontree.Value) (*Seal, error) {
 		IssuedAt: in.time("issuedAt"), ExpiresAt: in.time("expiresAt"), token: root.Get("provenance"),
 	}
 	in.text("signature")
-	in.want(slices.Contains([]string{sealdoc.Allow, sealdoc.Deny, sealdoc.Hold}, s.Decision), "decision", "allow, deny or hold")
+	in.want(slices.Contains([]string{evidence.Allow, evidence.Deny, evidence.Hold}, s.Decision), "decision", "allow, deny or hold")
 	row, err := hex.DecodeString(s.RowHash)
 	in.want(err == nil && len(row) == sha256.Size, "rowHash", "32 bytes in hex")
 	in.want(s.token.Kind() == jsontree.Object, "provenance", "an object")

@@ -16,9 +16,8 @@ import (
 	"github.com/gowebpki/jcs"
 
 	"github.com/seal-pdp/seal-pdp/actionseal"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 )
 
 func must[V any](value V, err error) V {
@@ -100,7 +99,7 @@ func TestCanonicalFormVectors(t *testing.T) {
 			input = want
 		}
 		whole := []byte(`{"arguments":` + string(want) + `,"tool":"t"}`)
-		if sealdoc.CallHash("t", must(jsontree.Parse(string(input)))) != logproof.RowHash(whole) {
+		if evidence.CallHash("t", must(jsontree.Parse(string(input)))) != evidence.RowHash(whole) {
 			t.Errorf("%s: the callHash is not that of the canonical form", name)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/actionseal"
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 	"github.com/seal-pdp/seal-pdp/internal/policy/rollout"
 	decide "github.com/seal-pdp/seal-pdp/pdp"
 )
@@ -148,7 +148,7 @@ func (f storedFixture) writeRecords(t *testing.T) {
 	testbed.Check(t, parts.Rollout.Rollback(t.Context(), "rollback-1", rollout.Request{Revision: "earlier"}))
 	_, err := parts.Attestation.Grant(t.Context(), []byte(`{"workload_id": "waiting", "security_context": "reader"}`))
 	testbed.Check(t, err)
-	f.write(t, "keys.json", f.read(t, "state/"+evidence.PublicFile))
+	f.write(t, "keys.json", f.read(t, "state/"+keyring.PublicFile))
 	receipt := parts.Seals.Receipt(t.Context(), f.seal(t).AuditLogID)
 	if receipt.Status != http.StatusOK {
 		t.Fatalf("no receipt: %s", receipt.Body)

@@ -6,7 +6,7 @@ import (
 	"errors"
 
 	"github.com/seal-pdp/seal-pdp/actionseal"
-	"github.com/seal-pdp/seal-pdp/internal/sealing"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/mint"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -14,7 +14,7 @@ import (
 // An allow that cannot be sealed becomes a denial. A denial stands without a seal.
 func (p *Point) recordWithSeal(ctx context.Context, in *inquiry, call *verifiedCall, v *verdict, d *Decision) error {
 	labels := mergeLabels(v.findings.labels, labelsOfSignals(call.Call)) // A format may have scanned a call that it refused.
-	signed, recorded, err := p.parts.Sealer.Seal(ctx, in.recordOf(d), &sealing.Action{
+	signed, recorded, err := p.parts.Sealer.Seal(ctx, in.recordOf(d), &mint.Action{
 		Arguments: call.Call.Arguments,
 		Ancestors: call.Ancestors,
 		Approvers: v.hold.approvers,
@@ -27,7 +27,7 @@ func (p *Point) recordWithSeal(ctx context.Context, in *inquiry, call *verifiedC
 		return nil
 	}
 	cause := p.refusal(in, err, "seal_unavailable", "the decision could not be sealed")
-	if errors.Is(err, sealing.ErrTooLarge) {
+	if errors.Is(err, mint.ErrTooLarge) {
 		cause = seal.Errorf(seal.ExecutionFailed, "seal_too_large",
 			"%v; shorten the ids of the session and its parents, or the bundle's revision", err)
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 	"github.com/seal-pdp/seal-pdp/internal/approval"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -95,7 +95,7 @@ func approvedBy(v verdict, hold *approval.Hold) verdict {
 	var names []string
 	for _, vote := range hold.Approvals {
 		names = append(names, vote.Approver)
-		hop := sealdoc.Hop{Type: sealdoc.HopOperator, ID: vote.Approver, ApprovalID: hold.ID, Approval: vote.Signature}
+		hop := evidence.Hop{Type: evidence.HopOperator, ID: vote.Approver, ApprovalID: hold.ID, Approval: vote.Signature}
 		v.hold.approvers = append(v.hold.approvers, hop)
 	}
 	v.detail = "approved by " + strings.Join(names, ", ")

@@ -12,13 +12,13 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/approval"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/mint"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/observe/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/overload"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/internal/policy/shadow"
-	"github.com/seal-pdp/seal-pdp/internal/sealing"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 
@@ -46,7 +46,7 @@ type Parts struct {
 	Scanner   *scan.Scanner
 	Shadow    *shadow.Shadow
 	Approvals *approval.Service
-	Sealer    *sealing.Service
+	Sealer    *mint.Service
 	// AuditShares is the log that bounds how much each subject's allowed calls may write.
 	AuditShares *audit.Log
 	Metrics     *metrics.Metrics

@@ -15,9 +15,9 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/mint"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
-	"github.com/seal-pdp/seal-pdp/internal/sealing"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 
@@ -71,7 +71,7 @@ func Open(config Config) (*Point, error) {
 		RuleTimeout: config.RuleTimeout,
 		Log:         config.Logger,
 		Scanner:     scanner,
-		ActionSeals: sealing.Settings{On: config.ActionSeals},
+		ActionSeals: mint.Settings{On: config.ActionSeals},
 	})
 	if err != nil {
 		return nil, err

@@ -7,15 +7,15 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/mint"
 	"github.com/seal-pdp/seal-pdp/internal/node"
-	"github.com/seal-pdp/seal-pdp/internal/sealing"
 )
 
 // reopen gives the fixture's bundle a new Point with other settings.
 func (f *fixture) reopen(settings audit.Settings, seals bool) *fixture {
 	parts, err := node.Open(f.tb.Context(), node.Config{
 		Bundle: f.bundle, State: f.tb.TempDir(),
-		Auditing: node.Auditing{Settings: settings}, ActionSeals: sealing.Settings{On: seals},
+		Auditing: node.Auditing{Settings: settings}, ActionSeals: mint.Settings{On: seals},
 	})
 	check(f.tb, err)
 	f.tb.Cleanup(func() { _ = parts.Close() })

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -33,7 +33,7 @@ type holdState struct {
 	waiting bool
 	// isNew is set for the call that made the hold, and not for its repeats.
 	isNew     bool
-	approvers []sealdoc.Hop
+	approvers []evidence.Hop
 }
 
 func deny(err error) verdict { return verdict{err: err} }

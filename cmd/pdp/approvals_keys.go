@@ -16,10 +16,9 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/approval"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
 	"github.com/seal-pdp/seal-pdp/internal/policy/bundlesig"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 )
 
 func readApproverKey(path string) (ed25519.PrivateKey, error) {
@@ -39,7 +38,7 @@ func publicHalf(key ed25519.PrivateKey) ed25519.PublicKey {
 }
 
 // signApproval hashes the call that the approver is shown, and takes no hash on the server's word.
-func signApproval(keyFile, id string, view *approval.View) (*sealdoc.Signature, error) {
+func signApproval(keyFile, id string, view *approval.View) (*evidence.Signature, error) {
 	key, err := readApproverKey(keyFile)
 	if err != nil {
 		return nil, err
@@ -48,10 +47,10 @@ func signApproval(keyFile, id string, view *approval.View) (*sealdoc.Signature, 
 		return nil, errors.New("nothing was signed: the server shows no arguments, as for a read-only operator")
 	}
 	arguments, err := jsontree.Parse(view.ArgumentsText)
-	if err != nil || view.ID != id || sealdoc.CallHash(view.Tool, arguments) != view.CallHash {
+	if err != nil || view.ID != id || evidence.CallHash(view.Tool, arguments) != view.CallHash {
 		return nil, errors.New("nothing was signed: the call that the server shows is not the one that it asks to have signed")
 	}
-	keyID := logproof.KeyID(publicHalf(key))
+	keyID := evidence.KeyID(publicHalf(key))
 	at := slices.IndexFunc(view.Approvers, func(a approval.Approver) bool { return a.KeyID == keyID })
 	if at < 0 {
 		return nil, fmt.Errorf("nothing was signed: the server's --approver-jwks does not list the key %s for this hold", keyID)
@@ -144,8 +143,8 @@ func (o *keygenOptions) rosterWith(name string, key ed25519.PublicKey) ([]byte, 
 	set["keys"] = append(keys, struct {
 		Approver   string   `json:"approverId"`
 		Workspaces []string `json:"workspaces,omitempty"`
-		logproof.JWK
-	}{name, o.workspaces, logproof.Keys{logproof.KeyID(key): key}.List()[0]})
+		evidence.JWK
+	}{name, o.workspaces, evidence.Keys{evidence.KeyID(key): key}.List()[0]})
 	text, err := json.MarshalIndent(set, "", "  ")
 	if err == nil {
 		_, err = approval.ParseRoster(text)

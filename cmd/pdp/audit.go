@@ -16,7 +16,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 )
 
 func newAuditCommand() *cobra.Command {
@@ -42,14 +42,14 @@ func (e *evidenceFlags) register(flags *pflag.FlagSet) {
 }
 
 // keys returns the pinned keys, or else those that lie beside the logs.
-func (e *evidenceFlags) keys(command *cobra.Command, logs ...string) (logproof.Keys, error) {
-	all := logproof.Keys{}
+func (e *evidenceFlags) keys(command *cobra.Command, logs ...string) (evidence.Keys, error) {
+	all := evidence.Keys{}
 	for _, path := range e.jwks {
 		text, err := readEvidence(command, path)
 		if err != nil {
 			return nil, err
 		}
-		keys, err := logproof.ParseKeys(text)
+		keys, err := evidence.ParseKeys(text)
 		if err == nil && len(keys) == 0 {
 			err = errors.New("the key set has no Ed25519 key")
 		}
@@ -62,7 +62,7 @@ func (e *evidenceFlags) keys(command *cobra.Command, logs ...string) (logproof.K
 		return all, nil
 	}
 	for _, log := range logs {
-		keys, err := evidence.ReadPublic(filepath.Join(audit.Folder(log), ".."))
+		keys, err := keyring.ReadPublic(filepath.Join(audit.Folder(log), ".."))
 		if errors.Is(err, fs.ErrNotExist) {
 			err = fmt.Errorf("%s is no state folder with evidence keys; check --state, or give --jwks with a copy of an audit folder", log)
 		}
@@ -74,7 +74,7 @@ func (e *evidenceFlags) keys(command *cobra.Command, logs ...string) (logproof.K
 	return all, nil
 }
 
-func (e *evidenceFlags) open(command *cobra.Command) (log string, keys logproof.Keys, err error) {
+func (e *evidenceFlags) open(command *cobra.Command) (log string, keys evidence.Keys, err error) {
 	if log, err = e.state.path(); err != nil {
 		return "", nil, badInput(err)
 	}

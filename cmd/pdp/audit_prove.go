@@ -8,8 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/callproof"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/callproof"
 )
 
 type auditProveOptions struct {
@@ -67,7 +67,7 @@ func (o *auditProveOptions) run(command *cobra.Command, args []string) error {
 	return nil
 }
 
-func (o *auditProveOptions) load(command *cobra.Command, sealed *envelope.Envelope) (proof *callproof.Proof, keys logproof.Keys, err error) {
+func (o *auditProveOptions) load(command *cobra.Command, sealed *envelope.Envelope) (proof *callproof.Proof, keys evidence.Keys, err error) {
 	var logs []string
 	if o.proof == "" || len(o.jwks) == 0 {
 		log, err := o.state.path()

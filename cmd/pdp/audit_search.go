@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 type auditSearchOptions struct {
@@ -84,7 +84,7 @@ func (o *auditSearchOptions) run(command *cobra.Command, _ []string) error {
 }
 
 func describeRecord(out io.Writer, r *audit.Record) {
-	fmt.Fprintf(out, "%s %-5s %s", r.Time.UTC().Format(logproof.TimeLayout), plainWord(r.Decision), plainWord(string(r.Event)))
+	fmt.Fprintf(out, "%s %-5s %s", r.Time.UTC().Format(evidence.TimeLayout), plainWord(r.Decision), plainWord(string(r.Event)))
 	if r.Code != 0 {
 		fmt.Fprintf(out, " code=%d", r.Code)
 	}

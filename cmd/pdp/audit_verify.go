@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 type auditVerifyOptions struct {
@@ -79,7 +79,7 @@ func (o *auditVerifyOptions) run(command *cobra.Command, _ []string) error {
 }
 
 // openHeads takes heads, or receipts and proofs that hold one, one after another.
-func openHeads(text []byte, keys logproof.Keys) (heads []*logproof.Head, err error) {
+func openHeads(text []byte, keys evidence.Keys) (heads []*evidence.Head, err error) {
 	for documents := json.NewDecoder(bytes.NewReader(text)); ; {
 		var document json.RawMessage
 		if err := documents.Decode(&document); errors.Is(err, io.EOF) && len(heads) > 0 {

@@ -6,17 +6,17 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/seal-pdp/seal-pdp/internal/sealing"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/mint"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-func registerSeals(flags *pflag.FlagSet, s *sealing.Settings) {
+func registerSeals(flags *pflag.FlagSet, s *mint.Settings) {
 	flags.BoolVar(&s.On, "action-seals", false, "give each verdict on a verified caller a signed seal that others can check offline")
-	flags.DurationVar(&s.TTL, "action-seal-ttl", sealing.DefaultTTL, "how long a seal counts as fresh")
-	flags.StringVar(&s.Workspace, "workspace", sealing.DefaultWorkspace, "the workspaceId, a `name`, of callers without a tenant")
+	flags.DurationVar(&s.TTL, "action-seal-ttl", mint.DefaultTTL, "how long a seal counts as fresh")
+	flags.StringVar(&s.Workspace, "workspace", mint.DefaultWorkspace, "the workspaceId, a `name`, of callers without a tenant")
 }
 
-func checkSeals(s sealing.Settings) error {
+func checkSeals(s mint.Settings) error {
 	switch {
 	case s.TTL < time.Second:
 		return errors.New("--action-seal-ttl must be at least 1s")

@@ -9,7 +9,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -25,8 +25,8 @@ var (
 type Answer struct {
 	Reason string `json:"reason,omitempty"`
 	// Signature is of the hold's [Hold.Statement].
-	Signature *sealdoc.Signature `json:"approval,omitempty"`
-	RequestID string             `json:"-"`
+	Signature *evidence.Signature `json:"approval,omitempty"`
+	RequestID string              `json:"-"`
 }
 
 // Approve adds the approval of the operator in ctx, or of the approver who signed. The last one needed approves the hold.

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -38,7 +38,7 @@ func (e *FullError) Error() string {
 
 // Ask returns the hold that stands for a call, which is pending, approved or rejected. It makes one if there is none.
 func (s *Service) Ask(ctx context.Context, call *Call) (hold Hold, err error) {
-	c, hash := &call.Caller, sealdoc.CallHash(call.Tool, call.Arguments)
+	c, hash := &call.Caller, evidence.CallHash(call.Tool, call.Arguments)
 	key := ledgerKey(c.Tenant, c.Subject)
 	scope := digest(c.Tenant, c.Subject, c.Execution, c.Context, call.Format, call.Service, call.Method, hash, call.Reasons)
 	id, detailed := newID(key), false

@@ -7,8 +7,7 @@ import (
 	"unicode"
 	"unicode/utf16"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 // Status is how far a hold has come.
@@ -40,7 +39,7 @@ type Hold struct {
 	Service  string        `json:"service,omitempty"`
 	Method   string        `json:"method,omitempty"`
 	Tool     string        `json:"tool"`
-	CallHash logproof.Hash `json:"call_hash"`
+	CallHash evidence.Hash `json:"call_hash"`
 
 	// RequestID, Rule and Bundle are those of the decision that made the hold.
 	RequestID string `json:"request_id"`
@@ -55,16 +54,16 @@ type Hold struct {
 // Vote is one person's answer.
 type Vote struct {
 	// Approver is the owner of the key that signed, or else the Operator who sent the answer.
-	Approver  string             `json:"approver"`
-	Operator  string             `json:"operator"`
-	At        time.Time          `json:"at"`
-	Reason    string             `json:"reason,omitempty"`
-	Signature *sealdoc.Signature `json:"approval,omitempty"`
+	Approver  string              `json:"approver"`
+	Operator  string              `json:"operator"`
+	At        time.Time           `json:"at"`
+	Reason    string              `json:"reason,omitempty"`
+	Signature *evidence.Signature `json:"approval,omitempty"`
 }
 
 // Statement returns what an approver signs to approve the hold.
-func (h *Hold) Statement(approver string) sealdoc.Statement {
-	return sealdoc.Statement{
+func (h *Hold) Statement(approver string) evidence.Statement {
+	return evidence.Statement{
 		ApproverID: approver, ApprovalID: h.ID, WorkspaceID: h.Workspace, AgentID: h.Subject, ToolName: h.Tool, CallHash: h.CallHash,
 	}
 }

@@ -10,8 +10,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -88,7 +88,7 @@ func readApprover(entry jwks.Entry) (Approver, error) {
 	if err != nil {
 		return Approver{}, err
 	}
-	a := Approver{Name: entry.Get("approverId").Text(), KeyID: logproof.KeyID(key), key: key}
+	a := Approver{Name: entry.Get("approverId").Text(), KeyID: evidence.KeyID(key), key: key}
 	switch {
 	case entry.IsSecret():
 		return a, errors.New("it holds a private key, 'd', which only its approver may have")

@@ -14,11 +14,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 // crashedLog has 10 signed records and 30 more, in several files.
-func crashedLog(t *testing.T) (dir string, head *logproof.Head, signedTree int) {
+func crashedLog(t *testing.T) (dir string, head *evidence.Head, signedTree int) {
 	t.Helper()
 	log := openWith(t, t.TempDir(), Settings{FileSize: 1500})
 	fill(t, log, 10)

@@ -12,7 +12,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 const (
@@ -89,12 +89,12 @@ func (l *Log) snapshot() index {
 }
 
 // Head returns a signed tree head that covers every record written before the call.
-func (l *Log) Head(ctx context.Context) (*logproof.Head, error) {
+func (l *Log) Head(ctx context.Context) (*evidence.Head, error) {
 	return l.headOf(ctx, l.Stats().Records)
 }
 
 // headOf returns a head of at least size records, and signs one if it must.
-func (l *Log) headOf(ctx context.Context, size uint64) (*logproof.Head, error) {
+func (l *Log) headOf(ctx context.Context, size uint64) (*evidence.Head, error) {
 	if head := l.head.Load(); head != nil && head.Size >= size {
 		return head, nil
 	}
@@ -115,7 +115,7 @@ func (l *Log) headOf(ctx context.Context, size uint64) (*logproof.Head, error) {
 }
 
 // Prove returns a record with the proof that it is in a signed tree. It can fail with [ErrNoRecord] and [ErrPruned].
-func (l *Log) Prove(ctx context.Context, record uint64) (*logproof.Inclusion, error) {
+func (l *Log) Prove(ctx context.Context, record uint64) (*evidence.Inclusion, error) {
 	if record >= l.Stats().Records {
 		return nil, ErrNoRecord
 	}
@@ -130,7 +130,7 @@ func (l *Log) Prove(ctx context.Context, record uint64) (*logproof.Inclusion, er
 // leave a head that the files contradict. It needs l.signing.
 func (l *Log) sign(ctx context.Context, retainedFrom uint64) error {
 	l.growing.Lock()
-	next := logproof.Head{Kind: logproof.HeadKind, LogID: l.id, Size: l.tree.size, Root: l.tree.root, RetainedFrom: retainedFrom}
+	next := evidence.Head{Kind: evidence.HeadKind, LogID: l.id, Size: l.tree.size, Root: l.tree.root, RetainedFrom: retainedFrom}
 	if last := l.head.Load(); last != nil {
 		next.RetainedFrom = max(retainedFrom, last.RetainedFrom)
 		if next.Size == last.Size && next.RetainedFrom == last.RetainedFrom {
@@ -147,7 +147,7 @@ func (l *Log) sign(ctx context.Context, retainedFrom uint64) error {
 	if err != nil {
 		return err
 	}
-	next.IssuedAt = time.Now().UTC().Format(logproof.TimeLayout)
+	next.IssuedAt = time.Now().UTC().Format(evidence.TimeLayout)
 	signed, err := l.options.Keys.Sign(ctx, next)
 	if err != nil {
 		return err
@@ -177,7 +177,7 @@ func storeHead(path string, signed []byte) error {
 }
 
 // readHead returns the newest head of a log. The error wraps [os.ErrNotExist] if there is none.
-func readHead(dir string, keys logproof.Keys) (*logproof.Head, error) {
+func readHead(dir string, keys evidence.Keys) (*evidence.Head, error) {
 	path := filepath.Join(dir, headFile)
 	signed, err := os.ReadFile(path)
 	if err != nil {

@@ -11,7 +11,7 @@ import (
 	"github.com/transparency-dev/merkle/compact"
 	"github.com/transparency-dev/merkle/proof"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 // Why the log has no record at an index.
@@ -124,7 +124,7 @@ func (x index) line(record uint64) (line []byte, end int64, err error) {
 		return nil, 0, err
 	}
 	line, whole := bytes.CutSuffix(line, []byte{'\n'})
-	row := logproof.RowHash(line)
+	row := evidence.RowHash(line)
 	leaf, err := x.node(compact.NewNodeID(0, record))
 	if err == nil && (!whole || !bytes.Equal(leaf, hasher.HashLeaf(row[:]))) {
 		err = fmt.Errorf("record %d is not as it was written; run `pdp audit verify`", record)
@@ -133,7 +133,7 @@ func (x index) line(record uint64) (line []byte, end int64, err error) {
 }
 
 // prove returns only a proof that it has checked.
-func (x index) prove(record uint64, head *logproof.Head) (*logproof.Inclusion, error) {
+func (x index) prove(record uint64, head *evidence.Head) (*evidence.Inclusion, error) {
 	if record < head.RetainedFrom {
 		return nil, ErrPruned
 	}
@@ -152,9 +152,9 @@ func (x index) prove(record uint64, head *logproof.Head) (*logproof.Inclusion, e
 	if err != nil {
 		return nil, err
 	}
-	inclusion := &logproof.Inclusion{Line: string(line), RowHash: logproof.RowHash(line), Index: record, Path: make([]logproof.Hash, len(path)), Head: head.Signed}
+	inclusion := &evidence.Inclusion{Line: string(line), RowHash: evidence.RowHash(line), Index: record, Path: make([]evidence.Hash, len(path)), Head: head.Signed}
 	for i, node := range path {
-		inclusion.Path[i] = logproof.Hash(node)
+		inclusion.Path[i] = evidence.Hash(node)
 	}
 	if err := head.Includes(inclusion.RowHash, record, inclusion.Path); err != nil {
 		return nil, fmt.Errorf("record %d: %w; run `pdp audit verify`", record, err)

@@ -10,7 +10,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 const (
@@ -63,7 +63,7 @@ type Log struct {
 
 	signing  sync.Mutex
 	signedAt time.Time
-	head     atomic.Pointer[logproof.Head]
+	head     atomic.Pointer[evidence.Head]
 }
 
 // Open continues the log in dir, and creates both if need be.
@@ -91,7 +91,7 @@ func (l *Log) Write(record *Record) error {
 		record.Place = Place{Omitted: true}
 		return nil
 	}
-	row := logproof.RowHash(line[:len(line)-1])
+	row := evidence.RowHash(line[:len(line)-1])
 
 	l.mu.Lock()
 	err := l.ready()
@@ -142,14 +142,14 @@ func (l *Log) ready() error {
 	}
 	notice := Record{Event: AuditResumed, Count: l.lost, Detail: fmt.Sprintf("records that could not be written: %d", l.lost)}
 	line := notice.appendLine(nil)
-	if err := l.append(line, logproof.RowHash(line[:len(line)-1])); err != nil {
+	if err := l.append(line, evidence.RowHash(line[:len(line)-1])); err != nil {
 		return err
 	}
 	l.lost = 0
 	return nil
 }
 
-func (l *Log) append(line []byte, row logproof.Hash) error {
+func (l *Log) append(line []byte, row evidence.Hash) error {
 	if err := l.current.append(line); err != nil {
 		return err
 	}

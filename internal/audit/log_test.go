@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 func check(t *testing.T, err error) {
@@ -38,16 +38,16 @@ func newKeyring(seed byte) *keyring {
 
 var testKeys = newKeyring(1)
 
-func (k *keyring) Public() logproof.Keys {
+func (k *keyring) Public() evidence.Keys {
 	public := ed25519.PublicKey(k.PrivateKey[ed25519.SeedSize:])
-	return logproof.Keys{logproof.KeyID(public): public}
+	return evidence.Keys{evidence.KeyID(public): public}
 }
 
 func (k *keyring) Sign(_ context.Context, document any) (json.RawMessage, error) {
 	if k.down.Load() {
 		return nil, errors.New("the signer is down")
 	}
-	return logproof.Sign(document, logproof.KeyID(ed25519.PublicKey(k.PrivateKey[ed25519.SeedSize:])), func(message []byte) ([]byte, error) {
+	return evidence.Sign(document, evidence.KeyID(ed25519.PublicKey(k.PrivateKey[ed25519.SeedSize:])), func(message []byte) ([]byte, error) {
 		return ed25519.Sign(k.PrivateKey, message), nil
 	})
 }

@@ -7,7 +7,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 // The defaults of [Settings].
@@ -39,7 +39,7 @@ type Settings struct {
 // Signer signs tree heads.
 type Signer interface {
 	Sign(ctx context.Context, document any) (json.RawMessage, error)
-	Public() logproof.Keys
+	Public() evidence.Keys
 }
 
 // Options opens a log. Only Keys is required.

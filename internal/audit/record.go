@@ -4,7 +4,7 @@ package audit
 import (
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -83,7 +83,7 @@ type Record struct {
 type Place struct {
 	// Index counts from 0.
 	Index   uint64
-	RowHash logproof.Hash
+	RowHash evidence.Hash
 	// Omitted is set, and nothing else, when sampling has only counted the record.
 	Omitted bool
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/transparency-dev/merkle/compact"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
@@ -70,7 +70,7 @@ func (l *Log) resumeTree(stored index, mayLackHead bool) error {
 	head, err := readHead(l.dir, l.options.Keys.Public())
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && mayLackHead:
-		head = &logproof.Head{Root: logproof.Hash(hasher.EmptyRoot())}
+		head = &evidence.Head{Root: evidence.Hash(hasher.EmptyRoot())}
 		if len(t.parts) > 0 {
 			t.logID = t.parts[0].logID
 		}

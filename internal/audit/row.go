@@ -7,14 +7,14 @@ import (
 	"io"
 	"os"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 // row is a line exactly as it lies in its file.
 type row struct {
 	// text has no line end, and holds until the next row. It is nil for a line that no record could fill.
 	text []byte
-	hash logproof.Hash
+	hash evidence.Hash
 	end  int64
 	// whole is false when the file ends before the line does.
 	whole bool

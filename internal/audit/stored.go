@@ -6,19 +6,19 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 // ErrUnsigned is a record that no head covers yet.
 var ErrUnsigned = errors.New("no tree head covers the record yet; a running server signs one within seconds, and a crashed one at its next start")
 
 // StoredHead returns the newest head in an audit folder or a state folder.
-func StoredHead(path string, keys logproof.Keys) (*logproof.Head, error) {
+func StoredHead(path string, keys evidence.Keys) (*evidence.Head, error) {
 	return readHead(Folder(path), keys)
 }
 
 // ProveStored proves a line of a log's file, counted from 1, from the files alone.
-func ProveStored(file string, line int, keys logproof.Keys) (*logproof.Inclusion, error) {
+func ProveStored(file string, line int, keys evidence.Keys) (*evidence.Inclusion, error) {
 	dir, name := filepath.Dir(file), strings.TrimSuffix(filepath.Base(file), recordsExt)
 	head, err := readHead(dir, keys)
 	if err != nil {

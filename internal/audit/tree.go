@@ -9,12 +9,12 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 // leaf is a record that is in its file, and has yet to enter the tree.
 type leaf struct {
-	row     logproof.Hash
+	row     evidence.Hash
 	segment string
 	end     int64
 }
@@ -27,7 +27,7 @@ type tree struct {
 	file   *os.File // that of the last part, or nil
 	// size and root leave out the entries that grower still holds.
 	size uint64
-	root logproof.Hash
+	root evidence.Hash
 }
 
 // add returns how many of the leaves it has taken.

@@ -13,7 +13,7 @@ import (
 	"github.com/transparency-dev/merkle/compact"
 	"github.com/transparency-dev/merkle/rfc6962"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
@@ -121,15 +121,15 @@ func newGrower(size uint64, roots [][]byte) (*grower, error) {
 	return g, err
 }
 
-func (g *grower) grow(row *logproof.Hash, end int64) {
+func (g *grower) grow(row *evidence.Hash, end int64) {
 	g.entries = binary.BigEndian.AppendUint64(g.entries, uint64(end)) //nolint:gosec // an offset is not negative
 	_ = g.Append(hasher.HashLeaf(row[:]), g.keep)                     // It fails only on a range that NewRange refuses.
 }
 
-func (g *grower) root() logproof.Hash {
+func (g *grower) root() evidence.Hash {
 	if g.End() == 0 {
-		return logproof.Hash(hasher.EmptyRoot())
+		return evidence.Hash(hasher.EmptyRoot())
 	}
 	root, _ := g.GetRootHash(nil) // It fails only on a range that does not begin at 0.
-	return logproof.Hash(root)
+	return evidence.Hash(root)
 }

@@ -12,14 +12,14 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 // Check says what a log is verified against.
 type Check struct {
-	Keys logproof.Keys
+	Keys evidence.Keys
 	// Earlier are heads that were kept elsewhere. The log must still begin with what each covers.
-	Earlier []*logproof.Head
+	Earlier []*evidence.Head
 	// Progress, if set, hears how many bytes of records have been read.
 	Progress func(done int64)
 }
@@ -29,7 +29,7 @@ type Report struct {
 	// Fault is the first thing wrong, or nil.
 	Fault *Fault
 	// Head is nil if the log's own head is missing or bad.
-	Head *logproof.Head
+	Head *evidence.Head
 	// Unsigned counts the records after the head, in the log of a server that runs or has crashed.
 	Unsigned uint64
 	// Crashes and Damages count the events AuditRecovered and AuditDamaged.
@@ -66,7 +66,7 @@ type verifier struct {
 	writing bool
 	grower  *grower
 	// waiting are the heads that the walk has yet to reach, smallest first.
-	waiting []*logproof.Head
+	waiting []*evidence.Head
 	rooted  bool // the lines lead to the log's own head
 	done    int64
 }
@@ -120,8 +120,8 @@ func (v *verifier) begin() bool {
 		v.parts, roots = v.parts[at:], v.parts[at].before
 		v.names = v.names[slices.Index(v.names, v.parts[0].name):]
 	}
-	v.waiting = append([]*logproof.Head{v.Head}, v.Earlier...)
-	slices.SortStableFunc(v.waiting, func(a, b *logproof.Head) int { return cmp.Compare(a.Size, b.Size) })
+	v.waiting = append([]*evidence.Head{v.Head}, v.Earlier...)
+	slices.SortStableFunc(v.waiting, func(a, b *evidence.Head) int { return cmp.Compare(a.Size, b.Size) })
 	v.grower, _ = newGrower(from, roots) // readPart has read as many roots as it takes.
 	return v.Fault == nil
 }
@@ -191,7 +191,7 @@ func (v *verifier) walk(ctx context.Context, name string) error {
 func (v *verifier) take(r *row, stored *entries, at spot) error {
 	unsigned := v.unsigned()
 	if at.record = v.grower.End(); !r.whole {
-		r.hash = logproof.Hash{}
+		r.hash = evidence.Hash{}
 	}
 	v.grower.entries = v.grower.entries[:0]
 	v.grower.grow(&r.hash, r.end)

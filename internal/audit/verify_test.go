@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 func fill(t *testing.T, log *Log, count int) {
@@ -31,14 +31,14 @@ func closedLog(t *testing.T, count int) (dir string) {
 	return dir
 }
 
-func verify(t *testing.T, dir string, earlier ...*logproof.Head) *Report {
+func verify(t *testing.T, dir string, earlier ...*evidence.Head) *Report {
 	t.Helper()
 	report, err := Verify(t.Context(), dir, Check{Keys: testKeys.Public(), Earlier: earlier})
 	check(t, err)
 	return report
 }
 
-func wantIntact(t *testing.T, dir string, earlier ...*logproof.Head) *Report {
+func wantIntact(t *testing.T, dir string, earlier ...*evidence.Head) *Report {
 	t.Helper()
 	report := verify(t, dir, earlier...)
 	if report.Fault != nil {
@@ -47,7 +47,7 @@ func wantIntact(t *testing.T, dir string, earlier ...*logproof.Head) *Report {
 	return report
 }
 
-func wantFault(t *testing.T, dir string, kind FaultKind, earlier ...*logproof.Head) {
+func wantFault(t *testing.T, dir string, kind FaultKind, earlier ...*evidence.Head) {
 	t.Helper()
 	if fault := verify(t, dir, earlier...).Fault; fault == nil || fault.Kind != kind {
 		t.Fatalf("got %+v, want %s", fault, kind)

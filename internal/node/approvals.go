@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/seal-pdp/seal-pdp/internal/approval"
-	"github.com/seal-pdp/seal-pdp/internal/webhook"
+	"github.com/seal-pdp/seal-pdp/internal/approval/webhook"
 )
 
 // Approving says how held calls are answered, and who hears of them.

@@ -2,7 +2,7 @@ package node
 
 import (
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 )
 
 // Auditing is what the operator chose for the log and for the key that signs it.
@@ -14,9 +14,9 @@ type Auditing struct {
 
 func (n *Node) openAudit() (err error) {
 	if name := n.Auditing.TransitKey; name != "" {
-		n.Evidence, err = evidence.OpenTransit(n.Dir.Path(), n.Bao, name, n.Log)
+		n.Evidence, err = keyring.OpenTransit(n.Dir.Path(), n.Bao, name, n.Log)
 	} else {
-		n.Evidence, err = evidence.Open(n.Dir.Path())
+		n.Evidence, err = keyring.Open(n.Dir.Path())
 	}
 	if err != nil {
 		return err

@@ -18,14 +18,14 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/approval"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/mint"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/observe/metrics"
 	"github.com/seal-pdp/seal-pdp/internal/overload"
 	"github.com/seal-pdp/seal-pdp/internal/policy/rollout"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/internal/policy/shadow"
-	"github.com/seal-pdp/seal-pdp/internal/sealing"
 	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/internal/store/redis"
@@ -66,7 +66,7 @@ type Config struct {
 	AuditResources bool
 
 	Auditing    Auditing
-	ActionSeals sealing.Settings
+	ActionSeals mint.Settings
 	Approving   Approving
 
 	// MaxInFlight is how many calls are taken on at once. Zero is a number that suits the cores.
@@ -97,8 +97,8 @@ type Node struct {
 	Gate     *overload.Gate
 	// AuditLog is the log behind Audit, and Evidence the key that signs it.
 	AuditLog *audit.Log
-	Evidence *evidence.Ring
-	Seals    *sealing.Service
+	Evidence *keyring.Ring
+	Seals    *mint.Service
 	// Verifiers has one for each format that is on.
 	Verifiers map[string]format.Verifier
 	// Bao is nil without OpenBao.

@@ -3,17 +3,17 @@ package node
 import (
 	"context"
 
-	"github.com/seal-pdp/seal-pdp/internal/sealing"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/mint"
 )
 
 func (n *Node) openSeals() (err error) {
-	options := sealing.Options{
+	options := mint.Options{
 		Settings: n.ActionSeals, Keys: n.Evidence, Log: n.AuditLog, Sink: n.Audit, Memory: n.Dir.Path("fleet-evidence-keys.json"), Logger: n.Log,
 	}
 	if n.Redis.URL != "" {
 		options.Fleet = n.Records
 	}
-	if n.Seals, err = sealing.Open(options); err != nil {
+	if n.Seals, err = mint.Open(options); err != nil {
 		return err
 	}
 	n.closers = append(n.closers, n.Seals.Close)

@@ -9,7 +9,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 )
 
 var auditScenario = scenario{
@@ -86,7 +86,7 @@ func writePlain(t testbed.T, dir string, record *audit.Record, count int) {
 }
 
 func writeLog(t testbed.T, state string, record *audit.Record, count int) {
-	keys, err := evidence.Open(state)
+	keys, err := keyring.Open(state)
 	testbed.Check(t, err)
 	log, err := audit.Open(filepath.Join(state, "audit"), audit.Options{Keys: keys})
 	for i := 0; i < count && err == nil; i++ {

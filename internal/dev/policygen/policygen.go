@@ -14,7 +14,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -200,7 +200,7 @@ func Question(t *testing.T, context, tenant, tool string, arguments Object) rego
 func Record(t *testing.T, bundle *bundles.Bundle, resources bool, calls ...rego.Question) *audit.Reader {
 	t.Helper()
 	dir := t.TempDir()
-	keys, err := evidence.Open(t.TempDir())
+	keys, err := keyring.Open(t.TempDir())
 	testbed.Check(t, err)
 	log, err := audit.Open(dir, audit.Options{Keys: keys})
 	testbed.Check(t, err)

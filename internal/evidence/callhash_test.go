@@ -1,4 +1,4 @@
-package sealdoc
+package evidence
 
 import (
 	"testing"

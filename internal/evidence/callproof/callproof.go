@@ -13,7 +13,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -26,18 +26,18 @@ const (
 // Proof is two signed records: the one that ties a key to a session, and the verdict on the envelope.
 type Proof struct {
 	Kind    string              `json:"kind"`
-	Session *logproof.Inclusion `json:"session"`
-	Call    *logproof.Inclusion `json:"call"`
+	Session *evidence.Inclusion `json:"session"`
+	Call    *evidence.Inclusion `json:"call"`
 }
 
 // Finding is what a proof shows.
 type Finding struct {
 	Session, Call         audit.Record
-	SessionHead, CallHead *logproof.Head
+	SessionHead, CallHead *evidence.Head
 }
 
 // Check needs no log.
-func (p *Proof) Check(sealed *envelope.Envelope, keys logproof.Keys) (*Finding, error) {
+func (p *Proof) Check(sealed *envelope.Envelope, keys evidence.Keys) (*Finding, error) {
 	if p.Kind != kind || p.Session == nil || p.Call == nil {
 		return nil, fmt.Errorf("want a proof of the kind %s, with 'session' and 'call'", kind)
 	}
@@ -73,7 +73,7 @@ func signedBy(sealed *envelope.Envelope, session *audit.Record) bool {
 }
 
 // Find looks in every log, since a session may have been registered with another replica than the one that decided.
-func Find(ctx context.Context, logs []string, sealed *envelope.Envelope, keys logproof.Keys) (*Proof, error) {
+func Find(ctx context.Context, logs []string, sealed *envelope.Envelope, keys evidence.Keys) (*Proof, error) {
 	var ofCall, ofSession audit.Filter
 	ofCall.SetMessage(sealed.Digest)
 	// Replays and copies with a forged signature have the same digest. The verdict that counts is the one that got furthest.
@@ -129,7 +129,7 @@ func best(ctx context.Context, logs []string, filter *audit.Filter, good func(*a
 	return chosen, nil
 }
 
-func prove(ctx context.Context, entry *audit.Entry, keys logproof.Keys) (*logproof.Inclusion, error) {
+func prove(ctx context.Context, entry *audit.Entry, keys evidence.Keys) (*evidence.Inclusion, error) {
 	for deadline := time.Now().Add(signingWait); ; time.Sleep(100 * time.Millisecond) {
 		inclusion, err := audit.ProveStored(entry.File, entry.Line, keys)
 		if !errors.Is(err, audit.ErrUnsigned) || time.Now().After(deadline) || ctx.Err() != nil {

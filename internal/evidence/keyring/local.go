@@ -1,4 +1,4 @@
-package evidence
+package keyring
 
 import (
 	"context"
@@ -8,7 +8,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
@@ -22,7 +22,7 @@ type storedKey struct {
 	Seed    []byte `json:"seed"`
 }
 
-func (l localKeeper) newest(ctx context.Context) (*Key, logproof.Keys, error) {
+func (l localKeeper) newest(ctx context.Context) (*Key, evidence.Keys, error) {
 	path := string(l)
 	data, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {

@@ -1,4 +1,4 @@
-package logproof
+package evidence
 
 import (
 	"bytes"

@@ -1,4 +1,4 @@
-package sealing
+package mint
 
 import (
 	"bytes"

@@ -1,4 +1,4 @@
-package logproof
+package evidence
 
 import (
 	"crypto/ed25519"

@@ -1,4 +1,4 @@
-package sealing
+package mint
 
 import (
 	"context"
@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
@@ -38,11 +38,11 @@ type directory struct {
 	readAt  time.Time
 
 	mu    sync.Mutex
-	known logproof.Keys
+	known evidence.Keys
 }
 
 // PublicKeys returns every key that this replica, or one of its fleet, has had.
-func (s *Service) PublicKeys(ctx context.Context) logproof.Keys {
+func (s *Service) PublicKeys(ctx context.Context) evidence.Keys {
 	if s.Fleet == nil {
 		return s.Keys.Public()
 	}
@@ -59,7 +59,7 @@ func (s *Service) PublicKeys(ctx context.Context) logproof.Keys {
 	return s.allKeys()
 }
 
-func (s *Service) allKeys() logproof.Keys {
+func (s *Service) allKeys() evidence.Keys {
 	s.directory.mu.Lock()
 	defer s.directory.mu.Unlock()
 	keys := maps.Clone(s.directory.known)
@@ -75,7 +75,7 @@ func (s *Service) announce(ctx context.Context, keyID string) error {
 	if _, done := s.directory.announced.Load(keyID); done {
 		return nil
 	}
-	err := s.publish(ctx, logproof.Keys{keyID: s.Keys.Public()[keyID]})
+	err := s.publish(ctx, evidence.Keys{keyID: s.Keys.Public()[keyID]})
 	if err == nil {
 		_, err = s.Fleet.Swap(ctx, logSpace, s.Log.ID(), nil, marker, logLife)
 	}
@@ -98,9 +98,9 @@ func (s *Service) share(ctx context.Context) error {
 		records.Update(ctx, s.Fleet, logSpace, s.Log.ID(), logLife, func([]byte) ([]byte, error) { return marker, nil }))
 }
 
-func (s *Service) publish(ctx context.Context, keys logproof.Keys) error {
+func (s *Service) publish(ctx context.Context, keys evidence.Keys) error {
 	for id, key := range keys {
-		if _, err := s.Fleet.Swap(ctx, keySpace, id, nil, encodeKeys(logproof.Keys{id: key}), keyLife); err != nil {
+		if _, err := s.Fleet.Swap(ctx, keySpace, id, nil, encodeKeys(evidence.Keys{id: key}), keyLife); err != nil {
 			return err
 		}
 	}
@@ -108,14 +108,14 @@ func (s *Service) publish(ctx context.Context, keys logproof.Keys) error {
 }
 
 // learn returns the keys in the store, and remembers them for good.
-func (s *Service) learn(ctx context.Context) (logproof.Keys, error) {
+func (s *Service) learn(ctx context.Context) (evidence.Keys, error) {
 	list, err := s.Fleet.List(ctx, keySpace)
 	if err != nil {
 		return nil, err
 	}
-	stored := logproof.Keys{}
+	stored := evidence.Keys{}
 	for _, record := range list {
-		keys, _ := logproof.ParseKeys(record.Value) // One that cannot be read must not hide the rest.
+		keys, _ := evidence.ParseKeys(record.Value) // One that cannot be read must not hide the rest.
 		maps.Copy(stored, keys)
 	}
 	d := &s.directory
@@ -129,7 +129,7 @@ func (s *Service) learn(ctx context.Context) (logproof.Keys, error) {
 }
 
 func (s *Service) recall() error {
-	s.directory.known = logproof.Keys{}
+	s.directory.known = evidence.Keys{}
 	data, err := os.ReadFile(s.Memory)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -140,13 +140,13 @@ func (s *Service) recall() error {
 	if err != nil {
 		return err
 	}
-	if s.directory.known, err = logproof.ParseKeys(data); err != nil {
+	if s.directory.known, err = evidence.ParseKeys(data); err != nil {
 		return fmt.Errorf("%s: %w", s.Memory, err)
 	}
 	return nil
 }
 
-func encodeKeys(keys logproof.Keys) []byte {
+func encodeKeys(keys evidence.Keys) []byte {
 	data, _ := json.Marshal(map[string]any{"version": formatVersion, "keys": keys.List()}) // Strings always encode.
 	return data
 }

@@ -1,4 +1,4 @@
-package evidence
+package keyring
 
 import (
 	"context"
@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 )
 
@@ -47,18 +47,18 @@ type transitKeeper struct {
 	name   string
 }
 
-func (t transitKeeper) newest(ctx context.Context) (*Key, logproof.Keys, error) {
+func (t transitKeeper) newest(ctx context.Context) (*Key, evidence.Keys, error) {
 	found, err := t.client.Key(ctx, t.name)
 	if err != nil {
 		return nil, nil, err
 	}
-	key, all := &Key{}, logproof.Keys{}
+	key, all := &Key{}, evidence.Keys{}
 	for version, signer := range found.Versions {
 		public, ok := signer.Public().(ed25519.PublicKey)
 		if !ok {
 			continue
 		}
-		if all[logproof.KeyID(public)] = public; version == found.Latest {
+		if all[evidence.KeyID(public)] = public; version == found.Latest {
 			key.public, key.sign = public, signer.SignJOSE
 		}
 	}

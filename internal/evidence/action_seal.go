@@ -1,11 +1,7 @@
-// Package sealdoc is the shape of action seals and receipts, shared by the code that mints them and
-// the code that verifies them.
-package sealdoc
+package evidence
 
 import (
 	"encoding/json"
-
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
 )
 
 // The member "kind" of each document.
@@ -41,7 +37,7 @@ type Subject struct {
 	Decision    string `json:"decision"`
 }
 
-// Seal is a seal before [logproof.Sign].
+// Seal is a seal before [Sign].
 type Seal struct {
 	Version int    `json:"passportVersion"`
 	Kind    string `json:"kind"`
@@ -49,18 +45,18 @@ type Seal struct {
 	AgentID          string          `json:"agentId"`
 	RiskScore        int             `json:"riskScore"`
 	SignalCategories []string        `json:"signalCategories"`
-	RowHash          logproof.Hash   `json:"rowHash"`
+	RowHash          Hash            `json:"rowHash"`
 	LogID            string          `json:"logId"`
 	IssuedAt         string          `json:"issuedAt"`
 	ExpiresAt        string          `json:"expiresAt"`
 	Provenance       json.RawMessage `json:"provenance"`
 }
 
-// Provenance is the inner token before [logproof.Sign].
+// Provenance is the inner token before [Sign].
 type Provenance struct {
 	Kind string `json:"kind"`
 	Subject
-	CallHash logproof.Hash `json:"callHash"`
+	CallHash Hash `json:"callHash"`
 	// PolicyID names the SecurityContext.
 	PolicyID   string `json:"policyId"`
 	Bundle     string `json:"bundleRevision"`
@@ -90,9 +86,9 @@ type Hop struct {
 // Receipt proves that a seal's row is in a signed tree.
 type Receipt struct {
 	Kind       string          `json:"kind"`
-	RowHash    logproof.Hash   `json:"rowHash"`
+	RowHash    Hash            `json:"rowHash"`
 	Index      uint64          `json:"leafIndex"`
-	Path       []logproof.Hash `json:"auditPath"`
+	Path       []Hash          `json:"auditPath"`
 	Head       json.RawMessage `json:"treeHead"`
 	Provenance json.RawMessage `json:"provenance"`
 }

@@ -1,4 +1,4 @@
-package sealing
+package mint
 
 import (
 	"context"
@@ -18,7 +18,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/actionseal"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 )
 
@@ -47,7 +47,7 @@ func (c *crowded) Write(record *audit.Record) error {
 
 func open(t *testing.T, crowds ...int) *Service {
 	dir := t.TempDir()
-	keys := must(evidence.Open(dir))
+	keys := must(keyring.Open(dir))
 	log := must(audit.Open(filepath.Join(dir, "audit"), audit.Options{Keys: keys, Settings: audit.Settings{FileSize: 200 << 10}}))
 	t.Cleanup(func() { _ = log.Close() })
 	return must(Open(Options{Keys: keys, Log: log, Sink: &crowded{log, crowds}, Logger: slog.New(slog.DiscardHandler)}))

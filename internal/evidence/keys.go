@@ -1,6 +1,4 @@
-// Package logproof checks, with no network and no log at hand, what a replica has signed:
-// documents in the form of an action seal, tree heads, and proofs that a record is in a tree.
-package logproof
+package evidence
 
 import (
 	"crypto/ed25519"

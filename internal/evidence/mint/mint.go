@@ -1,5 +1,5 @@
-// Package sealing mints action seals, and serves their receipts and keys across a fleet.
-package sealing
+// Package mint mints action seals, and serves their receipts and keys across a fleet.
+package mint
 
 import (
 	"cmp"
@@ -15,9 +15,8 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 )
 
@@ -56,7 +55,7 @@ func (s Settings) WorkspaceOf(tenant string) string {
 // Options opens a [Service].
 type Options struct {
 	Settings
-	Keys *evidence.Ring
+	Keys *keyring.Ring
 	Log  *audit.Log
 	// Sink writes to Log.
 	Sink audit.Sink
@@ -105,7 +104,7 @@ type Action struct {
 	// Ancestors are the executions above the caller's, its parent last.
 	Ancestors []string
 	// Approvers are hops of the type operator.
-	Approvers []sealdoc.Hop
+	Approvers []evidence.Hop
 	RiskScore int
 	// Signals and Taints may repeat, in any order.
 	Signals, Taints []string
@@ -130,12 +129,12 @@ func (s *Service) Seal(ctx context.Context, record *audit.Record, action *Action
 	if record.Place.Omitted {
 		return nil, true, nil // A seal promises a receipt, and a record that was only counted has none.
 	}
-	seal, err = key.Sign(ctx, sealdoc.Seal{
-		Version: sealdoc.Version, Kind: sealdoc.SealKind, Subject: provenance.Subject, AgentID: record.Subject,
+	seal, err = key.Sign(ctx, evidence.Seal{
+		Version: evidence.Version, Kind: evidence.SealKind, Subject: provenance.Subject, AgentID: record.Subject,
 		RiskScore: sealed.RiskScore, SignalCategories: sealed.SignalCategories, Provenance: sealed.Provenance,
 		RowHash: record.Place.RowHash, LogID: s.Log.ID(),
-		IssuedAt:  record.Time.UTC().Format(logproof.TimeLayout),
-		ExpiresAt: record.Time.Add(s.TTL).UTC().Format(logproof.TimeLayout),
+		IssuedAt:  record.Time.UTC().Format(evidence.TimeLayout),
+		ExpiresAt: record.Time.Add(s.TTL).UTC().Format(evidence.TimeLayout),
 	})
 	if err == nil {
 		// A seal promises a receipt, which a power cut must not take back.
@@ -148,7 +147,7 @@ func (s *Service) Seal(ctx context.Context, record *audit.Record, action *Action
 }
 
 // write signs the provenance and puts it on record, near the place that its id names.
-func (s *Service) write(ctx context.Context, key *evidence.Key, record *audit.Record, provenance *sealdoc.Provenance, sealed *audit.Sealed) (err error) {
+func (s *Service) write(ctx context.Context, key *keyring.Key, record *audit.Record, provenance *evidence.Provenance, sealed *audit.Sealed) (err error) {
 	// The outer members that the provenance does not bound. Strings always encode.
 	repeated, _ := json.Marshal([]any{record.Subject, provenance.WorkspaceID, record.Tool, sealed.SignalCategories})
 	record.Seal = sealed
@@ -168,22 +167,22 @@ func (s *Service) write(ctx context.Context, key *evidence.Key, record *audit.Re
 	return err
 }
 
-var decisions = map[string]string{audit.Allow: sealdoc.Allow, audit.Deny: sealdoc.Deny, audit.Hold: sealdoc.Hold}
+var decisions = map[string]string{audit.Allow: evidence.Allow, audit.Deny: evidence.Deny, audit.Hold: evidence.Hold}
 
-func (s *Service) provenanceOf(record *audit.Record, action *Action) *sealdoc.Provenance {
-	var chain []sealdoc.Hop
+func (s *Service) provenanceOf(record *audit.Record, action *Action) *evidence.Provenance {
+	var chain []evidence.Hop
 	for _, execution := range append(slices.Clip(action.Ancestors), record.Execution) {
 		if execution != "" {
-			chain = append(chain, sealdoc.Hop{Type: sealdoc.HopExecution, ID: execution})
+			chain = append(chain, evidence.Hop{Type: evidence.HopExecution, ID: execution})
 		}
 	}
-	chain = append(append(chain, sealdoc.Hop{Type: sealdoc.HopAgent, ID: record.Subject}), action.Approvers...)
-	return &sealdoc.Provenance{
-		Kind:     sealdoc.ProvenanceKind,
-		Subject:  sealdoc.Subject{WorkspaceID: s.WorkspaceOf(record.Tenant), ToolName: record.Tool, Decision: decisions[record.Decision]},
-		CallHash: sealdoc.CallHash(record.Tool, action.Arguments),
+	chain = append(append(chain, evidence.Hop{Type: evidence.HopAgent, ID: record.Subject}), action.Approvers...)
+	return &evidence.Provenance{
+		Kind:     evidence.ProvenanceKind,
+		Subject:  evidence.Subject{WorkspaceID: s.WorkspaceOf(record.Tenant), ToolName: record.Tool, Decision: decisions[record.Decision]},
+		CallHash: evidence.CallHash(record.Tool, action.Arguments),
 		PolicyID: record.Context, Bundle: record.Bundle, Rule: record.Rule, Code: int(record.Code), Reason: record.Reason,
-		Flow:       sealdoc.Flow{TaintTags: asSet(action.Taints), Blocked: len(action.Taints) > 0 && record.Decision != audit.Allow, SourceIDs: []string{}},
+		Flow:       evidence.Flow{TaintTags: asSet(action.Taints), Blocked: len(action.Taints) > 0 && record.Decision != audit.Allow, SourceIDs: []string{}},
 		Delegation: chain,
 	}
 }

@@ -1,4 +1,4 @@
-package sealdoc
+package evidence
 
 import (
 	"crypto/ed25519"
@@ -7,18 +7,16 @@ import (
 	"strings"
 
 	"github.com/gowebpki/jcs"
-
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
 )
 
 // Statement is what an approver signs: one call of one agent.
 type Statement struct {
-	ApproverID  string        `json:"approverId"`
-	ApprovalID  string        `json:"approvalId"`
-	WorkspaceID string        `json:"workspaceId"`
-	AgentID     string        `json:"agentId"`
-	ToolName    string        `json:"toolName"`
-	CallHash    logproof.Hash `json:"callHash"`
+	ApproverID  string `json:"approverId"`
+	ApprovalID  string `json:"approvalId"`
+	WorkspaceID string `json:"workspaceId"`
+	AgentID     string `json:"agentId"`
+	ToolName    string `json:"toolName"`
+	CallHash    Hash   `json:"callHash"`
 }
 
 // Signature is an approver's signature of a [Statement].
@@ -42,14 +40,14 @@ func (s Statement) Bytes() []byte {
 // Sign signs the statement with an approver's key.
 func (s Statement) Sign(key ed25519.PrivateKey) *Signature {
 	return &Signature{
-		KeyID: logproof.KeyID(ed25519.PublicKey(key[ed25519.SeedSize:])), Algorithm: logproof.Algorithm,
+		KeyID: KeyID(ed25519.PublicKey(key[ed25519.SeedSize:])), Algorithm: Algorithm,
 		Signature: base64.RawURLEncoding.EncodeToString(ed25519.Sign(key, s.Bytes())),
 	}
 }
 
 // SignedBy reports whether signature is key's, and of this statement.
 func (s Statement) SignedBy(key ed25519.PublicKey, signature *Signature) bool {
-	if len(key) != ed25519.PublicKeySize || signature.Algorithm != logproof.Algorithm || signature.KeyID != logproof.KeyID(key) {
+	if len(key) != ed25519.PublicKeySize || signature.Algorithm != Algorithm || signature.KeyID != KeyID(key) {
 		return false
 	}
 	text := strings.TrimSuffix(signature.Signature, "==")

@@ -1,4 +1,4 @@
-package sealing
+package mint
 
 import (
 	"context"
@@ -9,8 +9,8 @@ import (
 	"github.com/gowebpki/jcs"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/sealdoc"
 )
 
 // Anybody may ask for a receipt, so few are worked on at once, and the rest are turned away.
@@ -93,8 +93,8 @@ func (s *Service) prove(ctx context.Context, id actionID) (Answer, error) {
 	if err != nil {
 		return Answer{}, err
 	}
-	body, err := json.Marshal(sealdoc.Receipt{
-		Kind: sealdoc.ReceiptKind, RowHash: proof.RowHash, Index: proof.Index, Path: proof.Path, Head: proof.Head, Provenance: provenance,
+	body, err := json.Marshal(evidence.Receipt{
+		Kind: evidence.ReceiptKind, RowHash: proof.RowHash, Index: proof.Index, Path: proof.Path, Head: proof.Head, Provenance: provenance,
 	})
 	return Answer{http.StatusOK, body}, err
 }

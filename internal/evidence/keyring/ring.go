@@ -1,6 +1,6 @@
-// Package evidence keeps the Ed25519 key that signs tree heads and seals, in the state folder or in
+// Package keyring keeps the Ed25519 key that signs tree heads and seals, in the state folder or in
 // Transit, and every public key that it has ever had.
-package evidence
+package keyring
 
 import (
 	"context"
@@ -16,7 +16,7 @@ import (
 	"sync/atomic"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
@@ -33,15 +33,15 @@ type Key struct {
 	sign   func(ctx context.Context, message []byte) ([]byte, error)
 }
 
-// Sign signs a document as [logproof.Sign] does.
+// Sign signs a document as [evidence.Sign] does.
 func (k *Key) Sign(ctx context.Context, document any) (json.RawMessage, error) {
-	return logproof.Sign(document, k.ID, func(message []byte) ([]byte, error) { return k.sign(ctx, message) })
+	return evidence.Sign(document, k.ID, func(message []byte) ([]byte, error) { return k.sign(ctx, message) })
 }
 
 // keeper holds the private keys.
 type keeper interface {
 	// newest returns the key to sign with, and any older ones that it knows.
-	newest(ctx context.Context) (*Key, logproof.Keys, error)
+	newest(ctx context.Context) (*Key, evidence.Keys, error)
 	rotate(ctx context.Context) error
 }
 
@@ -53,7 +53,7 @@ type Ring struct {
 
 	changing sync.Mutex
 	current  atomic.Pointer[Key]
-	public   atomic.Pointer[logproof.Keys]
+	public   atomic.Pointer[evidence.Keys]
 }
 
 // Open returns a ring whose key lies in the state folder dir, and makes the first one.
@@ -69,14 +69,14 @@ func load(dir string, keeper keeper) (*Ring, error) {
 	r := &Ring{path: filepath.Join(dir, PublicFile), keeper: keeper, stop: func() {}}
 	keys, err := ReadPublic(dir)
 	if errors.Is(err, fs.ErrNotExist) {
-		keys, err = logproof.Keys{}, nil
+		keys, err = evidence.Keys{}, nil
 	}
 	r.public.Store(&keys)
 	return r, err
 }
 
 // ReadPublic reads the public keys of a state folder, which it does not lock.
-func ReadPublic(dir string) (logproof.Keys, error) {
+func ReadPublic(dir string) (evidence.Keys, error) {
 	path := filepath.Join(dir, PublicFile)
 	data, err := os.ReadFile(path)
 	if err == nil {
@@ -85,7 +85,7 @@ func ReadPublic(dir string) (logproof.Keys, error) {
 	if err != nil {
 		return nil, err
 	}
-	keys, err := logproof.ParseKeys(data)
+	keys, err := evidence.ParseKeys(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -112,7 +112,7 @@ func (r *Ring) Sign(ctx context.Context, document any) (json.RawMessage, error) 
 }
 
 // Public returns every key that the ring has had. The caller must not change the map.
-func (r *Ring) Public() logproof.Keys { return *r.public.Load() }
+func (r *Ring) Public() evidence.Keys { return *r.public.Load() }
 
 // Rotate makes a new key, and signs with it from now on.
 func (r *Ring) Rotate(ctx context.Context) (*Key, error) {
@@ -145,7 +145,7 @@ func (r *Ring) adopt(ctx context.Context) error {
 	if err != nil {
 		return fmt.Errorf("the evidence key: %w", err)
 	}
-	key.ID = logproof.KeyID(key.public)
+	key.ID = evidence.KeyID(key.public)
 	keys := maps.Clone(r.Public())
 	maps.Copy(keys, older)
 	if keys[key.ID] = key.public; len(keys) > len(r.Public()) {

@@ -1,4 +1,4 @@
-package sealdoc
+package evidence
 
 import (
 	"crypto/sha256"
@@ -8,12 +8,11 @@ import (
 	"github.com/gowebpki/jcs"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/logproof"
 )
 
 // CallHash is SHA-256 of the RFC 8785 form of {"tool", "arguments"}. Absent arguments are {}.
 // A number whose value that form would change keeps its spelling, so that two calls never share a hash.
-func CallHash(tool string, arguments jsontree.Value) logproof.Hash {
+func CallHash(tool string, arguments jsontree.Value) Hash {
 	text := append(make([]byte, 0, len(arguments.Raw())+len(tool)+32), `{"arguments":`...)
 	if arguments.Kind() == jsontree.Absent {
 		text = append(text, "{}"...)
