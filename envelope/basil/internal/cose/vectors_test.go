@@ -113,7 +113,13 @@ func TestSealedVectors(t *testing.T) {
 			return nil, err
 		}
 		given := file.Validation
-		rules := Rules{time.Unix(given.Now, 0), time.Duration(given.Skew) * time.Second, time.Duration(given.MaxTTL) * time.Second, append(given.Audiences, ""), v.Role}
+		rules := Rules{
+			Now:       time.Unix(given.Now, 0),
+			Skew:      time.Duration(given.Skew) * time.Second,
+			MaxTTL:    time.Duration(given.MaxTTL) * time.Second,
+			Audiences: append(given.Audiences, ""),
+			Role:      v.Role,
+		}
 		if _, _, err := rules.Check(&m.Header); err != nil || v.Recipient == "" {
 			return nil, err
 		}
