@@ -13,7 +13,7 @@ include mk/console.mk
 PKGS ?= ./...
 FUZZTIME ?= 10s
 
-.PHONY: help build test lint lint-go lint-rego lint-shell lint-lua lint-js fmt demo bench fuzz tools
+.PHONY: help build test skipped-vectors lint lint-go lint-rego lint-shell lint-lua lint-js fmt demo bench fuzz tools
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-15s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
@@ -23,6 +23,14 @@ build: ## Build bin/pdp
 
 test: tool-bao tool-helm tool-promtool tool-envoy tool-opa tool-regal tool-redis-server tool-nats-server tool-traefik tool-nginx tool-docker-registry tool-mcp-server-filesystem tool-mcp-server-everything ## Run the tests with the race detector (PKGS=./e2e narrows them)
 	GORACE=atexit_sleep_ms=0 go test -race -vet=off -count=1 -timeout 20m $(PKGS)
+	@$(MAKE) --no-print-directory skipped-vectors
+
+# `go test` shows a skipped test only with -v.
+skipped-vectors:
+ifeq ($(SEAL_VECTORS),)
+	@echo 'SKIP: SEAL_VECTORS is not set, so nothing was compared with the test vectors of other projects in:'
+	@grep -rlE --include '*_test.go' --exclude-dir '.?*' 'vectors\.Outside(Path)?\(' . | sort | sed 's/^../  /'
+endif
 
 lint: lint-go lint-deploy lint-rego lint-shell lint-lua lint-js ## Run every linter
 

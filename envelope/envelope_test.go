@@ -7,12 +7,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/vectors"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -152,20 +151,13 @@ func TestSignWritesTheProtocolsBytes(t *testing.T) {
 }
 
 func TestOfficialSDKEnvelopes(t *testing.T) {
-	folder := os.Getenv("SEAL_VECTORS")
-	if folder == "" {
-		t.Skip("SEAL_VECTORS names no folder of outside vectors")
-	}
-	text, err := os.ReadFile(filepath.Join(folder, "seal", "sdk-envelopes.json"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	var vectors []struct {
+	text := vectors.Outside(t, "seal/sdk-envelopes.json")
+	var envelopes []struct {
 		SDK, Name, Body string
 		Key             []byte `json:"public_key_b64"`
 	}
-	if err := json.Unmarshal(text, &vectors); err != nil || len(vectors) != 34 {
-		t.Fatalf("%d vectors, %v", len(vectors), err)
+	if err := json.Unmarshal(text, &envelopes); err != nil || len(envelopes) != 34 {
+		t.Fatalf("%d vectors, %v", len(envelopes), err)
 	}
 	// In these five the SDK signs something other than what it sends.
 	faults := map[string]string{
@@ -175,7 +167,7 @@ func TestOfficialSDKEnvelopes(t *testing.T) {
 		"typescript date-value":          "1002 bad_signature",
 		"python int-typed-keys":          "1002 bad_signature",
 	}
-	for _, v := range vectors {
+	for _, v := range envelopes {
 		name := v.SDK + " " + v.Name
 		if got, want := check(v.Body, Options{ISOTimestamp: true}, v.Key), cmp.Or(faults[name], "ok"); got != want {
 			t.Errorf("%s: got %s, want %s", name, got, want)
