@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/rego"
@@ -117,7 +117,7 @@ func (l *loader) sessionPatterns(n *node, what string) (patterns []string) {
 }
 
 func identityName(name string) (string, error) {
-	if err := identity.Check(name); err != nil {
+	if err := principal.CheckName(name); err != nil {
 		return "", errors.New("it " + err.Error())
 	}
 	return name, nil

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -87,7 +87,7 @@ func (r *claimReader) get(claim string, kind jsontree.Kind) jsontree.Value {
 
 func (r *claimReader) name(claim string) string {
 	text := r.get(claim, jsontree.String).Text()
-	if err := identity.Check(text); err != nil {
+	if err := principal.CheckName(text); err != nil {
 		r.fail(claim, err.Error())
 	}
 	return text

@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/base/edverify"
+	"github.com/seal-pdp/seal-pdp/envelope/internal/edverify"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/seal"
 )

@@ -28,7 +28,7 @@ func (p *Point) Spawn(ctx context.Context, request Request) (answer []byte, deci
 }
 
 // issueFunc makes the token that a verified session asks for.
-type issueFunc func(context.Context, *inquiry, *envelope.Claims, seal.Call) (*session.Grant, verdict)
+type issueFunc func(context.Context, *inquiry, *envelope.Claims, seal.Call) (*session.IssuedToken, verdict)
 
 // decideSessionRequest takes a request that a session makes of us down the path of a tool call, with another judge.
 func (p *Point) decideSessionRequest(ctx context.Context, request Request, method string, issue issueFunc) ([]byte, Decision) {
@@ -39,7 +39,7 @@ func (p *Point) decideSessionRequest(ctx context.Context, request Request, metho
 		ISOTimestamp:  request.ISOTimestamp,
 		sessionMethod: method,
 	}
-	var issued *session.Grant
+	var issued *session.IssuedToken
 	decision := p.decide(ctx, request, func(ctx context.Context, in *inquiry, call verifiedCall) (v verdict) {
 		claims, err := p.checkSessionRequest(ctx, in, call)
 		if err != nil {
@@ -69,7 +69,7 @@ func (p *Point) checkSessionRequest(ctx context.Context, in *inquiry, call verif
 	return claims, p.sessions.CheckContext(claims.Context, claims.Tenant)
 }
 
-func (p *Point) refresh(ctx context.Context, _ *inquiry, claims *envelope.Claims, call seal.Call) (*session.Grant, verdict) {
+func (p *Point) refresh(ctx context.Context, _ *inquiry, claims *envelope.Claims, call seal.Call) (*session.IssuedToken, verdict) {
 	issued, err := p.sessions.Refresh(ctx, claims, call.Arguments)
 	if err != nil {
 		return nil, deny(err)
@@ -77,7 +77,7 @@ func (p *Point) refresh(ctx context.Context, _ *inquiry, claims *envelope.Claims
 	return issued, verdict{allow: true, event: audit.SecurityTokenRefreshed, detail: "the new token has jti " + issued.TokenID}
 }
 
-func (p *Point) spawn(ctx context.Context, in *inquiry, claims *envelope.Claims, call seal.Call) (*session.Grant, verdict) {
+func (p *Point) spawn(ctx context.Context, in *inquiry, claims *envelope.Claims, call seal.Call) (*session.IssuedToken, verdict) {
 	// The space keeps this key from colliding with a capability's.
 	key := ratelimit.Key{Tenant: claims.Tenant, Subject: claims.Subject, Context: claims.Context, Pattern: "child sessions"}
 	taken, err := p.parts.Limits.Take(ctx, key, ratelimit.Limit{Calls: spawnsPerMinute, Per: time.Minute})

@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/approval"
+	"github.com/seal-pdp/seal-pdp/internal/base/terminal"
 	"github.com/seal-pdp/seal-pdp/internal/transport/adminclient"
 )
 
@@ -123,7 +124,7 @@ func newRejectCommand() *cobra.Command {
 func printHold(out io.Writer, v *approval.View) {
 	row := func(label, text string) {
 		if text != "" {
-			fmt.Fprintf(out, "  %-12s %s\n", label, approval.Visible(text))
+			fmt.Fprintf(out, "  %-12s %s\n", label, terminal.EscapeJSON(text))
 		}
 	}
 	state := string(v.Status)
@@ -133,7 +134,7 @@ func printHold(out io.Writer, v *approval.View) {
 	if v.Status != approval.Used && v.Status != approval.Expired {
 		state += ", until " + v.ExpiresAt.Format(time.RFC3339)
 	}
-	fmt.Fprintln(out, approval.Visible(v.ID+"  "+state))
+	fmt.Fprintln(out, terminal.EscapeJSON(v.ID+"  "+state))
 	row("agent", v.Subject)
 	row("tenant", v.Tenant)
 	row("execution", v.Execution)

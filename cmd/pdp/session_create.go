@@ -69,7 +69,7 @@ func (o *createOptions) run(command *cobra.Command, _ []string) error {
 		}
 		o.PublicKey = base64.StdEncoding.EncodeToString(public)
 	}
-	var grant session.Grant
+	var grant session.IssuedToken
 	if err := client.Do(command.Context(), http.MethodPost, sessionsRoute, o.Registration, &grant); err != nil {
 		return err
 	}

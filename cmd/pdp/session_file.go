@@ -40,7 +40,7 @@ func (f sessionFileFlag) path(state stateFlag) (string, error) {
 	return filepath.Join(folder, "dev-session.json"), err
 }
 
-func (f sessionFileFlag) save(state stateFlag, grant *session.Grant, key ed25519.PrivateKey) (string, error) {
+func (f sessionFileFlag) save(state stateFlag, grant *session.IssuedToken, key ed25519.PrivateKey) (string, error) {
 	path, err := f.path(state)
 	if err != nil {
 		return "", err

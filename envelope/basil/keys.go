@@ -18,7 +18,7 @@ import (
 	"github.com/nats-io/nkeys"
 
 	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
@@ -120,7 +120,7 @@ func (f keyFile) keys() (k *Keys, err error) {
 	if f.Version != keyFileVersion {
 		return nil, fmt.Errorf("the version is %d, and this pdp reads %d", f.Version, keyFileVersion)
 	}
-	if err := identity.Check(f.ID); err != nil {
+	if err := principal.CheckName(f.ID); err != nil {
 		return nil, fmt.Errorf("the id: %w", err)
 	}
 	if !validKeyID(k.signingID) || !validKeyID(k.sealingID) {

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -116,7 +116,7 @@ func (s *signedRequest) checkHeaders(cert *certificate, components string, hasBo
 // checkNames refuses free text that a rule, a log or a terminal would not see as it is.
 func (p *profile) checkNames() error {
 	for _, f := range []field{{subjectHeader, &p.subject}, {agentIDHeader, &p.agentID}} {
-		if err := identity.Check(*f.value); err != nil && *f.value != "" {
+		if err := principal.CheckName(*f.value); err != nil && *f.value != "" {
 			return fmt.Errorf("%s %w", f.name, err)
 		}
 	}

@@ -16,7 +16,7 @@ import (
 
 	"github.com/google/uuid"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
@@ -155,7 +155,7 @@ func (id *Identity) Sign(method, url string, body []byte, options SignOptions) (
 	switch {
 	case method == "" || !madeOf(strings.ToLower(method), lowerAndDigits+"-"):
 		return nil, fmt.Errorf("%q is no HTTP method", method)
-	case identity.Check(nonce) != nil || strings.Contains(nonce, `"`):
+	case principal.CheckName(nonce) != nil || strings.Contains(nonce, `"`):
 		return nil, errors.New("the nonce must be short, printable text without quotes")
 	}
 	if err := p.checkNames(); err != nil {

@@ -9,7 +9,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -50,7 +50,7 @@ func decodeKey(text string) (ed25519.PublicKey, error) {
 	if err != nil || len(key) != ed25519.PublicKeySize || encodeKey(key) != text {
 		return nil, fmt.Errorf("the public key is not '%s' and 32 bytes in padded Base64", keyPrefix)
 	}
-	if identity.WeakKey(key) {
+	if principal.WeakKey(key) {
 		return nil, errors.New("the public key is a point of small order, for which anyone can sign")
 	}
 	return key, nil

@@ -18,7 +18,7 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 )
 
@@ -135,7 +135,7 @@ func (r *registry) read(ctx context.Context, f *feed) (*snapshot, error) {
 			c := claim{ID: entry.ID, Status: approved, Namespace: entry.Namespace, Service: entry.Service, PublicKey: entry.PublicKey}
 			c.UpdatedAt, _ = time.Parse(time.RFC3339, entry.ApprovedAt) // It is only shown.
 			// No request could match an entry that fails these, and one such entry must not shut out the rest.
-			if c.Service == f.service && c.complete() == nil && identity.Check(c.ID) == nil {
+			if c.Service == f.service && c.complete() == nil && principal.CheckName(c.ID) == nil {
 				read.claims[c.digest()] = c
 			}
 		}

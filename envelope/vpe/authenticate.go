@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -25,7 +25,7 @@ type proof struct {
 func (v *verifier) authenticate(e *envelope, known *directory, now int64) (*proof, error) {
 	var nearest error
 	for _, i := range known.find(e.issuer) {
-		if !i.inDate(now) || identity.Check(e.issuer) != nil || e.issuer == unverifiedSubject {
+		if !i.inDate(now) || principal.CheckName(e.issuer) != nil || e.issuer == unverifiedSubject {
 			continue
 		}
 		p, err := v.try(i, e, now)

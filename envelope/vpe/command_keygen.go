@@ -17,7 +17,7 @@ import (
 	"github.com/spf13/cobra"
 	"go.yaml.in/yaml/v3"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
@@ -111,7 +111,7 @@ func newCertifyCommand(shell format.Shell) *cobra.Command {
 		RunE: func(command *cobra.Command, _ []string) (err error) {
 			var chain jsontree.Value
 			var public key
-			if err := identity.Check(subject); err != nil {
+			if err := principal.CheckName(subject); err != nil {
 				return shell.BadInput(fmt.Errorf("--subject: %w", err))
 			}
 			if life < time.Second {

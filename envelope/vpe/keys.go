@@ -12,7 +12,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
@@ -117,7 +117,7 @@ func parsePublic(algorithm, text string) (key, error) {
 	if err != nil || len(raw) != ed25519.PublicKeySize {
 		return key{}, errors.New("must be an Ed25519 key: 64 hex digits")
 	}
-	if identity.WeakKey(raw) {
+	if principal.WeakKey(raw) {
 		return key{}, errors.New("is a point of small order, for which anyone can sign")
 	}
 	return key{ed25519: raw}, nil

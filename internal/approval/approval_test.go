@@ -18,6 +18,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/base/terminal"
 	"github.com/seal-pdp/seal-pdp/internal/dev/fakeclock"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
@@ -269,7 +270,7 @@ func FuzzVisibleKeepsTheValue(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		text = strings.ToValidUTF8(text, "")
 		var back string
-		if err := json.Unmarshal([]byte(Visible(string(jsontree.AppendString(nil, text)))), &back); err != nil || back != text {
+		if err := json.Unmarshal([]byte(terminal.EscapeJSON(string(jsontree.AppendString(nil, text)))), &back); err != nil || back != text {
 			t.Errorf("%q came back as %q, %v", text, back, err)
 		}
 	})

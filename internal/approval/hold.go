@@ -1,11 +1,7 @@
 package approval
 
 import (
-	"fmt"
-	"strings"
 	"time"
-	"unicode"
-	"unicode/utf16"
 
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
@@ -70,19 +66,3 @@ func (h *Hold) Statement(approver string) evidence.Statement {
 
 // open reports whether the hold may still lead to a call.
 func (h *Hold) open() bool { return h.Status == Pending || h.Status == Approved }
-
-// Visible writes each character that a person could not see, or that would act on a terminal, as a
-// JSON escape. Compact JSON keeps its value.
-func Visible(text string) string {
-	var out strings.Builder
-	for _, r := range text {
-		if r >= ' ' && r <= '~' || unicode.IsPrint(r) && !unicode.In(r, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point) {
-			out.WriteRune(r)
-			continue
-		}
-		for _, unit := range utf16.AppendRune(nil, r) {
-			fmt.Fprintf(&out, `\u%04x`, unit)
-		}
-	}
-	return out.String()
-}

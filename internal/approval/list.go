@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
+	"github.com/seal-pdp/seal-pdp/internal/base/terminal"
 )
 
 const (
@@ -128,10 +129,10 @@ func (s *Service) view(ctx context.Context, h *Hold, roster Roster) (View, error
 	if d == nil || err != nil {
 		return view, err
 	}
-	view.ArgumentsText = Visible(d.Arguments)
+	view.ArgumentsText = terminal.EscapeJSON(d.Arguments)
 	view.Arguments, view.Approvers = json.RawMessage(view.ArgumentsText), roster.within(h.Workspace)
 	for _, reason := range d.Reasons {
-		view.Reasons = append(view.Reasons, Visible(reason))
+		view.Reasons = append(view.Reasons, terminal.EscapeJSON(reason))
 	}
 	return view, nil
 }

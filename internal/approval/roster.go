@@ -9,6 +9,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/terminal"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
@@ -92,7 +93,7 @@ func readApprover(entry jwks.Entry) (Approver, error) {
 	switch {
 	case entry.IsSecret():
 		return a, errors.New("it holds a private key, 'd', which only its approver may have")
-	case a.Name == "" || len(a.Name) > maxName || Visible(a.Name) != a.Name:
+	case a.Name == "" || len(a.Name) > maxName || terminal.EscapeJSON(a.Name) != a.Name:
 		return a, fmt.Errorf("it needs 'approverId', a name of 1 to %d bytes of visible text", maxName)
 	}
 	for name := range entry.Members() {

@@ -68,7 +68,7 @@ type Record struct {
 	Shadow *Outcome `json:"shadow"`
 
 	// Seal is set on a verdict that got an action seal.
-	Seal *Sealed `json:"seal"`
+	Seal *ActionSeal `json:"seal"`
 
 	// Unverified marks a refusal that anybody could have caused. A flood of those is sampled.
 	Unverified bool `json:"-"`

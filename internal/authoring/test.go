@@ -10,6 +10,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/base/terminal"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -38,7 +39,7 @@ type TestResult struct {
 }
 
 func (r TestResult) String() string {
-	return strings.Join(append([]string{fmt.Sprintf("%s: %s", r.Position, printable(r.Name))}, r.Details...), "\n    ")
+	return strings.Join(append([]string{fmt.Sprintf("%s: %s", r.Position, terminal.Escape(r.Name))}, r.Details...), "\n    ")
 }
 
 // TestReport is the outcome of a bundle's tests.

@@ -18,6 +18,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/topdown"
 
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/base/terminal"
 )
 
 const regoTestTimeout = 30 * time.Second
@@ -69,19 +70,19 @@ func resultOf(test *tester.Result) TestResult {
 	case test.Skip:
 		result.Status = Skipped
 	case test.Error != nil:
-		result.Details = []string{printable(strings.TrimPrefix(test.Error.Error(), libraryFolder+helperFile+":3: eval_builtin_error: pdp.request: "))}
+		result.Details = []string{terminal.Escape(strings.TrimPrefix(test.Error.Error(), libraryFolder+helperFile+":3: eval_builtin_error: pdp.request: "))}
 	case test.Fail:
 		result.Details = []string{failedExpression(test)}
 		for name, sub := range test.SubResults.Iter {
 			if sub.Fail && len(sub.SubResults) == 0 {
-				result.Details = append(result.Details, printable("failed case: "+strings.Join(name, " ")))
+				result.Details = append(result.Details, terminal.Escape("failed case: "+strings.Join(name, " ")))
 			}
 		}
 	default:
 		result.Status = Passed
 	}
 	for line := range strings.Lines(string(test.Output)) {
-		result.Details = append(result.Details, "printed: "+printable(strings.TrimSuffix(line, "\n")))
+		result.Details = append(result.Details, "printed: "+terminal.Escape(strings.TrimSuffix(line, "\n")))
 	}
 	return result
 }
@@ -101,7 +102,7 @@ func failedExpression(test *tester.Result) string {
 		return "the test's value is not true"
 	}
 	text, _, _ := strings.Cut(string(furthest.Text), "\n")
-	return fmt.Sprintf("line %d does not hold: %s", furthest.Row, printable(text))
+	return fmt.Sprintf("line %d does not hold: %s", furthest.Row, terminal.Escape(text))
 }
 
 // request is testing.request: the input that a server builds for this call.

@@ -4,11 +4,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
+	"github.com/seal-pdp/seal-pdp/internal/base/terminal"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
@@ -32,7 +31,7 @@ func (v *Verdict) Lines() []string {
 		lines = append(lines, v.Explanation.lines()...)
 	}
 	for i := range lines {
-		lines[i] = printable(lines[i])
+		lines[i] = terminal.Escape(lines[i])
 	}
 	return lines
 }
@@ -129,17 +128,4 @@ func compact(value any) string {
 		return fmt.Sprint(value)
 	}
 	return strings.TrimSpace(text.String())
-}
-
-// printable escapes what would act on a terminal or start a line of its own.
-func printable(text string) string {
-	var out strings.Builder
-	for _, r := range text {
-		if unicode.IsPrint(r) {
-			out.WriteRune(r)
-		} else {
-			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return out.String()
 }

@@ -8,7 +8,7 @@ import (
 func (n *Node) openKeys() (err error) {
 	options := issuer.Options{Issuer: n.Issuer, Audience: n.Audience, Transit: n.Bao, TransitKey: n.TransitKey, Audit: n.Audit, Log: n.Log}
 	if n.Redis.URL != "" {
-		options.Fleet = n.Records
+		options.Shared = n.Records
 	}
 	if n.Signer, err = issuer.Open(n.Dir.Path(), options); err != nil {
 		return err

@@ -11,7 +11,7 @@ func (n *Node) openSeals() (err error) {
 		Settings: n.ActionSeals, Keys: n.Evidence, Log: n.AuditLog, Sink: n.Audit, Memory: n.Dir.Path("fleet-evidence-keys.json"), Logger: n.Log,
 	}
 	if n.Redis.URL != "" {
-		options.Fleet = n.Records
+		options.Shared = n.Records
 	}
 	if n.Seals, err = mint.Open(options); err != nil {
 		return err

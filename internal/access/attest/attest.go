@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
@@ -60,7 +60,7 @@ type Attempt struct {
 }
 
 // Attest starts a session that can be refreshed. An attempt over a rate limit gets a [*ThrottledError].
-func (v *Service) Attest(ctx context.Context, attempt Attempt) (*session.Grant, error) {
+func (v *Service) Attest(ctx context.Context, attempt Attempt) (*session.IssuedToken, error) {
 	asked, err := parseAttempt(attempt.Body)
 	asked.Detail = "from " + attempt.Address
 	if limited := v.limits.charge(ctx, attempt.Address, asked.Workload); limited != nil {
@@ -130,7 +130,7 @@ func checkTarget(workloadID, context string) error {
 		if field[1] == "" {
 			return badField("%s is missing", field[0])
 		}
-		if err := identity.Check(field[1]); err != nil {
+		if err := principal.CheckName(field[1]); err != nil {
 			return badField("%s %v", field[0], err)
 		}
 	}

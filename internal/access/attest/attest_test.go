@@ -93,7 +93,7 @@ func reasonOf(err error) string {
 }
 
 // try expects a reason, or none for success.
-func (g *gate) try(attempt Attempt, reason string) *session.Grant {
+func (g *gate) try(attempt Attempt, reason string) *session.IssuedToken {
 	g.t.Helper()
 	granted, err := g.Attest(g.t.Context(), attempt)
 	if reasonOf(err) != reason {

@@ -9,8 +9,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
@@ -73,10 +73,10 @@ func parseTerms(body []byte) (t Terms, err error) {
 		return t, err
 	}
 	t.Subject = cmp.Or(t.Subject, t.Workload)
-	if err := identity.Check(t.Subject); err != nil {
+	if err := principal.CheckName(t.Subject); err != nil {
 		return t, badField("sub %v", err)
 	}
-	if err := identity.Check(t.Tenant); t.Tenant != "" && err != nil {
+	if err := principal.CheckName(t.Tenant); t.Tenant != "" && err != nil {
 		return t, badField("tenant_id %v", err)
 	}
 	if t.MaxAgeSeconds != 0 && t.MaxAgeSeconds < t.TTLSeconds {

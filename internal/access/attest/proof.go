@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -15,7 +15,7 @@ import (
 
 // identify returns the names that an attempt has proved. A token speaks alone,
 // since the certificate beside it may be that of a proxy.
-func (v *Service) identify(ctx context.Context, attempt *Attempt) ([]workload.Identity, error) {
+func (v *Service) identify(ctx context.Context, attempt *Attempt) ([]workload.Proof, error) {
 	if attempt.Token == "" {
 		return certified(attempt.TLS), nil
 	}
@@ -23,32 +23,32 @@ func (v *Service) identify(ctx context.Context, attempt *Attempt) ([]workload.Id
 	if err != nil {
 		return nil, refusal("workload_token", "the workload's token was refused: %v", err)
 	}
-	if err := identity.Check(claims.Text("sub")); err != nil {
+	if err := principal.CheckName(claims.Text("sub")); err != nil {
 		return nil, refusal("workload_token", "the workload's token was refused: its sub %v", err)
 	}
-	return []workload.Identity{{Name: claims.Text("sub"), Issuer: issuer, Claim: claims.Values}}, nil
+	return []workload.Proof{{Name: claims.Text("sub"), Issuer: issuer, Claim: claims.Values}}, nil
 }
 
 // certified reads only a certificate that the listener has verified.
-func certified(connection *tls.ConnectionState) (names []workload.Identity) {
+func certified(connection *tls.ConnectionState) (names []workload.Proof) {
 	if connection == nil || len(connection.VerifiedChains) == 0 {
 		return nil
 	}
 	leaf := connection.VerifiedChains[0][0]
 	for _, uri := range leaf.URIs {
-		names = append(names, workload.Identity{Name: uri.String()})
+		names = append(names, workload.Proof{Name: uri.String()})
 	}
 	for _, host := range leaf.DNSNames {
 		// crypto/x509 lets any ASCII pass as a DNS name, and one must not pose as a URI.
 		if !strings.ContainsAny(host, ":/") {
-			names = append(names, workload.Identity{Name: strings.ToLower(host)})
+			names = append(names, workload.Proof{Name: strings.ToLower(host)})
 		}
 	}
-	return slices.DeleteFunc(names, func(who workload.Identity) bool { return identity.Check(who.Name) != nil })
+	return slices.DeleteFunc(names, func(who workload.Proof) bool { return principal.CheckName(who.Name) != nil })
 }
 
 // permit completes asked from the first entry that permits it, and reports whether there is one.
-func (v *Service) permit(proven []workload.Identity, asked *session.Registration) bool {
+func (v *Service) permit(proven []workload.Proof, asked *session.Registration) bool {
 	for _, entry := range v.options.Workloads() {
 		for _, who := range proven {
 			if !entry.Permits(who, asked.Workload, asked.Context) {
@@ -66,7 +66,7 @@ func (v *Service) permit(proven []workload.Identity, asked *session.Registration
 	return false
 }
 
-func describe(who workload.Identity) string {
+func describe(who workload.Proof) string {
 	if who.Issuer == "" {
 		return "the certificate for " + seal.Quote(who.Name)
 	}

@@ -31,10 +31,10 @@ type Options struct {
 	// TransitKey names a key in Transit to sign with, instead of one in the state folder.
 	Transit    *openbao.Client
 	TransitKey string
-	// Fleet is the store that this replica shares with others.
-	Fleet records.Store
-	Audit audit.Sink
-	Log   *slog.Logger
+	// Shared is the store that this replica shares with others.
+	Shared records.Store
+	Audit  audit.Sink
+	Log    *slog.Logger
 }
 
 // Issuer signs tokens. As an [envelope.KeySource] it supplies the keys that verify them, from memory.
@@ -100,8 +100,8 @@ func load(dir string, options Options) (i *Issuer, err error) {
 		}
 		i.ringPath = inDir("token-ring.json")
 	}
-	if options.Fleet != nil {
-		i.fleet = newFleet(options.Fleet, i.keeper.name())
+	if options.Shared != nil {
+		i.fleet = newFleet(options.Shared, i.keeper.name())
 	}
 	return i, i.restore()
 }

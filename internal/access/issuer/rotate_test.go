@@ -63,11 +63,11 @@ func (s *sharedStore) Swap(_ context.Context, space, key string, expected, next 
 	return swapped, err
 }
 
-func (s *sharedStore) List(_ context.Context, space string) (list []records.Record, err error) {
+func (s *sharedStore) List(_ context.Context, space string) (list []records.Entry, err error) {
 	err = s.locked(func() {
 		for name, e := range s.values {
 			if name[0] == space {
-				list = append(list, records.Record{Key: name[1], Value: e.value})
+				list = append(list, records.Entry{Key: name[1], Value: e.value})
 			}
 		}
 	})
@@ -149,11 +149,11 @@ func TestRotationAlone(t *testing.T) {
 func TestRotationInAFleet(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, store, log := t.Context(), &sharedStore{}, &trail{}
-		a, b := open(t, t.TempDir(), Options{Fleet: store}), open(t, t.TempDir(), Options{Fleet: store, Audit: log})
+		a, b := open(t, t.TempDir(), Options{Shared: store}), open(t, t.TempDir(), Options{Shared: store, Audit: log})
 		atB := verifierOf(b)
 		var old []string
 		for range 3 { // Each joins just after b has looked.
-			newcomer := open(t, t.TempDir(), Options{Fleet: store})
+			newcomer := open(t, t.TempDir(), Options{Shared: store})
 			if old = append(old, issue(t, newcomer)); !atB(old[len(old)-1]) {
 				t.Error("a new replica's first token was refused")
 			}
@@ -179,15 +179,15 @@ func TestRotationInAFleet(t *testing.T) {
 func TestAStoreThatForgetsUndoesNoRetirement(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ctx, store, sleeperDir := t.Context(), &sharedStore{}, t.TempDir()
-		a, sleeper := open(t, t.TempDir(), Options{Fleet: store}), open(t, sleeperDir, Options{Fleet: store})
+		a, sleeper := open(t, t.TempDir(), Options{Shared: store}), open(t, sleeperDir, Options{Shared: store})
 		old := issue(t, sleeper)
 		check(t, sleeper.Close(), a.Stage(ctx, "id"), a.Activate(ctx, "id", Step{}), a.Retire(ctx, "id", Step{Force: true}))
 		fresh := issue(t, a)
 
 		check(t, store.locked(func() { clear(store.values) }))
 		store.setDown(true)
-		sleeper = open(t, sleeperDir, Options{Fleet: store})
-		newcomer := open(t, t.TempDir(), Options{Fleet: store})
+		sleeper = open(t, sleeperDir, Options{Shared: store})
+		newcomer := open(t, t.TempDir(), Options{Shared: store})
 		if _, err := newcomer.Issue(ctx, envelope.Claims{ExpiresAt: time.Now()}); err == nil || !errors.Is(a.Stage(ctx, "id"), errStore) {
 			t.Error("without the store, no unpublished key may sign, and no step be taken")
 		}
@@ -204,7 +204,7 @@ func TestAStoreThatForgetsUndoesNoRetirement(t *testing.T) {
 func TestAStepNamesTheReplicaThatLags(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		store := &sharedStore{}
-		a := open(t, t.TempDir(), Options{Fleet: store})
+		a := open(t, t.TempDir(), Options{Shared: store})
 		must(store.Swap(t.Context(), replicaSpace, "stuck", nil, must(json.Marshal(presence{presenceFormat, localName, 0})), time.Hour))
 		if err := a.Stage(t.Context(), "id"); err == nil || !strings.Contains(err.Error(), "stuck") || len(a.Report(t.Context()).Warnings) != 1 {
 			t.Errorf("%v, %+v", err, a.Report(t.Context()))
@@ -215,8 +215,8 @@ func TestAStepNamesTheReplicaThatLags(t *testing.T) {
 func TestUnknownKeysShareReadsAndIdleKeysLapse(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		store := &sharedStore{}
-		a, stranger := open(t, t.TempDir(), Options{Fleet: store}), issue(t, must(Ephemeral(Options{})))
-		check(t, open(t, t.TempDir(), Options{Fleet: store}).Close())
+		a, stranger := open(t, t.TempDir(), Options{Shared: store}), issue(t, must(Ephemeral(Options{})))
+		check(t, open(t, t.TempDir(), Options{Shared: store}).Close())
 		accepts := verifierOf(a)
 		var callers sync.WaitGroup
 		for range 200 {

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -63,13 +63,13 @@ func (s *SignIn) Identify(ctx context.Context, token string, now time.Time) (Ope
 
 func (c *OIDC) read(claims bearer.Claims) (Operator, error) {
 	name := claims.Text(c.NameClaim)
-	if err := identity.Check(name); err != nil {
+	if err := principal.CheckName(name); err != nil {
 		return Operator{}, fmt.Errorf("%w its claim %s, which names the operator, %w", ErrForbidden, seal.Quote(c.NameClaim), err)
 	}
 	named := Operator{Name: oidcPrefix + name}
 	// A tenant that cannot be read must not turn into all tenants.
 	tenant := claims.Text(c.TenantClaim)
-	if _, present := claims.Find(c.TenantClaim); present && identity.Check(tenant) != nil {
+	if _, present := claims.Find(c.TenantClaim); present && principal.CheckName(tenant) != nil {
 		return named, fmt.Errorf("%w its claim %s must be the name of one tenant, or be left out", ErrForbidden, seal.Quote(c.TenantClaim))
 	}
 	held := claims.Values(c.RoleClaim)

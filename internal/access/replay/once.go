@@ -33,7 +33,7 @@ func UseKey(scope string, digest [32]byte) [keySize]byte {
 	return [keySize]byte(sum[:keySize])
 }
 
-// Once remembers single uses, up to MaxEntries. Unlike a [Record] it knows a second use that
+// Once remembers single uses, up to MaxEntries. Unlike a [Cache] it knows a second use that
 // comes with another expiry. It is safe for concurrent use.
 type Once struct {
 	now    func() time.Time

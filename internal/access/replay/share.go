@@ -93,7 +93,7 @@ func (s *Shares) sweep(now int64) {
 }
 
 // Len is how many envelopes the record holds.
-func (r *Record) Len() int { return int(r.entries.Load()) }
+func (r *Cache) Len() int { return int(r.entries.Load()) }
 
 // Len is how many uses are remembered.
 func (o *Once) Len() int {

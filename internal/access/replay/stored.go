@@ -11,7 +11,7 @@ import (
 
 // Open returns the record that is stored in dir, which only this process may use.
 // With usedBefore, finding nothing there means that everything was lost.
-func Open(dir string, usedBefore bool, now func() time.Time) (*Record, error) {
+func Open(dir string, usedBefore bool, now func() time.Time) (*Cache, error) {
 	r := NewMemory(now)
 	r.folder = &folder{path: dir, spanOf: func(start int64) span { return span{start, start + bucketSeconds} }}
 	second := now().Unix()
@@ -35,7 +35,7 @@ func Open(dir string, usedBefore bool, now func() time.Time) (*Record, error) {
 
 // Pause returns how long to wait before serving, at most five seconds, so that new envelopes are not
 // refused for the loss of the present bucket.
-func (r *Record) Pause() time.Duration {
+func (r *Cache) Pause() time.Duration {
 	now := r.now()
 	next := now.Truncate(bucketSeconds * time.Second).Add(bucketSeconds * time.Second)
 	if !r.folder.lost.contain(now.Unix()) || r.folder.lost.contain(next.Unix()) {
@@ -45,7 +45,7 @@ func (r *Record) Pause() time.Duration {
 }
 
 // tidy removes the files of dropped buckets.
-func (r *Record) tidy() error {
+func (r *Cache) tidy() error {
 	r.expire(r.now().Unix())
 	r.mu.RLock()
 	dropped, forgotten := r.dropped, r.forgotten

@@ -30,7 +30,7 @@ func WithClock(now func() time.Time) StoreOption { return func(e *embedded) { e.
 // embedded is the Store of a single process, over either database.
 type embedded struct {
 	db     database
-	replay *replay.Record
+	replay *replay.Cache
 	once   *replay.Once
 	now    func() time.Time
 	stop   func()

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/access/identity"
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -62,7 +62,7 @@ func (r *Registration) checkNames() error {
 			if field.required {
 				return badField("%s is missing", field.name)
 			}
-		} else if err := identity.Check(field.value); err != nil {
+		} else if err := principal.CheckName(field.value); err != nil {
 			return badField("%s %v", field.name, err)
 		}
 	}
@@ -85,7 +85,7 @@ func ParsePublicKey(field, text string) (ed25519.PublicKey, error) {
 	if len(key) != ed25519.PublicKeySize {
 		return nil, badField("%s holds %d bytes; it must be the 32 raw bytes of an Ed25519 public key, not DER or hex", field, len(key))
 	}
-	if identity.WeakKey(key) {
+	if principal.WeakKey(key) {
 		return nil, badField("%s is a point of small order, for which anyone can sign; generate a real key", field)
 	}
 	return key, nil

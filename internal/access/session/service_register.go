@@ -14,8 +14,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// Grant answers a request for a token.
-type Grant struct {
+// IssuedToken answers a request for a token.
+type IssuedToken struct {
 	Status string `json:"status"`
 	View
 	Token   string `json:"security_token"`
@@ -26,7 +26,7 @@ type Grant struct {
 }
 
 // RegisterJSON is [ParseRegistration] and Register, with a body that cannot be read audited too.
-func (v *Service) RegisterJSON(ctx context.Context, body []byte) (*Grant, error) {
+func (v *Service) RegisterJSON(ctx context.Context, body []byte) (*IssuedToken, error) {
 	registration, err := ParseRegistration(body)
 	if err != nil {
 		v.AuditRefusal(ctx, &registration, err)
@@ -37,7 +37,7 @@ func (v *Service) RegisterJSON(ctx context.Context, body []byte) (*Grant, error)
 
 // Register creates a session and returns a token for it. The same registration again gets
 // a token for the same session, so after any failure it can be retried.
-func (v *Service) Register(ctx context.Context, r Registration) (*Grant, error) {
+func (v *Service) Register(ctx context.Context, r Registration) (*IssuedToken, error) {
 	now := v.options.Now()
 	s, err := v.create(ctx, &r, now)
 	if err != nil {
@@ -127,7 +127,7 @@ func (v *Service) adoptToken(ctx context.Context, s *Session, r *Registration, n
 }
 
 // grant answers with the registration's own token, or else with a new one.
-func (v *Service) grant(ctx context.Context, s *Session, r *Registration, now time.Time) (*Grant, error) {
+func (v *Service) grant(ctx context.Context, s *Session, r *Registration, now time.Time) (*IssuedToken, error) {
 	if r.Token == "" {
 		return v.issue(ctx, s, min(r.tokenLife(), cmp.Or(r.longestToken, r.tokenLife())), now)
 	}
@@ -139,7 +139,7 @@ func (v *Service) grant(ctx context.Context, s *Session, r *Registration, now ti
 }
 
 // issue signs a token that lasts for life, or until the session ends.
-func (v *Service) issue(ctx context.Context, s *Session, life time.Duration, now time.Time) (*Grant, error) {
+func (v *Service) issue(ctx context.Context, s *Session, life time.Duration, now time.Time) (*IssuedToken, error) {
 	claims := envelope.Claims{
 		Subject: s.Subject, Context: s.Context, Workload: s.Workload, Execution: s.Execution, Tenant: s.Tenant,
 		ID: uuid.NewString(), IssuedAt: time.Unix(now.Unix(), 0), ExpiresAt: s.ExpiresAt,
@@ -157,6 +157,6 @@ func (v *Service) issue(ctx context.Context, s *Session, life time.Duration, now
 	return s.grant(token, claims.ID, claims.ExpiresAt, now), nil
 }
 
-func (s *Session) grant(token, id string, expiry, now time.Time) *Grant {
-	return &Grant{Status: "success", View: s.view(now), Token: token, TokenID: id, ExpiresAt: expiry.UTC(), SessionExpiresAt: s.ExpiresAt.UTC()}
+func (s *Session) grant(token, id string, expiry, now time.Time) *IssuedToken {
+	return &IssuedToken{Status: "success", View: s.view(now), Token: token, TokenID: id, ExpiresAt: expiry.UTC(), SessionExpiresAt: s.ExpiresAt.UTC()}
 }

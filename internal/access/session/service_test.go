@@ -58,7 +58,7 @@ func keyOf(name string) string {
 }
 
 // register expects a status and, in the message of a refusal, some words.
-func (d *desk) register(execution string, changes fields, status int, words string) *session.Grant {
+func (d *desk) register(execution string, changes fields, status int, words string) *session.IssuedToken {
 	d.t.Helper()
 	body := fields{"execution_id": execution, "sub": "agent", "security_context_name": "open", "public_key_b64": keyOf(execution)}
 	maps.Copy(body, changes)

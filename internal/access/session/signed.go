@@ -24,7 +24,7 @@ func lifeOf(token *envelope.Claims) time.Duration { return token.ExpiresAt.Sub(t
 
 // Refresh returns a token that lives as long as held did, but not past the session's end.
 // The caller has verified the envelope that brought held and params, and records the event.
-func (v *Service) Refresh(ctx context.Context, held *envelope.Claims, params jsontree.Value) (*Grant, error) {
+func (v *Service) Refresh(ctx context.Context, held *envelope.Claims, params jsontree.Value) (*IssuedToken, error) {
 	if params.IsSet() && !params.IsEmpty() {
 		return nil, badField("%s takes no params: the new token is for the same session and context", MethodRefresh)
 	}
@@ -41,7 +41,7 @@ func (v *Service) Refresh(ctx context.Context, held *envelope.Claims, params jso
 
 // Spawn registers a child of the session that held belongs to. The caller has verified the envelope.
 // The child keeps its parent's names, so that it can neither pose as another agent nor escape a rate limit.
-func (v *Service) Spawn(ctx context.Context, held *envelope.Claims, params jsontree.Value) (*Grant, error) {
+func (v *Service) Spawn(ctx context.Context, held *envelope.Claims, params jsontree.Value) (*IssuedToken, error) {
 	read := fieldsOf(params, "'params'", spawnFields)
 	r := Registration{
 		Execution: NewExecutionID(), Parent: held.Execution, Subject: held.Subject, Workload: held.Workload,

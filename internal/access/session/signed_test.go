@@ -13,11 +13,11 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 )
 
-func (d *desk) claimsOf(grant *session.Grant) *envelope.Claims {
+func (d *desk) claimsOf(grant *session.IssuedToken) *envelope.Claims {
 	return must(d.verifier.Verify(d.t.Context(), grant.Token, d.Now()))
 }
 
-func (d *desk) spawn(parent *session.Grant, params fields) (*session.Grant, error) {
+func (d *desk) spawn(parent *session.IssuedToken, params fields) (*session.IssuedToken, error) {
 	params["public_key_b64"] = keyOf("child")
 	return d.Spawn(d.t.Context(), d.claimsOf(parent), must(jsontree.Parse(string(must(json.Marshal(params))))))
 }

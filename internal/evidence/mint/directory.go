@@ -43,7 +43,7 @@ type directory struct {
 
 // PublicKeys returns every key that this replica, or one of its fleet, has had.
 func (s *Service) PublicKeys(ctx context.Context) evidence.Keys {
-	if s.Fleet == nil {
+	if s.Shared == nil {
 		return s.Keys.Public()
 	}
 	// Anybody may ask, so requests share reads: a flood must not take the connections that decisions need.
@@ -69,7 +69,7 @@ func (s *Service) allKeys() evidence.Keys {
 
 // announce makes sure that every replica can serve a key, and find our log, before the key signs a seal.
 func (s *Service) announce(ctx context.Context, keyID string) error {
-	if s.Fleet == nil {
+	if s.Shared == nil {
 		return nil
 	}
 	if _, done := s.directory.announced.Load(keyID); done {
@@ -77,7 +77,7 @@ func (s *Service) announce(ctx context.Context, keyID string) error {
 	}
 	err := s.publish(ctx, evidence.Keys{keyID: s.Keys.Public()[keyID]})
 	if err == nil {
-		_, err = s.Fleet.Swap(ctx, logSpace, s.Log.ID(), nil, marker, logLife)
+		_, err = s.Shared.Swap(ctx, logSpace, s.Log.ID(), nil, marker, logLife)
 	}
 	if err == nil {
 		s.directory.announced.Store(keyID, true)
@@ -95,12 +95,12 @@ func (s *Service) share(ctx context.Context) error {
 		delete(missing, id)
 	}
 	return errors.Join(s.publish(ctx, missing),
-		records.Update(ctx, s.Fleet, logSpace, s.Log.ID(), logLife, func([]byte) ([]byte, error) { return marker, nil }))
+		records.Update(ctx, s.Shared, logSpace, s.Log.ID(), logLife, func([]byte) ([]byte, error) { return marker, nil }))
 }
 
 func (s *Service) publish(ctx context.Context, keys evidence.Keys) error {
 	for id, key := range keys {
-		if _, err := s.Fleet.Swap(ctx, keySpace, id, nil, encodeKeys(evidence.Keys{id: key}), keyLife); err != nil {
+		if _, err := s.Shared.Swap(ctx, keySpace, id, nil, encodeKeys(evidence.Keys{id: key}), keyLife); err != nil {
 			return err
 		}
 	}
@@ -109,7 +109,7 @@ func (s *Service) publish(ctx context.Context, keys evidence.Keys) error {
 
 // learn returns the keys in the store, and remembers them for good.
 func (s *Service) learn(ctx context.Context) (evidence.Keys, error) {
-	list, err := s.Fleet.List(ctx, keySpace)
+	list, err := s.Shared.List(ctx, keySpace)
 	if err != nil {
 		return nil, err
 	}

@@ -59,8 +59,8 @@ type Options struct {
 	Log  *audit.Log
 	// Sink writes to Log.
 	Sink audit.Sink
-	// Fleet is what the replicas share, and nil for one that runs alone. Memory is the file that keeps their keys.
-	Fleet  records.Store
+	// Shared is what the replicas share, and nil for one that runs alone. Memory is the file that keeps their keys.
+	Shared records.Store
 	Memory string
 	Logger *slog.Logger
 }
@@ -80,7 +80,7 @@ func Open(options Options) (*Service, error) {
 	options.TTL = cmp.Or(options.TTL, DefaultTTL)
 	s := &Service{Options: options, proving: make(chan struct{}, maxProving), asking: make(chan struct{}, maxAsking), stop: func() {}}
 	s.faults.Interval = time.Second
-	if s.Fleet == nil {
+	if s.Shared == nil {
 		return s, nil
 	}
 	if err := s.recall(); err != nil {
@@ -121,7 +121,7 @@ func (s *Service) Seal(ctx context.Context, record *audit.Record, action *Action
 		return nil, false, err
 	}
 	provenance := s.provenanceOf(record, action)
-	sealed := &audit.Sealed{RiskScore: action.RiskScore, SignalCategories: asSet(action.Signals)}
+	sealed := &audit.ActionSeal{RiskScore: action.RiskScore, SignalCategories: asSet(action.Signals)}
 	if err := s.write(ctx, key, record, provenance, sealed); err != nil {
 		record.Seal = nil
 		return nil, false, err
@@ -147,7 +147,7 @@ func (s *Service) Seal(ctx context.Context, record *audit.Record, action *Action
 }
 
 // write signs the provenance and puts it on record, near the place that its id names.
-func (s *Service) write(ctx context.Context, key *keyring.Key, record *audit.Record, provenance *evidence.Provenance, sealed *audit.Sealed) (err error) {
+func (s *Service) write(ctx context.Context, key *keyring.Key, record *audit.Record, provenance *evidence.Provenance, sealed *audit.ActionSeal) (err error) {
 	// The outer members that the provenance does not bound. Strings always encode.
 	repeated, _ := json.Marshal([]any{record.Subject, provenance.WorkspaceID, record.Tool, sealed.SignalCategories})
 	record.Seal = sealed

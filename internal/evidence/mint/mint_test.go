@@ -116,7 +116,7 @@ type watchedStore struct {
 	overlap atomic.Bool
 }
 
-func (w *watchedStore) List(context.Context, string) ([]records.Record, error) {
+func (w *watchedStore) List(context.Context, string) ([]records.Entry, error) {
 	if w.listing.Add(1) > 1 {
 		w.overlap.Store(true)
 	}
@@ -129,7 +129,7 @@ func (w *watchedStore) List(context.Context, string) ([]records.Record, error) {
 
 func TestRequestsForKeysReadTheFleetOneAtATime(t *testing.T) {
 	s, store := open(t), new(watchedStore)
-	s.Fleet = store
+	s.Shared = store
 	must(0, s.recall())
 	var requests sync.WaitGroup
 	for range 50 {

@@ -48,7 +48,7 @@ func (s *Service) Receipt(ctx context.Context, auditLogID string) Answer {
 		return answerBadID
 	case id.log == s.Log.ID():
 		return s.within(ctx, s.proving, s.prove, id)
-	case s.Fleet == nil:
+	case s.Shared == nil:
 		return answerNoLog
 	}
 	return s.within(ctx, s.asking, s.ask, id)

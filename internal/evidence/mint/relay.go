@@ -42,15 +42,15 @@ func (s *Service) joinFleet() {
 }
 
 func (s *Service) ask(ctx context.Context, id actionID) (Answer, error) {
-	if known, err := s.Fleet.Get(ctx, logSpace, id.log); known == nil {
+	if known, err := s.Shared.Get(ctx, logSpace, id.log); known == nil {
 		return answerNoLog, err
 	}
 	ticker := time.NewTicker(lookForAnswer)
 	defer ticker.Stop()
 	for deadline := time.Now().Add(askFor); time.Now().Before(deadline); <-ticker.C {
-		current, err := s.Fleet.Get(ctx, askSpace(id.log), id.String())
+		current, err := s.Shared.Get(ctx, askSpace(id.log), id.String())
 		if err == nil && current == nil {
-			_, err = s.Fleet.Swap(ctx, askSpace(id.log), id.String(), nil, marker, askFor)
+			_, err = s.Shared.Swap(ctx, askSpace(id.log), id.String(), nil, marker, askFor)
 		}
 		if err != nil {
 			return Answer{}, err
@@ -65,7 +65,7 @@ func (s *Service) ask(ctx context.Context, id actionID) (Answer, error) {
 
 func (s *Service) answerAsks(ctx context.Context) {
 	space := askSpace(s.Log.ID())
-	asks, _ := s.Fleet.List(ctx, space) // The store reports its own outages.
+	asks, _ := s.Shared.List(ctx, space) // The store reports its own outages.
 	for _, ask := range asks {
 		id, ok := parseID(ask.Key)
 		if !ok || !bytes.Equal(ask.Value, marker) || ctx.Err() != nil {
@@ -73,7 +73,7 @@ func (s *Service) answerAsks(ctx context.Context) {
 		}
 		reply, err := json.Marshal(relayed{formatVersion, s.within(ctx, s.proving, s.prove, id)})
 		if err == nil {
-			_, err = s.Fleet.Swap(ctx, space, ask.Key, marker, reply, keepAnswerFor)
+			_, err = s.Shared.Swap(ctx, space, ask.Key, marker, reply, keepAnswerFor)
 		}
 		s.complain(ctx, "a receipt could not be handed to another replica", err)
 	}

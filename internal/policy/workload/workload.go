@@ -51,8 +51,8 @@ func (e *Entry) Check() error {
 	return nil
 }
 
-// Identity is what a workload has proved.
-type Identity struct {
+// Proof is what a workload has proved.
+type Proof struct {
 	// Name is a token's subject, or one of a certificate's names.
 	Name string
 	// Issuer is empty for a certificate. Claim, which returns a claim's values, is then unused.
@@ -61,7 +61,7 @@ type Identity struct {
 }
 
 // Permits reports whether e lets this workload, calling itself workloadID, have the context.
-func (e *Entry) Permits(who Identity, workloadID, context string) bool {
+func (e *Entry) Permits(who Proof, workloadID, context string) bool {
 	if !slices.Contains(e.Contexts, context) || e.WorkloadID != "" && !wildcard.Match(e.WorkloadID, workloadID) {
 		return false
 	}

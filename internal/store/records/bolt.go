@@ -131,12 +131,12 @@ func sweep(tx *boltfile.Tx, space string, now time.Time) (count int, err error) 
 }
 
 // List implements Store.
-func (b *Bolt) List(_ context.Context, space string) (list []Record, err error) {
+func (b *Bolt) List(_ context.Context, space string) (list []Entry, err error) {
 	now := time.Now()
 	err = b.db.View(func(tx *boltfile.Tx) error {
 		for key, stored := range tx.From(space, nil) {
 			if value := unexpired(stored, now); value != nil {
-				list = append(list, Record{string(key), bytes.Clone(value)})
+				list = append(list, Entry{string(key), bytes.Clone(value)})
 			}
 			if len(list) > MaxListed {
 				return ErrTooMany

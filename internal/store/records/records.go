@@ -16,8 +16,8 @@ const (
 	MaxListed = 100_000
 )
 
-// Record is a key and its value.
-type Record struct {
+// Entry is a key and its value.
+type Entry struct {
 	Key   string
 	Value []byte
 }
@@ -31,7 +31,7 @@ type Store interface {
 	// An empty expected means that there is none, and an empty next deletes it.
 	Swap(ctx context.Context, space, key string, expected, next []byte, ttl time.Duration) (swapped bool, err error)
 	// List returns the records of a space, by key.
-	List(ctx context.Context, space string) ([]Record, error)
+	List(ctx context.Context, space string) ([]Entry, error)
 }
 
 var (

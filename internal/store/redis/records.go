@@ -52,7 +52,7 @@ func (r Records) Swap(ctx context.Context, space, key string, expected, next []b
 }
 
 // List implements [records.Store].
-func (r Records) List(ctx context.Context, space string) ([]records.Record, error) {
+func (r Records) List(ctx context.Context, space string) ([]records.Entry, error) {
 	keys, err := r.client.One(ctx, unexpiredScript.Call([]string{r.index(space)}, records.MaxListed+1))
 	if err != nil {
 		return nil, err
@@ -60,7 +60,7 @@ func (r Records) List(ctx context.Context, space string) ([]records.Record, erro
 	if keys.Len() > records.MaxListed {
 		return nil, records.ErrTooMany
 	}
-	var list []records.Record
+	var list []records.Entry
 	for first := 0; first < keys.Len(); first += maxBatch {
 		reads := make([]Command, min(maxBatch, keys.Len()-first))
 		for i := range reads {
@@ -72,10 +72,10 @@ func (r Records) List(ctx context.Context, space string) ([]records.Record, erro
 		}
 		for i, value := range values {
 			if value.Text() != "" {
-				list = append(list, records.Record{Key: keys.At(first + i).Text(), Value: []byte(value.Text())})
+				list = append(list, records.Entry{Key: keys.At(first + i).Text(), Value: []byte(value.Text())})
 			}
 		}
 	}
-	slices.SortFunc(list, func(a, b records.Record) int { return strings.Compare(a.Key, b.Key) })
+	slices.SortFunc(list, func(a, b records.Entry) int { return strings.Compare(a.Key, b.Key) })
 	return list, nil
 }

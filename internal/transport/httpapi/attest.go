@@ -16,7 +16,7 @@ import (
 
 // attested is a session under the names that the official SDKs read.
 type attested struct {
-	*session.Grant
+	*session.IssuedToken
 	SessionID string `json:"session_id"`
 }
 

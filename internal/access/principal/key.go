@@ -1,4 +1,4 @@
-package identity
+package principal
 
 import (
 	"crypto/ed25519"

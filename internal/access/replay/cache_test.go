@@ -15,7 +15,7 @@ import (
 
 // fixture restarts its record from the files alone.
 type fixture struct {
-	*Record
+	*Cache
 	fakeclock.Clock
 	t   *testing.T
 	dir string
@@ -37,15 +37,15 @@ func (f *fixture) is(got, want error) {
 
 func (f *fixture) restart() {
 	f.t.Helper()
-	if f.Record != nil {
+	if f.Cache != nil {
 		f.stop()
 		for _, b := range f.buckets {
 			b.file.Close()
 		}
 	}
-	record, err := Open(f.dir, f.Record != nil, f.Now)
+	record, err := Open(f.dir, f.Cache != nil, f.Now)
 	f.is(err, nil)
-	f.Record = record
+	f.Cache = record
 	f.stop() // the tests tidy by hand
 }
 

@@ -46,8 +46,8 @@ var (
 // key is half a SHA-256 digest. A collision could only refuse an envelope, never admit one.
 type key [keySize]byte
 
-// Record is safe for concurrent use.
-type Record struct {
+// Cache is safe for concurrent use.
+type Cache struct {
 	now     func() time.Time
 	limit   int64
 	entries atomic.Int64
@@ -70,13 +70,13 @@ type bucket struct {
 }
 
 // NewMemory returns a record that ends with the process.
-func NewMemory(now func() time.Time) *Record {
-	return &Record{now: now, limit: MaxEntries, stop: func() {}, buckets: map[int64]*bucket{}}
+func NewMemory(now func() time.Time) *Cache {
+	return &Cache{now: now, limit: MaxEntries, stop: func() {}, buckets: map[int64]*bucket{}}
 }
 
 // Add records an envelope. Of all calls with one digest and timestamp at most one returns nil,
 // and by then the operating system has the entry. A refusal is a [*seal.Error] with code 1003.
-func (r *Record) Add(digest [32]byte, timestamp int64) error {
+func (r *Cache) Add(digest [32]byte, timestamp int64) error {
 	now := r.now().Unix()
 	if timestamp < now-Window || timestamp > now+Window {
 		return ErrStale
@@ -99,7 +99,7 @@ func (r *Record) Add(digest [32]byte, timestamp int64) error {
 	return nil
 }
 
-func (r *Record) claim(b *bucket, entry key) error {
+func (r *Cache) claim(b *bucket, entry key) error {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.seen == nil {
@@ -116,7 +116,7 @@ func (r *Record) claim(b *bucket, entry key) error {
 	return nil
 }
 
-func (r *Record) release(b *bucket, entry key) {
+func (r *Cache) release(b *bucket, entry key) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.seen != nil {
@@ -125,7 +125,7 @@ func (r *Record) release(b *bucket, entry key) {
 	}
 }
 
-func (r *Record) bucket(start, now int64) (*bucket, error) {
+func (r *Cache) bucket(start, now int64) (*bucket, error) {
 	r.mu.RLock()
 	b := r.buckets[start]
 	r.mu.RUnlock()
@@ -159,7 +159,7 @@ func (r *Record) bucket(start, now int64) (*bucket, error) {
 
 // expire drops the buckets that can no longer be fresh, and notes their seconds
 // in case the clock returns to them.
-func (r *Record) expire(now int64) {
+func (r *Cache) expire(now int64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	for start, b := range r.buckets {
@@ -180,7 +180,7 @@ func (r *Record) expire(now int64) {
 }
 
 // Close flushes the files to the disk. Later calls of Add fail.
-func (r *Record) Close() error {
+func (r *Cache) Close() error {
 	r.stop()
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -1,5 +1,5 @@
-// Package identity says which strings may name a subject, workload, execution, context or tenant.
-package identity
+// Package principal checks the names and the public keys by which callers are known.
+package principal
 
 import (
 	"errors"
@@ -12,9 +12,10 @@ import (
 // MaxLength is the size of the longest name in bytes.
 const MaxLength = 512
 
-// Check refuses a name that an HTTP header or a terminal would not carry unchanged.
-// The error reads on from the name of the field.
-func Check(name string) error {
+// CheckName refuses the name of a subject, workload, execution, context or tenant that an HTTP header
+// or a terminal would not carry unchanged.
+// The caller puts the name of the field before the error, as in "tenant_id is empty".
+func CheckName(name string) error {
 	switch {
 	case name == "":
 		return errors.New("is empty")

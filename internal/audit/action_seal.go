@@ -10,12 +10,12 @@ import (
 // findBatch is how many records Find reads at once.
 const findBatch = 64
 
-// ErrLate is Write's error for a record that would land at or after its [Sealed.Before]. Nothing is written.
+// ErrLate is Write's error for a record that would land at or after its [ActionSeal.Before]. Nothing is written.
 var ErrLate = errors.New("the log has grown past the place that the seal names")
 
-// Sealed is what a record holds of its action seal. Receipts repeat the signed provenance,
+// ActionSeal is what a record holds of its action seal. Receipts repeat the signed provenance,
 // which could not be signed again once its key has been rotated.
-type Sealed struct {
+type ActionSeal struct {
 	RiskScore        int             `json:"riskScore"`
 	SignalCategories []string        `json:"signalCategories"`
 	Provenance       json.RawMessage `json:"provenance"`
@@ -23,9 +23,9 @@ type Sealed struct {
 	Before uint64 `json:"-"`
 }
 
-func (s *Sealed) late(index uint64) bool { return s != nil && index >= s.Before }
+func (s *ActionSeal) late(index uint64) bool { return s != nil && index >= s.Before }
 
-func (s *Sealed) appendMember(out []byte) []byte {
+func (s *ActionSeal) appendMember(out []byte) []byte {
 	if s == nil {
 		return out
 	}
