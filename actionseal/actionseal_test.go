@@ -33,8 +33,14 @@ var (
 	row = evidence.RowHash([]byte("row"))
 )
 
+// keySet returns a JWKS of one key, with any further members.
+func keySet(key ed25519.PrivateKey, more string) []byte {
+	public := base64.RawURLEncoding.EncodeToString(key[ed25519.SeedSize:])
+	return []byte(`{"keys":[{"kty":"OKP","crv":"Ed25519","x":"` + public + `"` + more + `}]}`)
+}
+
 func pinned(key ed25519.PrivateKey, more string) actionseal.Keys {
-	return must(actionseal.ParseKeys([]byte(`{"keys":[{"kty":"OKP","crv":"Ed25519","x":"` + base64.RawURLEncoding.EncodeToString(key[32:]) + `"` + more + `}]}`)))
+	return must(actionseal.ParseKeys(keySet(key, more)))
 }
 
 func sign(key ed25519.PrivateKey, document object) json.RawMessage {
@@ -56,7 +62,11 @@ func approval(id string) evidence.Hop {
 func mint(outer, inner object, index, size uint64) (seal, receipt []byte) {
 	provenance := object{"auditLogId": "a", "workspaceId": "w", "toolName": "pay", "decision": "allow"}
 	whole := maps.Clone(provenance)
-	maps.Copy(provenance, object{"kind": evidence.ProvenanceKind, "callHash": statement.CallHash, "delegation": []evidence.Hop{approval("approver-1")}})
+	maps.Copy(provenance, object{
+		"kind":       evidence.ProvenanceKind,
+		"callHash":   statement.CallHash,
+		"delegation": []evidence.Hop{approval("approver-1")},
+	})
 	maps.Copy(provenance, inner)
 	token := sign(serverKey, provenance)
 	maps.Copy(whole, object{
@@ -87,6 +97,8 @@ func TestSignedButUnacceptableSeals(t *testing.T) {
 	hops := func(hops ...evidence.Hop) object { return object{"delegation": hops} }
 	otherHold := approval("approver-1")
 	otherHold.ApprovalID = "hold-2"
+	ownWorkspace := actionseal.Trust{Servers: pinned(serverKey, `,"workspaces":["w"]`), Approvers: trust.Approvers}
+	otherApprover := actionseal.Trust{Servers: trust.Servers, Approvers: pinned(approverKey, `,"approverId":"approver-2"`)}
 	for name, c := range map[string]struct {
 		outer, inner object
 		trust        *actionseal.Trust
@@ -98,11 +110,11 @@ func TestSignedButUnacceptableSeals(t *testing.T) {
 		"repeated signal":      {outer: object{"signalCategories": []string{"a", "b", "a"}}, want: "malformed"},
 		"no time":              {outer: object{"expiresAt": "soon"}, want: "malformed"},
 		"other decision":       {outer: object{"decision": "maybe"}, want: "malformed"},
-		"its workspace":        {trust: &actionseal.Trust{Servers: pinned(serverKey, `,"workspaces":["w"]`), Approvers: trust.Approvers}, want: "ok"},
+		"its workspace":        {trust: &ownWorkspace, want: "ok"},
 		"other workspace":      {trust: &actionseal.Trust{Servers: pinned(serverKey, `,"workspaces":["x"]`)}, want: "unknown_key"},
 		"no workspace":         {trust: &actionseal.Trust{Servers: pinned(serverKey, `,"workspaces":[]`)}, want: "unknown_key"},
 		"approver not pinned":  {trust: &actionseal.Trust{Servers: trust.Servers}, want: "bad_approval"},
-		"another's key":        {trust: &actionseal.Trust{Servers: trust.Servers, Approvers: pinned(approverKey, `,"approverId":"approver-2"`)}, want: "bad_approval"},
+		"another's key":        {trust: &otherApprover, want: "bad_approval"},
 		"approval, other call": {inner: object{"callHash": row}, want: "bad_approval"},
 		"approval, other hold": {inner: hops(otherHold), want: "bad_approval"},
 		"approval, other user": {outer: object{"agentId": "other"}, want: "bad_approval"},
@@ -124,7 +136,11 @@ func TestWhatAVerifiedSealSays(t *testing.T) {
 	if hop := seal.Provenance.Delegation[0]; hop.ID != "approver-1" || hop.SignedBy == "" {
 		t.Errorf("the approver is %+v", hop)
 	}
-	for arguments, want := range map[string]string{`{ "amount": 5.0 }`: "ok", `{"amount":6}`: "call_mismatch", `{"amount":6,"amount":5}`: "malformed"} {
+	for arguments, want := range map[string]string{
+		`{ "amount": 5.0 }`:       "ok",
+		`{"amount":6}`:            "call_mismatch",
+		`{"amount":6,"amount":5}`: "malformed",
+	} {
 		if err := seal.CheckCall("pay", []byte(arguments)); reasonOf(err) != want {
 			t.Errorf("%s: got %v, want %s", arguments, err, want)
 		}

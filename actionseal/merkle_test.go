@@ -8,6 +8,8 @@ import (
 	"github.com/transparency-dev/merkle/proof"
 	"github.com/transparency-dev/merkle/rfc6962"
 	"github.com/transparency-dev/merkle/testonly"
+
+	"github.com/seal-pdp/seal-pdp/internal/dev/vectors"
 )
 
 // These leaves are no row hashes, so the vectors hold the library under our receipts to RFC 6962.
@@ -19,7 +21,7 @@ func TestMerkleVectors(t *testing.T) {
 		Proof             [][]byte
 		WantErr           bool
 	}
-	if err := json.Unmarshal(vector(t, "merkle-inclusion.json"), &cases); err != nil || len(cases) != 98 {
+	if err := json.Unmarshal(vectors.Outside(t, "action-seal/merkle-inclusion.json"), &cases); err != nil || len(cases) != 98 {
 		t.Fatalf("read %d cases: %v", len(cases), err)
 	}
 	for _, c := range cases {
@@ -31,7 +33,7 @@ func TestMerkleVectors(t *testing.T) {
 		Leaves []string `json:"leaves_hex"`
 		BySize []string `json:"root_hex_by_size"`
 	}
-	must(0, json.Unmarshal(vector(t, "merkle-roots.json"), &roots))
+	must(0, json.Unmarshal(vectors.Outside(t, "action-seal/merkle-roots.json"), &roots))
 	tree := testonly.New(rfc6962.DefaultHasher)
 	for size, want := range roots.BySize {
 		if size > 0 {

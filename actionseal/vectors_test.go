@@ -7,8 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"math"
-	"os"
-	"path/filepath"
 	"strconv"
 	"testing"
 	"time"
@@ -16,6 +14,7 @@ import (
 	"github.com/gowebpki/jcs"
 
 	"github.com/seal-pdp/seal-pdp/actionseal"
+	"github.com/seal-pdp/seal-pdp/internal/dev/vectors"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 )
@@ -29,10 +28,7 @@ func must[V any](value V, err error) V {
 
 func vector(t *testing.T, name string) []byte {
 	t.Helper()
-	if os.Getenv("SEAL_VECTORS") == "" {
-		t.Skip("$SEAL_VECTORS names no folder of vectors")
-	}
-	return must(os.ReadFile(filepath.Join(os.Getenv("SEAL_VECTORS"), "action-seal", name)))
+	return vectors.Outside(t, "action-seal/"+name)
 }
 
 func reasonOf(err error) string {
@@ -42,27 +38,52 @@ func reasonOf(err error) string {
 	return must("ok", err)
 }
 
-func TestExampleVectors(t *testing.T) {
-	type example struct {
-		ID, Expected  string
-		Now           time.Time
-		Seal, Receipt json.RawMessage
-		SignedBytes   string `json:"signed_bytes"`
-		Fresh         bool
+// examples is a file of vectors, outside or our own. Its call and its receipts belong to its first seal.
+type examples struct {
+	Seed         string          `json:"ed25519_seed_hex"`
+	JWKS         json.RawMessage `json:"jwks"`
+	ApproverJWKS json.RawMessage `json:"approver_jwks"`
+	Call         struct {
+		Tool      string          `json:"tool"`
+		Arguments json.RawMessage `json:"arguments"`
+	} `json:"call"`
+	Seals    []example `json:"seals"`
+	Receipts []example `json:"receipts"`
+}
+
+type example struct {
+	ID          string          `json:"id"`
+	Expected    string          `json:"expected"`
+	Now         time.Time       `json:"now,omitzero"`
+	Fresh       bool            `json:"fresh,omitempty"`
+	Seal        json.RawMessage `json:"seal,omitempty"`
+	Receipt     json.RawMessage `json:"receipt,omitempty"`
+	SignedBytes string          `json:"signed_bytes,omitempty"`
+}
+
+func readExamples(t *testing.T, text []byte) (all examples) {
+	t.Helper()
+	if err := json.Unmarshal(text, &all); err != nil {
+		t.Fatal(err)
 	}
-	var all struct {
-		Seed string `json:"ed25519_seed_hex"`
-		JWKS json.RawMessage
-		Call struct {
-			Tool      string
-			Arguments json.RawMessage
-		}
-		Seals, Receipts []example
+	return all
+}
+
+func TestOutsideExamples(t *testing.T) {
+	all := readExamples(t, vector(t, "examples.json"))
+	if len(all.Seals) != 17 || len(all.Receipts) != 4 {
+		t.Fatalf("read %d seals and %d receipts", len(all.Seals), len(all.Receipts))
 	}
-	if err := json.Unmarshal(vector(t, "examples.json"), &all); err != nil || len(all.Seals) != 17 || len(all.Receipts) != 4 {
-		t.Fatalf("read %d seals and %d receipts: %v", len(all.Seals), len(all.Receipts), err)
+	all.check(t)
+}
+
+func (all examples) check(t *testing.T) {
+	t.Helper()
+	key := ed25519.NewKeyFromSeed(must(hex.DecodeString(all.Seed)))
+	trust := actionseal.Trust{Servers: must(actionseal.ParseKeys(all.JWKS))}
+	if all.ApproverJWKS != nil {
+		trust.Approvers = must(actionseal.ParseKeys(all.ApproverJWKS))
 	}
-	trust, key := actionseal.Trust{Servers: must(actionseal.ParseKeys(all.JWKS))}, ed25519.NewKeyFromSeed(must(hex.DecodeString(all.Seed)))
 	for _, c := range all.Seals {
 		seal, err := actionseal.Verify(c.Seal, trust)
 		if reasonOf(err) != c.Expected || err == nil && seal.Fresh(c.Now) != c.Fresh {

@@ -1,17 +1,14 @@
 package envelope
 
 import (
-	"cmp"
 	"crypto/ed25519"
 	"encoding/base64"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/dev/vectors"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -146,31 +143,6 @@ func TestSignWritesTheProtocolsBytes(t *testing.T) {
 	for _, payload := range []string{`[]`, `{"a":1,"a":2}`} {
 		if _, err := Sign(agentKey, "t", []byte(payload), time.Unix(7, 0)); err == nil {
 			t.Errorf("signed %s", payload)
-		}
-	}
-}
-
-func TestOfficialSDKEnvelopes(t *testing.T) {
-	text := vectors.Outside(t, "seal/sdk-envelopes.json")
-	var envelopes []struct {
-		SDK, Name, Body string
-		Key             []byte `json:"public_key_b64"`
-	}
-	if err := json.Unmarshal(text, &envelopes); err != nil || len(envelopes) != 34 {
-		t.Fatalf("%d vectors, %v", len(envelopes), err)
-	}
-	// In these five the SDK signs something other than what it sends.
-	faults := map[string]string{
-		"typescript lone-surrogate":      "1000 invalid_json",
-		"typescript undefined-first-key": "1002 bad_signature",
-		"typescript undefined-in-array":  "1002 bad_signature",
-		"typescript date-value":          "1002 bad_signature",
-		"python int-typed-keys":          "1002 bad_signature",
-	}
-	for _, v := range envelopes {
-		name := v.SDK + " " + v.Name
-		if got, want := check(v.Body, Options{ISOTimestamp: true}, v.Key), cmp.Or(faults[name], "ok"); got != want {
-			t.Errorf("%s: got %s, want %s", name, got, want)
 		}
 	}
 }

@@ -5,8 +5,6 @@ import (
 	"crypto/ed25519"
 	"encoding/json"
 	"fmt"
-	"os"
-	"path/filepath"
 	"testing"
 
 	"github.com/transparency-dev/merkle/rfc6962"
@@ -84,26 +82,4 @@ func TestKeyIDsAreComputed(t *testing.T) {
 	if err != nil || len(keys) != 1 || keys["kPrK_qmxVWaYVA9wwBF6Iuo3vVzz7TxHCTwXBygrS4k"] == nil {
 		t.Fatal(keys, err)
 	}
-}
-
-func TestPublishedReceipt(t *testing.T) {
-	folder := os.Getenv("SEAL_VECTORS")
-	if folder == "" {
-		t.Skip("SEAL_VECTORS is not set")
-	}
-	text, err := os.ReadFile(filepath.Join(folder, "action-seal", "examples.json"))
-	check(t, err)
-	var examples struct {
-		JWKS     json.RawMessage
-		Receipts []struct {
-			Receipt Inclusion
-		}
-	}
-	check(t, json.Unmarshal(text, &examples))
-	keys, err := ParseKeys(examples.JWKS)
-	check(t, err)
-	r := examples.Receipts[0].Receipt
-	head, err := keys.OpenHead(r.Head)
-	check(t, err)
-	check(t, head.Includes(r.RowHash, r.Index, r.Path))
 }
