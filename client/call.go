@@ -62,7 +62,7 @@ func (c *Client) Call(ctx context.Context, url, tool string, arguments any) (jso
 // MayRespond asks the enforcer at url whether the context grants mcp/response. An MCP client should
 // offer roots, sampling and elicitation only if it does, since its answers would be denied.
 func (c *Client) MayRespond(ctx context.Context, url string) (bool, error) {
-	reply, err := c.post(ctx, url, fmt.Appendf(nil, `{"jsonrpc":"2.0","method":"notifications/seal/features","params":{"nonce":%q}}`, rand.Text()))
+	reply, err := c.post(ctx, url, mcp.Notification(mcp.MethodSealFeatures, `{"nonce":"`+rand.Text()+`"}`))
 	if err != nil {
 		return false, err
 	}

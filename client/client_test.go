@@ -19,6 +19,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -68,7 +69,7 @@ func (f *fakePDP) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if len(body) == 0 {
-		body, _ = base64.RawURLEncoding.DecodeString(r.Header.Get(envelopeHeader))
+		body, _ = base64.RawURLEncoding.DecodeString(r.Header.Get(mcp.EnvelopeHeader))
 	}
 	sealed, err := envelope.Parse(string(body), envelope.Options{})
 	if err != nil || sealed.Verify(f.key) != nil || f.seen[sealed.Digest] {
@@ -172,7 +173,7 @@ func TestRoundTripSignsEqualBodiesAndBodilessRequests(t *testing.T) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if get, end := f.calls[3], f.calls[4]; get.Call.Method != signedAs["GET"] || end.Call.Method != signedAs["DELETE"] ||
+	if get, end := f.calls[3], f.calls[4]; get.Call.Method != mcp.SignedMethods["GET"] || end.Call.Method != mcp.SignedMethods["DELETE"] ||
 		!strings.Contains(get.Payload(), `"session":"s1"`) {
 		t.Errorf("signed %s and %s", get.Payload(), end.Payload())
 	}

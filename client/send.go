@@ -13,14 +13,10 @@ import (
 )
 
 const (
-	codeHeader     = "X-Seal-Code"
-	envelopeHeader = "X-Seal-Envelope"
+	codeHeader = "X-Seal-Code"
 	// maxAttempts bounds how often one call is signed, when pdp refuses its token before judging it.
 	maxAttempts = 4
 )
-
-// signedAs names the payload that stands for each of MCP's requests without a body.
-var signedAs = map[string]string{http.MethodGet: "notifications/seal/stream", http.MethodDelete: "notifications/seal/close"}
 
 // RoundTrip puts the request's body, a JSON object, in an envelope. A GET or DELETE without one is
 // signed in a header. A denial comes back as the HTTP response that it is.
@@ -87,7 +83,7 @@ func payloadOf(request *http.Request) (payload []byte, inHeader bool, err error)
 		return nil, false, fmt.Errorf("the body is longer than %d bytes", mcp.MaxMessage)
 	case len(payload) > 0:
 		return payload, false, nil
-	case signedAs[request.Method] == "":
+	case mcp.SignedMethods[request.Method] == "":
 		return nil, false, fmt.Errorf("a %s request needs a JSON object as its body, to be signed", request.Method)
 	}
 	params := map[string]string{"nonce": rand.Text()}
@@ -96,8 +92,8 @@ func payloadOf(request *http.Request) (payload []byte, inHeader bool, err error)
 			params[name] = value
 		}
 	}
-	payload, err = json.Marshal(map[string]any{"jsonrpc": "2.0", "method": signedAs[request.Method], "params": params})
-	return payload, true, err
+	encoded, err := json.Marshal(params)
+	return mcp.Notification(mcp.SignedMethods[request.Method], string(encoded)), true, err
 }
 
 func carrying(original *http.Request, signed []byte, inHeader bool) *http.Request {
@@ -107,7 +103,7 @@ func carrying(original *http.Request, signed []byte, inHeader bool) *http.Reques
 	}
 	request.Body, request.GetBody, request.ContentLength = nil, nil, 0
 	if inHeader {
-		request.Header.Set(envelopeHeader, base64.RawURLEncoding.EncodeToString(signed))
+		request.Header.Set(mcp.EnvelopeHeader, base64.RawURLEncoding.EncodeToString(signed))
 		return request
 	}
 	request.Header.Set("Content-Type", "application/json")

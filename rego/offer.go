@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -18,7 +19,7 @@ func (p *Policy) Offers(ctx context.Context, caller seal.Caller, tool string) bo
 	if !seal.ValidToolName(tool) {
 		return false
 	}
-	question := Question{Caller: caller, Call: seal.Call{Method: "tools/call", Tool: tool}}
+	question := Question{Caller: caller, Call: seal.Call{Method: mcp.MethodToolsCall, Tool: tool}}
 	verdict := p.evaluate(ctx, &question, &resource.Facts{}, nil)
 	denial := verdict.Denial
 	if denial == nil || verdict.Held {

@@ -5,15 +5,13 @@ import (
 	"cmp"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
-
-const toolsCall = "tools/call"
 
 var errNoCall = malformedEnvelope.errorf(`the envelope comes with no call: sign {"tool":…,"arguments":{…}} as its prompt, ` +
 	`or send {"vpe":ENVELOPE,"call":{"tool":…,"arguments":{…}}}`)
@@ -99,8 +97,7 @@ func readCall(object jsontree.Value, routeTool, id string) (*call, error) {
 	}
 	text := arguments
 	if routeTool == "" {
-		text = fmt.Sprintf(`{"jsonrpc":"2.0","id":%s,"method":"%s","params":{"name":%s,"arguments":%s}}`,
-			jsontree.AppendString(nil, id), toolsCall, jsontree.AppendString(nil, tool), arguments)
+		text = string(mcp.RequestWithID(string(jsontree.AppendString(nil, id)), mcp.MethodToolsCall, mcp.ToolCallParams(tool, arguments)))
 	}
 	c, err := readPayloadText(text, routeTool)
 	if err == nil {
@@ -157,7 +154,7 @@ func (c *call) covers(other *call) bool {
 	if !c.short {
 		return sameJSON(c.payload, other.payload)
 	}
-	if other.Method == toolsCall {
+	if other.Method == mcp.MethodToolsCall {
 		if toolcall.CheckOnlyRPC(other.payload) != nil {
 			return false
 		}

@@ -12,7 +12,8 @@ var ErrLongLine = errors.New("the line is too long")
 func ReadLine(reader *bufio.Reader, limit int) (line []byte, err error) {
 	for size := 0; ; {
 		part, more, err := reader.ReadLine()
-		if size += len(part); size <= limit {
+		size += len(part)
+		if size <= limit {
 			line = append(line, part...)
 		} else {
 			line = nil

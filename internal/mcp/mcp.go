@@ -1,4 +1,5 @@
-// Package mcp builds and reads MCP's messages for those who send them. It imports no policy.
+// Package mcp has the names of the Model Context Protocol, and builds and reads its JSON-RPC messages.
+// It imports no policy engine, so that clients can link it.
 package mcp
 
 import (
@@ -12,38 +13,11 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/google/uuid"
-
-	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcp/sse"
 )
 
 // MaxMessage bounds one message that a client reads.
 const MaxMessage = 64 << 20
-
-// The headers of the streamable HTTP transport, and what a client accepts.
-const (
-	SessionHeader   = "Mcp-Session-Id"
-	LastEventHeader = "Last-Event-Id"
-	Accept          = "application/json, " + sse.MediaType
-)
-
-// Request returns a request with an id of its own, so that it is no replay of the last. params is JSON.
-func Request(method, params string) []byte {
-	return fmt.Appendf(nil, `{"jsonrpc":"2.0","id":"%s","method":%s,"params":%s}`, uuid.NewString(), jsontree.AppendString(nil, method), params)
-}
-
-// ToolCall returns a tools/call [Request].
-func ToolCall(tool, arguments string) ([]byte, error) {
-	parsed, err := jsontree.Parse(arguments)
-	if err != nil {
-		return nil, fmt.Errorf("the arguments are not JSON: %w", err)
-	}
-	if parsed.Kind() != jsontree.Object {
-		return nil, fmt.Errorf("the arguments must be a JSON object, not %s", parsed.Kind())
-	}
-	return Request("tools/call", fmt.Sprintf(`{"name":%s,"arguments":%s}`, jsontree.AppendString(nil, tool), parsed.Raw())), nil
-}
 
 // Message is a JSON-RPC message.
 type Message struct {
@@ -73,7 +47,7 @@ func Parse(text []byte) (Message, error) {
 // IsResponse reports whether the message holds an outcome.
 func (m Message) IsResponse() bool { return m.Method == "" && (m.Result != nil || m.Error != nil) }
 
-// Cursor is where a stream of events has got to, and how long its server wants a client to stay away.
+// Cursor is where a stream of events has got to, and how long its server wants a client to wait before it reconnects.
 type Cursor struct {
 	LastEvent string
 	Retry     time.Duration

@@ -12,11 +12,11 @@ const base64Open, base64Close = "=?base64?", "?="
 // NameOf returns what the header Mcp-Name repeats of a request, or "" if its method has no such header.
 func NameOf(method string, params jsontree.Value) string {
 	switch method {
-	case "tools/call", "prompts/get":
+	case MethodToolsCall, MethodPromptsGet:
 		return params.Get("name").Text()
-	case "resources/read":
+	case MethodResourcesRead:
 		return params.Get("uri").Text()
-	case "tasks/get", "tasks/update", "tasks/cancel":
+	case MethodTasksGet, MethodTasksUpdate, MethodTasksCancel:
 		return params.Get("taskId").Text()
 	}
 	return ""

@@ -31,7 +31,7 @@ import (
 const RuleTimeout = 5 * time.Second
 
 // ToolsCall is the method of a call that names none.
-const ToolsCall = "tools/call"
+const ToolsCall = mcp.MethodToolsCall
 
 // Call is a call to try. It needs a Context, and a Tool or a Method.
 type Call struct {

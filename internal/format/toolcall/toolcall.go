@@ -6,11 +6,11 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 const (
-	toolsCall = "tools/call"
 	// ResponseTool is the tool as which a client's answer to a server's request is judged.
 	ResponseTool = "mcp/response"
 	// maxAnswers bounds the inputResponses of one request, since each is put to the policy.
@@ -32,7 +32,7 @@ func Read(payload jsontree.Value, routeTool string) (call seal.Call, err error) 
 		return call, err
 	}
 	switch {
-	case method.Text() == toolsCall:
+	case method.Text() == mcp.MethodToolsCall:
 		if call, err = readToolCall(params, routeTool); err == nil && routeTool != "" {
 			err = CheckOnlyRPC(payload)
 		}
@@ -85,7 +85,7 @@ func readAnswers(params jsontree.Value) (none jsontree.Value, err error) {
 
 func readToolCall(params jsontree.Value, routeTool string) (seal.Call, error) {
 	name, arguments := params.Get("name"), params.Get("arguments")
-	call := seal.Call{Method: toolsCall, Tool: name.Text(), Arguments: arguments}
+	call := seal.Call{Method: mcp.MethodToolsCall, Tool: name.Text(), Arguments: arguments}
 	switch {
 	case !name.IsSet():
 		return call, malformed("missing_field", "the payload has no 'params.name'")
@@ -128,10 +128,10 @@ func readMethod(method, params jsontree.Value) (seal.Call, error) {
 // isHousekeeping names the methods whose params are no tool's arguments.
 func isHousekeeping(method string) bool {
 	switch method {
-	case "initialize", "ping", "server/discover", "tools/list":
+	case mcp.MethodInitialize, mcp.MethodPing, mcp.MethodDiscover, mcp.MethodToolsList:
 		return true
 	}
-	return strings.HasPrefix(method, "notifications/")
+	return strings.HasPrefix(method, mcp.NotificationPrefix)
 }
 
 func readResponse(payload jsontree.Value) (seal.Call, error) {

@@ -10,13 +10,6 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// JSON-RPC's own error codes.
-const (
-	codeParseError     = -32700
-	codeInvalidRequest = -32600
-	codeInternal       = -32603
-)
-
 // denialKey is where a tool error's _meta holds the denial, for programs.
 const denialKey = "seal/denial"
 
@@ -35,9 +28,9 @@ func (b *bridge) answer(request outgoing, response mcp.Message, err error) {
 	case string(response.ID) == string(request.ID):
 		b.write(response.Text)
 	case response.Error != nil:
-		b.write(rpcResponse(request.ID, "error", response.Error))
+		b.write(mcp.ErrorResponse(string(request.ID), response.Error))
 	default:
-		b.write(rpcResponse(request.ID, "result", response.Result))
+		b.write(mcp.ResultResponse(string(request.ID), response.Result))
 	}
 }
 
@@ -45,17 +38,19 @@ func (b *bridge) answer(request outgoing, response mcp.Message, err error) {
 func (b *bridge) fail(request outgoing, err error) {
 	b.log.Info("a request failed", "method", request.Method, "error", err)
 	if failure, failed := errors.AsType[*statusError](err); failed && len(failure.rpc) > 0 && failure.rpc[0] == '{' {
-		b.write(rpcResponse(request.ID, "error", failure.rpc))
+		b.write(mcp.ErrorResponse(string(request.ID), failure.rpc))
 		return
 	}
-	code, text, result := codeInternal, "The call failed on its way through pdp: "+err.Error(), object{"isError": true}
-	var data any
+	code, text := mcp.CodeInternalError, "The call failed on its way through pdp: "+err.Error()
+	result := object{"isError": true}
+	var data []byte
 	if denial, denied := errors.AsType[*client.Denial](err); denied {
-		code, text, data = int(denial.Code), explain(denial), denial.Members
-		result["_meta"] = object{denialKey: data}
+		code, text = int(denial.Code), explain(denial)
+		data, _ = json.Marshal(denial.Members) // They have been parsed.
+		result["_meta"] = object{denialKey: denial.Members}
 	}
 	// A call that asks to become a task has a result of another shape.
-	if request.Method != "tools/call" || request.tree.Get("params").Get("task").IsSet() {
+	if request.Method != mcp.MethodToolsCall || request.tree.Get("params").Get("task").IsSet() {
 		b.write(rpcError(request.ID, code, text, data))
 		return
 	}
@@ -63,7 +58,8 @@ func (b *bridge) fail(request outgoing, err error) {
 	if request.version() != "" {
 		result["resultType"] = "complete"
 	}
-	b.write(rpcResponse(request.ID, "result", result))
+	encoded, _ := json.Marshal(result) // Its parts are strings and parsed JSON.
+	b.write(mcp.ResultResponse(string(request.ID), encoded))
 }
 
 // explain tells a model what happened, whether the tool ran, and what to do next.
@@ -104,22 +100,14 @@ func advice(d *client.Denial) string {
 	case d.Code == seal.RateLimitExceeded, d.Code == seal.ExecutionFailed:
 		return notRun + "Try again shortly, and tell the user if it keeps failing."
 	case d.Code.IsPolicy():
-		return notRun + "The same call will be denied again. Do not look for a way around the policy: go on without it, or tell the user what you need."
+		return notRun + "The same call will be denied again. " +
+			"Do not look for a way around the policy: go on without it, or tell the user what you need."
 	case d.Code == seal.MalformedEnvelope:
 		return notRun + "Mend the call as the message says."
 	}
 	return notRun + "No change to the call will help. Tell the user that this agent's session needs attention."
 }
 
-func rpcError(id json.RawMessage, code int, message string, data any) []byte {
-	failure := object{"code": code, "message": message}
-	if data != nil {
-		failure["data"] = data
-	}
-	return rpcResponse(id, "error", failure)
-}
-
-func rpcResponse(id json.RawMessage, member string, outcome any) []byte {
-	text, _ := json.Marshal(object{"jsonrpc": "2.0", "id": id, member: outcome}) // Its parts are strings and parsed JSON.
-	return text
+func rpcError(id json.RawMessage, code int, message string, data []byte) []byte {
+	return mcp.ErrorResponse(string(id), mcp.ErrorObject(code, message, data))
 }

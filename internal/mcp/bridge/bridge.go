@@ -84,7 +84,7 @@ func (b *bridge) read(ctx context.Context, in io.Reader) error {
 		case next := <-inputs:
 			switch line := bytes.TrimSpace(bytes.TrimPrefix(next.line, []byte("\ufeff"))); {
 			case errors.Is(next.err, mcp.ErrLongLine):
-				b.write(rpcError(nil, codeInvalidRequest, fmt.Sprintf("the message is longer than %d bytes", mcp.MaxMessage), nil))
+				b.write(rpcError(nil, mcp.CodeInvalidRequest, fmt.Sprintf("the message is longer than %d bytes", mcp.MaxMessage), nil))
 			case errors.Is(next.err, io.EOF):
 				return nil
 			case next.err != nil:
@@ -126,10 +126,10 @@ func (b *bridge) take(ctx context.Context, line []byte) {
 	parsed, err := mcp.Parse(line)
 	switch {
 	case !json.Valid(line):
-		b.write(rpcError(nil, codeParseError, "the line is not JSON", nil))
+		b.write(rpcError(nil, mcp.CodeParseError, "the line is not JSON", nil))
 		return
 	case err != nil, parsed.Method == "" && !parsed.IsResponse():
-		b.write(rpcError(parsed.ID, codeInvalidRequest, "send one JSON-RPC message on each line; a batch cannot be signed", nil))
+		b.write(rpcError(parsed.ID, mcp.CodeInvalidRequest, "send one JSON-RPC message on each line; a batch cannot be signed", nil))
 		return
 	}
 	message, isRequest := outgoing{Message: parsed}, parsed.Method != "" && parsed.ID != nil
@@ -144,7 +144,7 @@ func (b *bridge) take(ctx context.Context, line []byte) {
 	switch {
 	case !isRequest:
 		b.tell(ctx, message)
-	case message.Method == "initialize":
+	case message.Method == mcp.MethodInitialize:
 		b.initialize(ctx, message)
 	default:
 		b.begin(ctx, message)
@@ -188,17 +188,17 @@ func (b *bridge) call(ctx context.Context, request outgoing) (mcp.Message, error
 			response, _, err = b.remote.ask(ctx, in, header, text, b.pass)
 		}
 	}
-	if err == nil && request.Method == "tools/list" && header != nil {
+	if err == nil && request.Method == mcp.MethodToolsList && header != nil {
 		b.mirrors.learn(response.Result)
 	}
 	return response, err
 }
 
 func (b *bridge) tell(ctx context.Context, message outgoing) {
-	if message.Method == "notifications/roots/list_changed" && !b.features.granted.Load() {
+	if message.Method == mcp.MethodRootsChanged && !b.features.granted.Load() {
 		return
 	}
-	if message.Method == "notifications/cancelled" {
+	if message.Method == mcp.MethodCancelled {
 		b.mu.Lock()
 		if cancel := b.calls[message.tree.Get("params").Get("requestId").Raw()]; cancel != nil {
 			cancel()
@@ -212,16 +212,16 @@ func (b *bridge) tell(ctx context.Context, message outgoing) {
 	}
 	if _, denied := errors.AsType[*client.Denial](err); denied && message.Result != nil && b.features.granted.Load() {
 		// The server would wait for ever. Policy may refuse this too, which the log has shown above.
-		_ = b.remote.tell(ctx, in, nil, rpcError(message.ID, codeInternal, "the client's answer was denied by policy", nil))
+		_ = b.remote.tell(ctx, in, nil, rpcError(message.ID, mcp.CodeInternalError, "the client's answer was denied by policy", nil))
 	}
-	if err == nil && message.Method == "notifications/initialized" {
+	if err == nil && message.Method == mcp.MethodInitialized {
 		b.listen(in)
 	}
 }
 
 // pass hands on a server's own request or notification.
 func (b *bridge) pass(message mcp.Message) {
-	if message.ID != nil && message.Method != "ping" && !b.features.granted.Load() {
+	if message.ID != nil && message.Method != mcp.MethodPing && !b.features.granted.Load() {
 		b.log.Warn("the server's request was dropped, since the context does not grant mcp/response", "method", message.Method)
 		return
 	}

@@ -20,8 +20,10 @@ import (
 )
 
 const (
-	hello = `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"capabilities":{"roots":{},"experimental":{}}}}` + "\n" + initialized + "\n"
-	call  = `{"jsonrpc":"2.0","id":"c","method":"tools/call","params":{"name":"t"}}` + "\n"
+	initialized = `{"jsonrpc":"2.0","method":"notifications/initialized"}`
+	hello       = `{"jsonrpc":"2.0","id":0,"method":"initialize","params":{"capabilities":{"roots":{},"experimental":{}}}}` + "\n" +
+		initialized + "\n"
+	call = `{"jsonrpc":"2.0","id":"c","method":"tools/call","params":{"name":"t"}}` + "\n"
 )
 
 // converse runs the bridge on input before an enforcer that leaves tool calls and resumed streams
@@ -37,7 +39,7 @@ func converse(t *testing.T, input string, tool http.HandlerFunc) (output, seen s
 		payload := sealed.Get("payload")
 		mu.Lock()
 		defer mu.Unlock()
-		fmt.Fprintf(&log, "%s %s %s %s\n", r.Method, r.Header.Get(mcp.SessionHeader), r.Header.Get(versionHeader), payload.Raw())
+		fmt.Fprintf(&log, "%s %s %s %s\n", r.Method, r.Header.Get(mcp.SessionHeader), r.Header.Get(mcp.VersionHeader), payload.Raw())
 		switch method := payload.Get("method").Text(); {
 		case method == "notifications/seal/features":
 			fmt.Fprint(w, `{"mcp_response":false}`)
@@ -136,7 +138,7 @@ func TestTheValuesOfAMessageAreBoundedButNotTheMarksInItsText(t *testing.T) {
 func TestAMessageWithoutAHandshakeGetsItsHeadersAndLosesItsOffers(t *testing.T) {
 	t.Parallel()
 	line := `{"id":1,"method":"tools/call","params":{"name":"t","arguments":{"to":{"region":"é"},"n":3},"_meta":{"` +
-		versionKey + `":"2026-07-28","` + capabilitiesKey + `":{"sampling":{}}}}}`
+		mcp.MetaVersion + `":"2026-07-28","` + mcp.MetaCapabilities + `":{"sampling":{}}}}}`
 	output, seen := converse(t, line, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusBadGateway) })
 	want(t, seen, map[string]int{"sampling": 0, "POST  2026-07-28": 1})
 	want(t, output, map[string]int{"502": 1, `"resultType":"complete"`: 1})

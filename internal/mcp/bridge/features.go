@@ -7,12 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-)
-
-// In the MCP versions without a handshake, each request's _meta has these.
-const (
-	versionKey      = "io.modelcontextprotocol/protocolVersion"
-	capabilitiesKey = "io.modelcontextprotocol/clientCapabilities"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 )
 
 // answering names the capabilities by which a client offers to answer the server.
@@ -24,8 +19,8 @@ type features struct{ known, granted atomic.Bool }
 // offerOnlyGranted returns the request without those capabilities, unless the context grants
 // mcp/response. A server that is offered roots waits for them, and a file server widens itself to them.
 func (b *bridge) offerOnlyGranted(ctx context.Context, request outgoing) []byte {
-	path := []string{"params", "_meta", capabilitiesKey}
-	if request.Method == "initialize" {
+	path := []string{"params", "_meta", mcp.MetaCapabilities}
+	if request.Method == mcp.MethodInitialize {
 		path = []string{"params", "capabilities"}
 	}
 	offered := at(request.tree, path)
@@ -67,4 +62,6 @@ func at(value jsontree.Value, path []string) jsontree.Value {
 }
 
 // version is empty for a message of the MCP versions that have a handshake.
-func (m outgoing) version() string { return m.tree.Get("params").Get("_meta").Get(versionKey).Text() }
+func (m outgoing) version() string {
+	return m.tree.Get("params").Get("_meta").Get(mcp.MetaVersion).Text()
+}

@@ -66,7 +66,7 @@ func (b *bridge) reopen(ctx context.Context, lost session) (session, error) {
 		err = fmt.Errorf("%.400s", response.Error)
 	}
 	if err == nil {
-		err = b.remote.tell(ctx, opened, nil, []byte(initialized))
+		err = b.remote.tell(ctx, opened, nil, mcp.Notification(mcp.MethodInitialized, ""))
 	}
 	if err != nil {
 		return lost, fmt.Errorf("the MCP session has ended, and no other could be opened: %w", err)

@@ -39,7 +39,7 @@ func (m *mirrors) learn(result json.RawMessage) {
 
 func findMirrored(schema jsontree.Value, path []string, found map[string][]string) {
 	if name := schema.Get("x-mcp-header").Text(); httpguts.ValidHeaderFieldName(name) {
-		found["Mcp-Param-"+name] = path
+		found[mcp.ParamHeaderPrefix+name] = path
 	}
 	for key, property := range schema.Get("properties").Members() {
 		findMirrored(property, append(slices.Clip(path), key), found)
@@ -52,12 +52,12 @@ func (m *mirrors) headers(message outgoing) http.Header {
 		return nil
 	}
 	params := message.tree.Get("params")
-	header := http.Header{versionHeader: {message.version()}, "Mcp-Method": {message.Method}}
+	header := http.Header{mcp.VersionHeader: {message.version()}, mcp.MethodHeader: {message.Method}}
 	name := mcp.NameOf(message.Method, params)
 	if name != "" {
-		header.Set("Mcp-Name", mcp.EncodeHeaderValue(name))
+		header.Set(mcp.NameHeader, mcp.EncodeHeaderValue(name))
 	}
-	if message.Method != "tools/call" {
+	if message.Method != mcp.MethodToolsCall {
 		return header
 	}
 	m.mu.Lock()

@@ -19,8 +19,6 @@ import (
 )
 
 const (
-	versionHeader = "Mcp-Protocol-Version"
-	initialized   = `{"jsonrpc":"2.0","method":"notifications/initialized"}`
 	// briefTimeout bounds the exchanges that no tool works on.
 	briefTimeout = 30 * time.Second
 	// maxResumes bounds the attempts to resume a call's stream that bring no new event.
@@ -66,7 +64,7 @@ func (r Remote) open(ctx context.Context, method string, in session, header http
 		return nil, err
 	}
 	for name, value := range map[string]string{
-		"Accept": mcp.Accept, "Content-Type": "application/json", mcp.SessionHeader: in.id, versionHeader: in.version,
+		"Accept": mcp.Accept, "Content-Type": "application/json", mcp.SessionHeader: in.id, mcp.VersionHeader: in.version,
 	} {
 		if value != "" {
 			request.Header.Set(name, value)

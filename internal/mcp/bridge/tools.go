@@ -10,39 +10,35 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
 )
 
-const (
-	ownHello         = `{"protocolVersion":"2025-11-25","capabilities":{},"clientInfo":{"name":"pdp","version":"1"}}`
-	statelessVersion = "2026-07-28"
-	maxPages         = 1000
-)
+const maxPages = 1000
 
 func ignore(mcp.Message) {}
 
 // ListTools reads every page of the server's tool list. It calls no tool.
 func (r Remote) ListTools(ctx context.Context) ([]json.RawMessage, error) {
-	response, in, err := r.initialize(ctx, mcp.Request("initialize", ownHello), ignore)
+	response, in, err := r.initialize(ctx, mcp.Request(mcp.MethodInitialize, mcp.InitializeParams), ignore)
 	defer r.end(ctx, in)
 	params := object{}
 	var header http.Header
 	switch failure, failed := errors.AsType[*statusError](err); {
 	case failed && failure.rpc != nil, err == nil && response.Error != nil:
 		// The server may be of a version that has no handshake.
-		header = http.Header{versionHeader: {statelessVersion}, "Mcp-Method": {"tools/list"}}
+		header = http.Header{mcp.VersionHeader: {mcp.StatelessVersion}, mcp.MethodHeader: {mcp.MethodToolsList}}
 		params["_meta"] = object{
-			versionKey: statelessVersion, capabilitiesKey: object{},
-			"io.modelcontextprotocol/clientInfo": object{"name": "pdp", "version": "1"},
+			mcp.MetaVersion: mcp.StatelessVersion, mcp.MetaCapabilities: object{},
+			mcp.MetaClientInfo: json.RawMessage(mcp.ClientInfo),
 		}
 	case err != nil:
 		return nil, err
 	default:
-		if err := r.tell(ctx, in, nil, []byte(initialized)); err != nil {
+		if err := r.tell(ctx, in, nil, mcp.Notification(mcp.MethodInitialized, "")); err != nil {
 			return nil, err
 		}
 	}
 	var tools []json.RawMessage
 	for range maxPages {
 		text, _ := json.Marshal(params) // Strings always encode.
-		if response, _, err = r.ask(ctx, in, header, mcp.Request("tools/list", string(text)), ignore); err != nil {
+		if response, _, err = r.ask(ctx, in, header, mcp.Request(mcp.MethodToolsList, string(text)), ignore); err != nil {
 			return nil, err
 		}
 		var page struct {

@@ -18,10 +18,12 @@ func Events(stream io.Reader, limit int) iter.Seq2[[]byte, error] {
 			for rest := buffer[:n]; len(rest) > 0; {
 				var piece []byte
 				var part Part
-				if piece, part, rest = splitter.Next(rest); part == Trailing {
+				piece, part, rest = splitter.Next(rest)
+				if part == Trailing {
 					continue
 				}
-				if event = append(event, piece...); len(event) > limit {
+				event = append(event, piece...)
+				if len(event) > limit {
 					yield(nil, fmt.Errorf("an event is longer than %d bytes", limit))
 					return
 				}

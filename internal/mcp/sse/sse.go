@@ -41,11 +41,13 @@ func (s *Splitter) Next(chunk []byte) (piece []byte, part Part, rest []byte) {
 		s.afterCR = c == '\r'
 		switch {
 		case c == '\n' && afterCR:
-			if at++; !s.inEvent {
+			at++
+			if !s.inEvent {
 				return chunk[:at], Trailing, chunk[at:]
 			}
 		case c == '\n' || c == '\r':
-			if at++; !s.inLine {
+			at++
+			if !s.inLine {
 				s.inEvent = false
 				return chunk[:at], Last, chunk[at:]
 			}

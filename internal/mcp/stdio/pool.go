@@ -21,6 +21,7 @@ import (
 	"mvdan.cc/sh/v3/syntax"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/mcp/tether"
 	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -138,12 +139,12 @@ func (p *Pool) Do(ctx context.Context, r Request) (*http.Response, error) {
 		return problem(http.StatusMethodNotAllowed, "a GET or a DELETE needs the Mcp-Session-Id that 'initialize' returned"), nil
 	case r.Method == http.MethodPost && method == "" && !message.Get("id").IsSet():
 		return problem(http.StatusBadRequest, "the payload is no JSON-RPC message"), nil
-	case method == "initialize" && !message.Get("id").IsSet():
+	case method == mcp.MethodInitialize && !message.Get("id").IsSet():
 		return problem(http.StatusBadRequest, "'initialize' needs an id"), nil
-	case method == "initialize":
+	case method == mcp.MethodInitialize:
 		at.session = rand.Text()
 	}
-	s, err := p.acquire(at, &r, at.session == "" || method == "initialize")
+	s, err := p.acquire(at, &r, at.session == "" || method == mcp.MethodInitialize)
 	if err != nil {
 		return nil, err
 	}
@@ -161,13 +162,13 @@ func (p *Pool) Do(ctx context.Context, r Request) (*http.Response, error) {
 		response, err = s.post(ctx, message, r.Streams)
 	}
 	if err != nil {
-		if p.release(s); method == "initialize" {
+		if p.release(s); method == mcp.MethodInitialize {
 			p.remove(s, errEnded)
 		}
 		return nil, err
 	}
-	if method == "initialize" {
-		response.Header.Set("Mcp-Session-Id", at.session)
+	if method == mcp.MethodInitialize {
+		response.Header.Set(mcp.SessionHeader, at.session)
 	}
 	response.Body = &closing{response.Body, sync.OnceFunc(func() { p.release(s) })}
 	return response, nil

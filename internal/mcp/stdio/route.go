@@ -6,7 +6,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"strconv"
 	"strings"
 
@@ -77,7 +76,7 @@ func (s *server) route(line []byte) {
 		}
 	case message.ID != nil && s.place.session == "":
 		s.answerForClient(message.Method, message.ID)
-	case message.Method == "notifications/progress":
+	case message.Method == mcp.MethodProgress:
 		var params struct{ ProgressToken json.RawMessage }
 		_ = json.Unmarshal(message.Params, &params) // Without a token it matches no call.
 		token := canonical(string(params.ProgressToken))
@@ -91,19 +90,17 @@ func (s *server) route(line []byte) {
 	}
 }
 
-// subscriptionKey names, in a notification, the subscriptions/listen request that it belongs to.
-const subscriptionKey = "io.modelcontextprotocol/subscriptionId"
-
 func (s *server) withClientSubscription(line, rawParams []byte) []byte {
-	if !strings.Contains(string(rawParams), subscriptionKey) {
+	if !strings.Contains(string(rawParams), mcp.MetaSubscription) {
 		return line
 	}
 	message, _ := jsontree.Parse(string(line))
 	params := message.Get("params")
 	meta := params.Get("_meta")
-	id, _ := strconv.ParseInt(meta.Get(subscriptionKey).Raw(), 10, 64)
+	id, _ := strconv.ParseInt(meta.Get(mcp.MetaSubscription).Raw(), 10, 64)
 	if call := s.find(func(c *stream) bool { return c.id == id }); call != nil {
-		call.deliver(delivery{message: message.With("params", string(params.With("_meta", string(meta.With(subscriptionKey, call.clientID)))))})
+		newMeta := meta.With(mcp.MetaSubscription, call.clientID)
+		call.deliver(delivery{message: message.With("params", string(params.With("_meta", string(newMeta))))})
 	}
 	return nil
 }
@@ -128,19 +125,19 @@ func (s *server) announce(line []byte, sessionless bool) {
 
 // answerForClient keeps a server from waiting for a caller that has no way to answer.
 func (s *server) answerForClient(method string, id []byte) {
-	outcome := `"error":{"code":-32601,"message":"the client has no MCP session"}`
-	if method == "ping" {
-		outcome = `"result":{}`
+	if method == mcp.MethodPing {
+		s.sendAside(mcp.ResultResponse(string(id), []byte("{}")))
+		return
 	}
-	s.sendAside(fmt.Sprintf(`{"jsonrpc":"2.0","id":%s,%s}`, id, outcome))
+	s.sendAside(mcp.ErrorResponse(string(id), mcp.ErrorObject(mcp.CodeMethodNotFound, "the client has no MCP session", nil)))
 }
 
 // sendAside does not wait for a server that reads nothing while it writes.
-func (s *server) sendAside(text string) {
+func (s *server) sendAside(message []byte) {
 	go func() {
 		ctx, cancel := context.WithTimeout(context.Background(), exitPatience)
 		defer cancel()
-		_ = s.sendText(ctx, text) // Nobody waits for it.
+		_ = s.sendText(ctx, string(message)) // Nobody waits for it.
 	}()
 }
 

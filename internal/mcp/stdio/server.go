@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -20,12 +21,6 @@ const (
 	maxBacklog = 1 << 20
 	// maxCalls bounds the requests that one server has yet to answer.
 	maxCalls = 1024
-
-	ownInitialize = `{"jsonrpc":"2.0","id":0,"method":"initialize","params":` +
-		`{"protocolVersion":"2025-06-18","capabilities":{},"clientInfo":{"name":"pdp","version":"1"}}}`
-	ownInitialized = `{"jsonrpc":"2.0","method":"notifications/initialized"}`
-	// versionKey marks a request of the MCP versions that have no handshake.
-	versionKey = "io.modelcontextprotocol/protocolVersion"
 )
 
 // server matches one process's messages with its client's requests.
@@ -66,7 +61,7 @@ func (s *server) sendText(ctx context.Context, text string) error {
 }
 
 func (s *server) post(ctx context.Context, message jsontree.Value, streams bool) (*http.Response, error) {
-	if s.place.session == "" && !message.Get("params").Get("_meta").Get(versionKey).IsSet() {
+	if s.place.session == "" && !message.Get("params").Get("_meta").Get(mcp.MetaVersion).IsSet() {
 		if err := s.greet(ctx); err != nil {
 			return nil, err
 		}
@@ -75,7 +70,7 @@ func (s *server) post(ctx context.Context, message jsontree.Value, streams bool)
 		return s.call(ctx, message, streams)
 	}
 	text := message.Raw()
-	if message.Get("method").Text() == "notifications/cancelled" {
+	if message.Get("method").Text() == mcp.MethodCancelled {
 		params := message.Get("params")
 		call := s.find(func(c *stream) bool { return c.clientID == params.Get("requestId").Raw() })
 		if call == nil {
@@ -101,21 +96,21 @@ func (s *server) greet(ctx context.Context) error {
 	if s.greeted {
 		return nil
 	}
-	message, _ := jsontree.Parse(ownInitialize)
+	message, _ := jsontree.Parse(string(mcp.RequestWithID("0", mcp.MethodInitialize, mcp.InitializeParams)))
 	response, err := s.call(ctx, message, false)
 	if err != nil {
 		return err
 	}
 	_ = response.Body.Close() // A server that needs no handshake answers with an error.
 	s.greeted = true
-	return s.sendText(ctx, ownInitialized)
+	return s.send(ctx, mcp.Notification(mcp.MethodInitialized, ""))
 }
 
 // call answers in JSON, unless the server has something to say before its response.
 func (s *server) call(ctx context.Context, message jsontree.Value, streams bool) (*http.Response, error) {
 	call := s.newStream(ctx)
 	call.clientID, call.streams = message.Get("id").Raw(), streams
-	call.listens = message.Get("method").Text() == "subscriptions/listen"
+	call.listens = message.Get("method").Text() == mcp.MethodListen
 	call.progress = canonical(message.Get("params").Get("_meta").Get("progressToken").Raw())
 	s.mu.Lock()
 	full := len(s.calls) >= maxCalls

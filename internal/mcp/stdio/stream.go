@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/mcp/sse"
 	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
 )
@@ -119,7 +119,7 @@ func (st *stream) Close() error {
 		if errors.Is(context.Cause(st.ctx), ErrSilent) {
 			st.server.pulse.timedOut(st.began)
 		}
-		st.server.sendAside(fmt.Sprintf(`{"jsonrpc":"2.0","method":"notifications/cancelled","params":{"requestId":%d}}`, st.id))
+		st.server.sendAside(mcp.Notification(mcp.MethodCancelled, fmt.Sprintf(`{"requestId":%d}`, st.id)))
 	}
 	return nil
 }
@@ -144,7 +144,7 @@ func empty(status int) *http.Response {
 }
 
 func problem(status int, message string) *http.Response {
-	return whole(status, fmt.Appendf(nil, `{"jsonrpc":"2.0","id":null,"error":{"code":-32600,"message":%s}}`, jsontree.AppendString(nil, message)))
+	return whole(status, mcp.ErrorResponse("", mcp.ErrorObject(mcp.CodeInvalidRequest, message, nil)))
 }
 
 // closing is a body with one more thing to do at its end.

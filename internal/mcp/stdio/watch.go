@@ -3,10 +3,11 @@ package stdio
 import (
 	"context"
 	"errors"
-	"fmt"
+	"strconv"
 	"sync"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -115,9 +116,9 @@ func (s *server) heard() { s.pulse.heard(s.find((*stream).awaitsResult) != nil) 
 func (s *server) ping() {
 	s.mu.Lock()
 	s.lastID++
-	text := fmt.Sprintf(`{"jsonrpc":"2.0","id":%d,"method":"ping"}`, s.lastID)
+	request := mcp.RequestWithID(strconv.FormatInt(s.lastID, 10), mcp.MethodPing, "")
 	s.mu.Unlock()
-	_ = s.sendText(context.Background(), text) // It fails when the server has ended.
+	_ = s.send(context.Background(), request) // It fails when the server has ended.
 }
 
 // every calls work until the server has ended.

@@ -9,25 +9,12 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/transport/extauthz"
 	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
-
-const (
-	envelopeHeader = "X-Seal-Envelope"
-
-	// These payloads are addressed to the enforcer and never reach the tool. As notifications
-	// they need no capability, and a deny list can name them.
-	ownMethods     = "notifications/seal/"
-	methodStream   = ownMethods + "stream"
-	methodClose    = ownMethods + "close"
-	methodFeatures = ownMethods + "features"
-)
-
-// carriedBy names the payload that signs each request without a body.
-var carriedBy = map[string]string{http.MethodGet: methodStream, http.MethodDelete: methodClose}
 
 func malformed(reason, format string, args ...any) *seal.Error {
 	return seal.Errorf(seal.MalformedEnvelope, reason, format, args...)
@@ -35,7 +22,7 @@ func malformed(reason, format string, args ...any) *seal.Error {
 
 // findEnvelope takes the envelope from its header, where there is no body to hold it.
 func (x *Exchange) findEnvelope(question *pdp.Request) *seal.Error {
-	values := x.request.HTTP.Header[envelopeHeader]
+	values := x.request.HTTP.Header[mcp.EnvelopeHeader]
 	switch {
 	case len(values) == 0 && len(question.Body) == 0 && x.format() == format.SEAL:
 		return malformed("empty_body", "the request has no body; POST a SEAL envelope, or for MCP's GET and DELETE send one in x-seal-envelope")
@@ -101,21 +88,21 @@ func (x *Exchange) checkCarrier(d *pdp.Decision) *seal.Error {
 	}
 	if !x.inHeader {
 		switch {
-		case strings.HasPrefix(d.Method, ownMethods) && d.Method != methodFeatures:
-			return malformed("invalid_envelope_header", "%s is not for a body; only %s is", seal.Quote(d.Method), methodFeatures)
+		case strings.HasPrefix(d.Method, mcp.SealMethodPrefix) && d.Method != mcp.MethodSealFeatures:
+			return malformed("invalid_envelope_header", "%s is not for a body; only %s is", seal.Quote(d.Method), mcp.MethodSealFeatures)
 		// A DELETE around a signed ping would end the session.
-		case r.Method != http.MethodPost && x.unwraps(d) && (x.request.Tool == "" || len(r.Header[sessionHeader]) > 0):
+		case r.Method != http.MethodPost && x.unwraps(d) && (x.request.Tool == "" || len(r.Header[mcp.SessionHeader]) > 0):
 			return malformed("wrong_http_method", "send an envelope with POST, not %s", seal.Quote(r.Method))
 		case !x.unwraps(d):
 			return extauthz.CheckEncoding(r.Header)
 		}
 		return nil
 	}
-	if want := carriedBy[r.Method]; want == "" || d.Method != want {
-		return malformed("invalid_envelope_header", "x-seal-envelope signs a GET with the method %s, or a DELETE with %s", methodStream, methodClose)
+	if want := mcp.SignedMethods[r.Method]; want == "" || d.Method != want {
+		return malformed("invalid_envelope_header", "x-seal-envelope signs a GET with the method %s, or a DELETE with %s", mcp.MethodSealStream, mcp.MethodSealClose)
 	}
 	params := x.message.Get("params")
-	for _, signed := range [][2]string{{"session", sessionHeader}, {"last_event_id", lastEventHeader}} {
+	for _, signed := range [][2]string{{"session", mcp.SessionHeader}, {"last_event_id", mcp.LastEventHeader}} {
 		if params.Get(signed[0]).Text() != strings.Join(r.Header[signed[1]], ",") {
 			return malformed("header_mismatch", "the header %s is not the signed 'params.%s'", signed[1], signed[0])
 		}

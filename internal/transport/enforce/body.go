@@ -60,8 +60,6 @@ func unreadable(cause error) *seal.Error {
 	return seal.Errorf(seal.ExecutionFailed, "unreadable_reply", "the tool's reply cannot be checked: %v", cause)
 }
 
-func quoteJSON(text string) []byte { return jsontree.AppendString(nil, text) }
-
 // IsResponse reports whether a message is a JSON-RPC response.
 func IsResponse(message []byte) bool {
 	var members struct{ Method, Result, Error present }

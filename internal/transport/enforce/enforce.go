@@ -16,6 +16,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
 	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/overload/intake"
 	"github.com/seal-pdp/seal-pdp/pdp"
@@ -104,13 +105,13 @@ func (e *Enforcer) Begin(ctx context.Context, request Request) *Exchange {
 	x.unwrapped = x.unwraps(&x.Decision)
 	x.request.Body = nil
 	arrival.ReleaseBody()
-	if !x.Decision.Allow || x.Decision.Method == methodFeatures {
+	if !x.Decision.Allow || x.Decision.Method == mcp.MethodSealFeatures {
 		x.freeID()
 	}
 	switch {
 	case !x.Decision.Allow:
 		x.Close()
-	case x.Decision.Method == methodFeatures:
+	case x.Decision.Method == mcp.MethodSealFeatures:
 		granted := x.policy.Offers(ctx, x.Decision.Caller, toolcall.ResponseTool)
 		x.local = []byte(`{"mcp_response":` + strconv.FormatBool(granted) + "}\n")
 	case request.WithCredential && e.credential != nil:
@@ -178,7 +179,7 @@ func (x *Exchange) Secret() string { return x.secret }
 
 // Listens reports whether the reply is a stream that may stay silent and has no end of its own.
 func (x *Exchange) Listens() bool {
-	return x.Decision.Method == methodStream || x.Decision.Method == "subscriptions/listen"
+	return x.Decision.Method == mcp.MethodSealStream || x.Decision.Method == mcp.MethodListen
 }
 
 // Stopping ends when the server begins to drain.

@@ -8,14 +8,9 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
+	"github.com/seal-pdp/seal-pdp/internal/mcp/sse"
 	"github.com/seal-pdp/seal-pdp/internal/transport/extauthz"
 	"github.com/seal-pdp/seal-pdp/seal"
-)
-
-const (
-	sessionHeader   = "Mcp-Session-Id"
-	lastEventHeader = "Last-Event-Id"
-	paramPrefix     = "Mcp-Param-"
 )
 
 var hopByHop = map[string]bool{
@@ -40,7 +35,7 @@ func passable(header http.Header, drop func(name string) bool) http.Header {
 	kept := make(http.Header, len(header)+8)
 	for name, values := range header {
 		plain := headername.Plain(name)
-		disguised := !strings.EqualFold(plain, name) && strings.HasPrefix(plain, "mcp-") && !strings.HasPrefix(name, paramPrefix)
+		disguised := !strings.EqualFold(plain, name) && strings.HasPrefix(plain, "mcp-") && !strings.HasPrefix(name, mcp.ParamHeaderPrefix)
 		if !hopByHop[plain] && !extauthz.IsSealHeader(plain) && !disguised && !drop(plain) {
 			kept[name] = values
 		}
@@ -67,7 +62,7 @@ func (x *Exchange) ToolHeader() http.Header {
 	}
 	switch {
 	case x.resumes():
-		header[lastEventHeader] = x.request.HTTP.Header[lastEventHeader]
+		header[mcp.LastEventHeader] = x.request.HTTP.Header[mcp.LastEventHeader]
 	case x.inHeader:
 	case x.Unwrapped():
 		header.Set("Content-Type", "application/json")
@@ -76,7 +71,7 @@ func (x *Exchange) ToolHeader() http.Header {
 		x.mirrorPayload(header)
 	}
 	if x.toolSession != "" {
-		header.Set(sessionHeader, x.toolSession)
+		header.Set(mcp.SessionHeader, x.toolSession)
 	}
 	header.Set("Accept-Encoding", "identity")
 	for _, pair := range x.Decision.Headers() {
@@ -89,7 +84,7 @@ func (x *Exchange) ToolHeader() http.Header {
 }
 
 func (x *Exchange) resumes() bool {
-	return x.Decision.Method == methodStream && len(x.request.HTTP.Header[lastEventHeader]) > 0
+	return x.Decision.Method == mcp.MethodSealStream && len(x.request.HTTP.Header[mcp.LastEventHeader]) > 0
 }
 
 // mirrorPayload writes the headers in which MCP repeats the message, from the signed one.
@@ -99,14 +94,14 @@ func (x *Exchange) mirrorPayload(header http.Header) {
 		return
 	}
 	// MCP servers refuse a client that does not name both, and plain SEAL clients name neither.
-	if accept := header.Get("Accept"); !strings.Contains(accept, "application/json") || !strings.Contains(accept, "text/event-stream") {
-		header.Set("Accept", "application/json, text/event-stream")
+	if accept := header.Get("Accept"); !strings.Contains(accept, "application/json") || !strings.Contains(accept, sse.MediaType) {
+		header.Set("Accept", mcp.Accept)
 	}
 	if method != "" {
-		header.Set("Mcp-Method", method)
+		header.Set(mcp.MethodHeader, method)
 	}
 	if name := mcp.NameOf(method, x.message.Get("params")); name != "" {
-		header.Set("Mcp-Name", mcp.EncodeHeaderValue(name))
+		header.Set(mcp.NameHeader, mcp.EncodeHeaderValue(name))
 	}
 }
 
@@ -115,7 +110,7 @@ func (x *Exchange) mirrorPayload(header http.Header) {
 func (x *Exchange) checkParamHeaders() *seal.Error {
 	var signed map[string]bool
 	for name, values := range x.request.HTTP.Header {
-		if !strings.HasPrefix(name, paramPrefix) {
+		if !strings.HasPrefix(name, mcp.ParamHeaderPrefix) {
 			continue
 		}
 		if signed == nil {
@@ -145,7 +140,7 @@ func collectScalars(object jsontree.Value, into map[string]bool) {
 // OwnHeaders names those of a [Reply]'s headers that the enforcer has written.
 func OwnHeaders(header http.Header) (names []string) {
 	for name := range header {
-		if name == sessionHeader || extauthz.IsSealHeader(strings.ToLower(name)) {
+		if name == mcp.SessionHeader || extauthz.IsSealHeader(strings.ToLower(name)) {
 			names = append(names, name)
 		}
 	}

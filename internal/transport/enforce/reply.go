@@ -1,14 +1,13 @@
 package enforce
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"strconv"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/mcp/sse"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -53,9 +52,9 @@ func (x *Exchange) sizeLimit() int64 {
 // collectsTask reports whether the reply can hold the result of an earlier call that became an MCP task.
 func (x *Exchange) collectsTask() bool {
 	switch x.Decision.Method {
-	case "tasks/result", "tasks/get":
+	case mcp.MethodTasksResult, mcp.MethodTasksGet:
 		return true
-	case "subscriptions/listen":
+	case mcp.MethodListen:
 		// Tools in Go read keys in any letter case.
 		for key, wanted := range x.message.Get("params").Members() {
 			for kind := range wanted.Members() {
@@ -69,7 +68,7 @@ func (x *Exchange) collectsTask() bool {
 }
 
 // listsTools includes a resumed stream, which can deliver the result of any earlier request.
-func (x *Exchange) listsTools() bool { return x.Decision.Method == "tools/list" || x.resumes() }
+func (x *Exchange) listsTools() bool { return x.Decision.Method == mcp.MethodToolsList || x.resumes() }
 
 func (r *Reply) prepare(ctx context.Context, status int) *seal.Error {
 	x := r.exchange
@@ -167,8 +166,7 @@ func (r *Reply) Sent() {
 func (r *Reply) Farewell() []byte {
 	d := &r.exchange.Decision
 	denial, _ := d.MarshalJSON() // strings and numbers always encode
-	message := fmt.Appendf(nil, `{"jsonrpc":"2.0","id":%s,"error":{"code":%d,"message":%s,"data":%s}}`,
-		cmp.Or(r.exchange.message.Get("id").Raw(), "null"), d.Code, quoteJSON(d.Message), denial)
+	message := mcp.ErrorResponse(r.exchange.message.Get("id").Raw(), mcp.ErrorObject(int(d.Code), d.Message, denial))
 	var out []byte
 	if r.body.spilled || !r.body.active() {
 		// Part of an event may have gone out. Under another type, MCP clients ignore it.

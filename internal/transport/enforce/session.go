@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -85,7 +86,7 @@ func (k *sessionKey) bind(ctx context.Context, caller *seal.Caller, toolSession 
 }
 
 func (x *Exchange) checkSession(ctx context.Context, d *pdp.Decision) error {
-	values := x.request.HTTP.Header[sessionHeader]
+	values := x.request.HTTP.Header[mcp.SessionHeader]
 	if len(values) == 0 || len(values) == 1 && values[0] == "" {
 		return nil
 	}
@@ -106,14 +107,14 @@ func (x *Exchange) checkSession(ctx context.Context, d *pdp.Decision) error {
 // bindSession tags the session id of a reply. Only 'initialize' hands out a new one, so that a tool
 // which echoes what it is sent cannot be made to vouch for another's.
 func (x *Exchange) bindSession(ctx context.Context, header http.Header) error {
-	id := header.Get(sessionHeader)
-	delete(header, sessionHeader)
-	if id == "" || id != x.toolSession && x.Decision.Method != "initialize" {
+	id := header.Get(mcp.SessionHeader)
+	delete(header, mcp.SessionHeader)
+	if id == "" || id != x.toolSession && x.Decision.Method != mcp.MethodInitialize {
 		return nil
 	}
 	bound, err := x.enforcer.sessions.bind(ctx, &x.Decision.Caller, id)
 	if err == nil {
-		header.Set(sessionHeader, bound)
+		header.Set(mcp.SessionHeader, bound)
 	}
 	return err
 }
