@@ -82,7 +82,9 @@ func TestAnApprovalIsCheckedAgainstThePolicyInForce(t *testing.T) {
 	wantHeldAs(t, pdp, agent, "pay", "a", "")
 	answerHeld(t, pdp, wantHeldAs(t, pdp, agent, "pay", "a", "held").ID, "approve")
 	wantHeldAs(t, pdp, agent, "pay", "a", "rate_limit")
-	pdp.Restart(t) // This fills the bucket.
+	pdp.Kill()
+	testbed.Check(t, os.Remove(filepath.Join(pdp.State, "limits"))) // This fills the bucket.
+	pdp.Restart(t)
 	wantHeldAs(t, pdp, agent, "pay", "a", "")
 }
 
