@@ -11,7 +11,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
-var recordSurface = flag.Bool("record-surface", false, "write the list of promised names, flags and routes anew")
+var recordSurface = flag.Bool("record-surface", false, "add the new names, flags and routes to the list of promises")
 
 func TestTheRecordedSurfaceIsKept(t *testing.T) {
 	// A call's arguments and a caller's claims reach users as a jsontree.Value.
@@ -25,14 +25,13 @@ func TestTheRecordedSurfaceIsKept(t *testing.T) {
 	items := slices.Concat(slices.DeleteFunc(names, beyondReadingAValue), surface.Commands(newRoot()), routes)
 
 	list := testbed.Path(t, "testdata/compatibility/surface.txt")
-	if *recordSurface {
-		testbed.Check(t, os.WriteFile(list, []byte(surface.Record(items)), 0o600))
-	}
 	recorded, err := os.ReadFile(list)
 	testbed.Check(t, err)
-	if broken := surface.Broken(string(recorded), items); broken != nil {
-		t.Errorf("users rely on these, which are gone or changed:\n  %s\nPut them back. If the break is meant, run `make record-surface`.",
-			strings.Join(broken, "\n  "))
+	if *recordSurface {
+		testbed.Check(t, os.WriteFile(list, []byte(surface.Record(string(recorded), items)), 0o600))
+	}
+	if broken := surface.Broken(string(recorded), items); len(broken) > 0 {
+		t.Errorf("users rely on these, which are gone or changed, so put them back:\n  %s", strings.Join(broken, "\n  "))
 	}
 }
 

@@ -10,17 +10,35 @@ import (
 
 const heading = "# What every later version keeps. `make record-surface` writes this file; see docs/compatibility.md.\n"
 
-// Record returns the text of the recorded list.
-func Record(items []string) string {
-	return heading + strings.Join(slices.Compact(slices.Sorted(slices.Values(items))), "\n") + "\n"
+// Record returns the recorded list with items added. It takes no line out.
+func Record(recorded string, items []string) string {
+	all := slices.Concat(itemsOf(recorded), items)
+	slices.Sort(all)
+	return heading + strings.Join(slices.Compact(all), "\n") + "\n"
 }
 
-// Broken returns the items of a recorded list that are no longer among items.
-func Broken(recorded string, items []string) (broken []string) {
+// Broken returns the items of a recorded list that items do not keep.
+func Broken(recorded string, items []string) []string {
+	return slices.DeleteFunc(itemsOf(recorded), func(promised string) bool {
+		return slices.ContainsFunc(items, func(item string) bool { return item == promised || requiresLess(item, promised) })
+	})
+}
+
+func itemsOf(recorded string) (items []string) {
 	for line := range strings.Lines(recorded) {
-		if line = strings.TrimSpace(line); line != "" && line[0] != '#' && !slices.Contains(items, line) {
-			broken = append(broken, line)
+		line = strings.TrimSpace(line)
+		if line != "" && line[0] != '#' {
+			items = append(items, line)
 		}
 	}
-	return broken
+	return items
+}
+
+// requiresLess reports whether item is the promised command with fewer required flags, which breaks no caller.
+func requiresLess(item, promised string) bool {
+	if !strings.HasPrefix(item, "command ") {
+		return false
+	}
+	now, before := strings.Split(item, " --"), strings.Split(promised, " --")
+	return now[0] == before[0] && !slices.ContainsFunc(now, func(flag string) bool { return !slices.Contains(before, flag) })
 }

@@ -85,7 +85,7 @@ func TestGoAPIListsWhatUsersCanName(t *testing.T) {
 }
 
 func TestOnlyBreakingEditsBreakTheGoAPI(t *testing.T) {
-	recorded := strings.ReplaceAll(surface.Record(apiOf(t, source)), "\n", "\r\n")
+	recorded := strings.ReplaceAll(surface.Record("", apiOf(t, source)), "\n", "\r\n")
 	for _, edit := range []struct {
 		from, to string
 		breaks   bool
@@ -103,7 +103,7 @@ func TestOnlyBreakingEditsBreakTheGoAPI(t *testing.T) {
 		{`json:"name"`, `json:"title"`, true},
 	} {
 		broken := surface.Broken(recorded, apiOf(t, strings.Replace(source, edit.from, edit.to, 1)))
-		if (broken != nil) != edit.breaks {
+		if (len(broken) > 0) != edit.breaks {
 			t.Errorf("%q to %q broke %q", edit.from, edit.to, broken)
 		}
 	}
@@ -122,6 +122,18 @@ func TestCommands(t *testing.T) {
 	}
 	if got := surface.Commands(root); !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestOnlyANewRequiredFlagBreaksACommand(t *testing.T) {
+	for item, breaks := range map[string]bool{
+		"command p eval --a":         false,
+		"command p eval --a --b --c": true,
+		"command p other --a":        true,
+	} {
+		if broken := surface.Broken("command p eval --a --b", []string{item}); (len(broken) > 0) != breaks {
+			t.Errorf("%s: broken are %q", item, broken)
+		}
 	}
 }
 
