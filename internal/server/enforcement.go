@@ -23,7 +23,9 @@ type Enforcement struct {
 }
 
 // open returns a nil gateway when there is no upstream.
-func (e *Enforcement) open(ctx context.Context, parts *node.Node, point *pdp.Point, table *routes.File) (*enforce.Enforcer, *gateway.Gateway, error) {
+func (e *Enforcement) open(
+	ctx context.Context, parts *node.Node, point *pdp.Point, table *routes.File,
+) (*enforce.Enforcer, *gateway.Gateway, error) {
 	var credential *enforce.Credential
 	if e.Credential != "" {
 		source, err := credentialSource(e.Credential, parts.Bao)
@@ -34,7 +36,15 @@ func (e *Enforcement) open(ctx context.Context, parts *node.Node, point *pdp.Poi
 			return nil, nil, SettingError{fmt.Errorf("--upstream-credential: %w", err)}
 		}
 	}
-	enforcer := enforce.New(ctx, parts, point, credential)
+	enforcer := enforce.New(ctx, enforce.Config{
+		Point:      point,
+		Credential: credential,
+		Sessions:   parts.Store,
+		Store:      parts.Records,
+		Fleet:      parts.Redis.URL != "",
+		MaxBody:    parts.MaxBody,
+		Log:        parts.Log,
+	})
 	tool, err := gateway.New(e.Upstream, enforcer, table, parts.Log)
 	if err != nil {
 		return nil, nil, SettingError{err}
@@ -64,8 +74,8 @@ func credentialSource(name string, bao *openbao.Client) (enforce.CredentialSourc
 		return enforce.CredentialSource{}, errors.New("--transit-addr must say where OpenBao is")
 	}
 	return enforce.CredentialSource{
-		Read:    func(ctx context.Context) (string, error) { return bao.Secret(ctx, path, field) },
-		MaxAge:  secretLifetime,
-		MayPass: func(err error) bool { return !openbao.Misconfigured(err) },
+		Read:        func(ctx context.Context) (string, error) { return bao.Secret(ctx, path, field) },
+		MaxAge:      secretLifetime,
+		IsTemporary: func(err error) bool { return !openbao.Misconfigured(err) },
 	}, nil
 }

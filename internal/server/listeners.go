@@ -69,10 +69,12 @@ func (l *Listening) endpoints(log *slog.Logger) (grpc, public, admin *endpoint, 
 	if l.MaxConnections < 1 {
 		return nil, nil, nil, errors.New("--max-connections must be at least 1")
 	}
-	if grpc, err = l.endpoint("grpc", "h2", l.GRPC, log); err != nil {
+	grpc, err = l.endpoint("grpc", "h2", l.GRPC, log)
+	if err != nil {
 		return nil, nil, nil, err
 	}
-	if public, err = l.endpoint("http", "http/1.1", l.HTTP, log); err != nil {
+	public, err = l.endpoint("http", "http/1.1", l.HTTP, log)
+	if err != nil {
 		return nil, nil, nil, err
 	}
 	admin, err = l.endpoint("admin", "http/1.1", l.Admin, log)
@@ -108,7 +110,7 @@ func (l *Listening) endpoint(name, protocol string, own Listener, log *slog.Logg
 	return e, err
 }
 
-// bind listens, and follows the TLS files, until release.
+// bind listens, and reloads the TLS files when they change, until release is called.
 func (e *endpoint) bind(settings *Listening, memory *intake.Intake, gauges *metrics.Metrics) (release func(), err error) {
 	bound, err := e.address.Listen(settings.SocketMode)
 	if err != nil {

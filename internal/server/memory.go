@@ -12,7 +12,7 @@ const headroom = 32 << 20
 
 // PaceCollector makes the garbage collector wait for headroom bytes of garbage, or for as much as is
 // live if that is more. With Go's default a heap of a few megabytes is collected every few hundred
-// decisions. It stands back when GOGC is set, and the runtime honours GOMEMLIMIT either way.
+// decisions. It does nothing when GOGC is set, and the runtime honours GOMEMLIMIT either way.
 func PaceCollector() {
 	if os.Getenv("GOGC") == "" {
 		pace(struct{}{})

@@ -9,7 +9,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/transport/routes"
 )
 
-// reloadOnRequest serves requests until ctx ends. TLS files and most secrets need none: they are followed anyway.
+// reloadOnRequest serves requests until ctx ends. TLS files and most secrets need no request: they are polled.
 func reloadOnRequest(ctx context.Context, requests <-chan os.Signal, parts *node.Node, table *routes.File) {
 	for {
 		select {

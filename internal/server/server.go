@@ -56,7 +56,8 @@ func Run(ctx context.Context, config Config) (err error) {
 	}
 	var table *routes.File
 	if config.Routes != "" {
-		if table, err = routes.Open(config.Routes); err != nil {
+		table, err = routes.Open(config.Routes)
+		if err != nil {
 			return err
 		}
 	}
@@ -74,7 +75,8 @@ func Run(ctx context.Context, config Config) (err error) {
 	parts, err := node.Open(ctx, config.Config)
 	if ctx.Err() != nil && errors.Is(err, context.Canceled) {
 		return nil
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, parts.Close()) }()
@@ -101,7 +103,8 @@ func Run(ctx context.Context, config Config) (err error) {
 	if tool != nil {
 		defer tool.Close()
 	}
-	publicServer, adminServer := httpapi.NewPublic(parts, point, table), httpapi.NewAdmin(parts, ready)
+	publicServer := newPublicServer(parts, point, table)
+	adminServer := newAdminServer(parts, ready)
 	grpcServer := grpcapi.New(point, ready, parts.MaxBody, parts.Log)
 	mountFormats(parts.Verifiers, point, format.Listeners{
 		Public: publicServer.Handler.(*echo.Echo), Admin: adminServer.Handler.(*echo.Echo), GRPC: grpcServer,

@@ -10,7 +10,7 @@ import (
 // maxLoggedWarnings bounds the lines that one bundle adds to the log.
 const maxLoggedWarnings = 100
 
-// reviewer logs what `pdp check` says of each bundle that goes live. It holds up no reload.
+// reviewer logs what `pdp check` says of each bundle that goes live. It runs in the background, so no reload waits for it.
 type reviewer struct {
 	log *slog.Logger
 	// waiting holds the newest bundle that has not been reviewed.
@@ -50,7 +50,7 @@ func (r *reviewer) start(stop <-chan struct{}) {
 }
 
 func (r *reviewer) review(bundle *bundles.Bundle) {
-	// The bundle has loaded, so a fault in mere advice must not end the server.
+	// The bundle has loaded, so a panic while looking for warnings must not end the server.
 	defer func() {
 		if fault := recover(); fault != nil {
 			r.log.Error("the bundle could not be checked for warnings", "revision", bundle.Revision, "error", fault)

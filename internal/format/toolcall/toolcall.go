@@ -33,7 +33,8 @@ func Read(payload jsontree.Value, routeTool string) (call seal.Call, err error) 
 	}
 	switch {
 	case method.Text() == mcp.MethodToolsCall:
-		if call, err = readToolCall(params, routeTool); err == nil && routeTool != "" {
+		call, err = readToolCall(params, routeTool)
+		if err == nil && routeTool != "" {
 			err = CheckOnlyRPC(payload)
 		}
 	case routeTool != "":
@@ -52,7 +53,8 @@ func Read(payload jsontree.Value, routeTool string) (call seal.Call, err error) 
 		return call, malformed("invalid_tool_name", "the tool name %s is not 1 to 256 of A-Z a-z 0-9 _ . : / -", seal.Quote(call.Tool))
 	}
 	if call.Method != "" {
-		if call.Answers, err = readAnswers(params); err != nil {
+		call.Answers, err = readAnswers(params)
+		if err != nil {
 			return call, err
 		}
 	}
@@ -71,7 +73,8 @@ func readAnswers(params jsontree.Value) (none jsontree.Value, err error) {
 		}
 		count := 0
 		for _, answer := range answers.Members() {
-			if count++; count > maxAnswers {
+			count++
+			if count > maxAnswers {
 				return none, malformed("invalid_field", "'params.inputResponses' has more than %d answers", maxAnswers)
 			}
 			if err := CheckKeys(answer, "an answer in 'params.inputResponses'", nil); err != nil {
@@ -105,7 +108,8 @@ func readToolCall(params jsontree.Value, routeTool string) (seal.Call, error) {
 func CheckOnlyRPC(payload jsontree.Value) error {
 	for key := range payload.Members() {
 		if !slices.Contains(payloadNames, key) {
-			return malformed("invalid_field", "the payload has %s beside a tools/call, where policy would not see it; move it into 'params.arguments'", seal.Quote(key))
+			return malformed("invalid_field",
+				"the payload has %s beside a tools/call, where policy would not see it; move it into 'params.arguments'", seal.Quote(key))
 		}
 	}
 	return nil

@@ -60,6 +60,14 @@ func (s *Splitter) Next(chunk []byte) (piece []byte, part Part, rest []byte) {
 	return chunk, Inside, nil
 }
 
+// NextUnit is [Splitter.Next] for a body that need not be a stream. Any other body is one unit that never ends.
+func (s *Splitter) NextUnit(chunk []byte, isStream bool) (piece []byte, part Part, rest []byte) {
+	if !isStream {
+		return chunk, Inside, nil
+	}
+	return s.Next(chunk)
+}
+
 func lineLength(text []byte) int {
 	if end := bytes.IndexAny(text, "\r\n"); end >= 0 {
 		return end

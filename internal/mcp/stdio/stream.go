@@ -75,7 +75,7 @@ func (st *stream) next() (delivery, error) {
 	select {
 	case d := <-st.inbox:
 		if d.err == nil {
-			d.err = enforce.HoldMessage(st.ctx, len(d.message))
+			d.err = enforce.CountMessage(st.ctx, len(d.message))
 		}
 		return d, d.err
 	case <-st.dismissed:
@@ -108,7 +108,7 @@ func (st *stream) Read(into []byte) (int, error) {
 	st.unread = st.unread[n:]
 	if len(st.unread) == 0 {
 		st.unread = nil
-		_ = enforce.HoldMessage(st.ctx, 0) // Giving back never fails.
+		_ = enforce.CountMessage(st.ctx, 0) // Giving back never fails.
 	}
 	return n, nil
 }

@@ -20,12 +20,13 @@ func malformed(reason, format string, args ...any) *seal.Error {
 	return seal.Errorf(seal.MalformedEnvelope, reason, format, args...)
 }
 
-// findEnvelope takes the envelope from its header, where there is no body to hold it.
+// findEnvelope takes the envelope from its header, where the request has no body.
 func (x *Exchange) findEnvelope(question *pdp.Request) *seal.Error {
 	values := x.request.HTTP.Header[mcp.EnvelopeHeader]
 	switch {
 	case len(values) == 0 && len(question.Body) == 0 && x.format() == format.SEAL:
-		return malformed("empty_body", "the request has no body; POST a SEAL envelope, or for MCP's GET and DELETE send one in x-seal-envelope")
+		return malformed("empty_body",
+			"the request has no body; POST a SEAL envelope, or for MCP's GET and DELETE send one in x-seal-envelope")
 	case len(values) == 0:
 		return nil
 	case len(values) > 1 || len(question.Body) > 0:
@@ -36,18 +37,18 @@ func (x *Exchange) findEnvelope(question *pdp.Request) *seal.Error {
 	if err != nil {
 		return malformed("invalid_envelope_header", "x-seal-envelope must be the envelope's JSON in Base64")
 	}
-	question.Body, x.inHeader = body, true
+	question.Body = body
+	x.inHeader = true
 	return nil
 }
 
 // hooks are the enforcer's part in a decision, so that its refusals are recorded like any other.
 type hooks struct{ *Exchange }
 
-// Check holds the unsigned parts of the request to the signed payload.
+// Check refuses a request whose unsigned parts disagree with the signed payload.
 func (x hooks) Check(ctx context.Context, d *pdp.Decision) error {
-	x.policy = d.Policy()
 	x.message, _ = jsontree.Parse(d.Payload) // A payload that is no JSON is no MCP message either.
-	if refusal := x.holdRequest(ctx, d); refusal != nil {
+	if refusal := x.countRequest(ctx, d); refusal != nil {
 		return refusal
 	}
 	if refusal := x.checkCarrier(d); refusal != nil {
@@ -62,14 +63,14 @@ func (x hooks) Check(ctx context.Context, d *pdp.Decision) error {
 	return x.claimID(ctx, d)
 }
 
-// Reserve takes a place among a capability's calls in flight.
+// Reserve counts the call among a capability's calls in flight.
 func (x hooks) Reserve(ctx context.Context, key ratelimit.Key, limit int) (undo func(), err error) {
 	release, err := x.enforcer.slots.take(ctx, key, limit)
 	if release == nil {
 		return nil, err
 	}
-	earlier := x.release
-	x.release = func() {
+	earlier := x.releaseSlot
+	x.releaseSlot = func() {
 		release()
 		if earlier != nil {
 			earlier()
@@ -77,10 +78,11 @@ func (x hooks) Reserve(ctx context.Context, key ratelimit.Key, limit int) (undo 
 	}
 	return func() {
 		release()
-		x.release = earlier
+		x.releaseSlot = earlier
 	}, nil
 }
 
+// checkCarrier checks the HTTP method, query and headers with which the envelope came.
 func (x *Exchange) checkCarrier(d *pdp.Decision) *seal.Error {
 	r := x.request.HTTP
 	if _, query, has := strings.Cut(r.RequestURI, "?"); has && namesSession(query) && x.request.Tool == "" {
@@ -89,8 +91,9 @@ func (x *Exchange) checkCarrier(d *pdp.Decision) *seal.Error {
 	if !x.inHeader {
 		switch {
 		case strings.HasPrefix(d.Method, mcp.SealMethodPrefix) && d.Method != mcp.MethodSealFeatures:
-			return malformed("invalid_envelope_header", "%s is not for a body; only %s is", seal.Quote(d.Method), mcp.MethodSealFeatures)
-		// A DELETE around a signed ping would end the session.
+			return malformed("invalid_envelope_header",
+				"%s is not for a body; only %s is", seal.Quote(d.Method), mcp.MethodSealFeatures)
+		// The HTTP method is not signed, so a signed ping that is sent with DELETE would end the MCP session.
 		case r.Method != http.MethodPost && x.unwraps(d) && (x.request.Tool == "" || len(r.Header[mcp.SessionHeader]) > 0):
 			return malformed("wrong_http_method", "send an envelope with POST, not %s", seal.Quote(r.Method))
 		case !x.unwraps(d):
@@ -99,7 +102,8 @@ func (x *Exchange) checkCarrier(d *pdp.Decision) *seal.Error {
 		return nil
 	}
 	if want := mcp.SignedMethods[r.Method]; want == "" || d.Method != want {
-		return malformed("invalid_envelope_header", "x-seal-envelope signs a GET with the method %s, or a DELETE with %s", mcp.MethodSealStream, mcp.MethodSealClose)
+		return malformed("invalid_envelope_header",
+			"x-seal-envelope signs a GET with the method %s, or a DELETE with %s", mcp.MethodSealStream, mcp.MethodSealClose)
 	}
 	params := x.message.Get("params")
 	for _, signed := range [][2]string{{"session", mcp.SessionHeader}, {"last_event_id", mcp.LastEventHeader}} {

@@ -12,8 +12,8 @@ import (
 )
 
 const (
-	// maxHeld is how much of a body or an event is kept back only to be counted. More goes on as it comes.
-	maxHeld = 4 << 20
+	// maxBuffered is how much of a body or an event is buffered only to check its size. The rest is streamed.
+	maxBuffered = 4 << 20
 	// MaxMessage is the size of the largest message that is read whole.
 	MaxMessage = 16 << 20
 	// listGrowth is how many copies of a tool list exist while it is filtered.
@@ -33,20 +33,20 @@ type bodyFilter struct {
 	offers offers
 	// onResponse, if set, is called before the event with the JSON-RPC response goes on.
 	onResponse func()
-	// tryRoom and awaitRoom, if set, are asked before the filter holds more bytes.
+	// tryRoom and awaitRoom, if set, are asked before the filter buffers more bytes.
 	tryRoom   func(bytes int) bool
 	awaitRoom func(bytes int) *seal.Error
 
-	splitter  sse.Splitter
-	seen      int64
-	held, out []byte
-	// spilled is set while the start of the current unit has gone on.
-	spilled bool
-	// rewritten is set when the latest unit went on in our spelling.
+	splitter    sse.Splitter
+	seen        int64
+	buffer, out []byte
+	// partlySent is set once the start of the current unit has been sent.
+	partlySent bool
+	// rewritten is set when the filter has replaced the latest unit.
 	rewritten bool
 }
 
-// largeLists are filtered one at a time, since a tree of tiny values is many times its text.
+// largeLists are filtered one at a time, since parsing many tiny values takes many times the memory of their text.
 var largeLists sync.Mutex
 
 var errNotJSON = errors.New("it is not acceptable JSON")
@@ -76,12 +76,12 @@ func (p *present) UnmarshalJSON([]byte) error {
 
 func (f *bodyFilter) active() bool { return f.limit > 0 || f.offers != nil || f.onResponse != nil }
 
-// holds is the memory that the filter needs for what it has so far.
-func (f *bodyFilter) holds() int {
+// memoryUse is the memory that the filter needs for what it has so far.
+func (f *bodyFilter) memoryUse() int {
 	if f.offers != nil {
-		return listGrowth*len(f.held) + len(f.out)
+		return listGrowth*len(f.buffer) + len(f.out)
 	}
-	return len(f.held) + len(f.out)
+	return len(f.buffer) + len(f.out)
 }
 
 func (f *bodyFilter) feed(chunk []byte, last bool) ([]byte, *seal.Error) {
@@ -90,10 +90,7 @@ func (f *bodyFilter) feed(chunk []byte, last bool) ([]byte, *seal.Error) {
 	}
 	f.out = emptied(f.out)
 	for len(chunk) > 0 {
-		piece, part, rest := chunk, sse.Inside, []byte(nil)
-		if f.events {
-			piece, part, rest = f.splitter.Next(chunk)
-		}
+		piece, part, rest := f.splitter.NextUnit(chunk, f.events)
 		if refusal := f.add(piece, part); refusal != nil {
 			return f.out, refusal
 		}
@@ -108,27 +105,29 @@ func (f *bodyFilter) feed(chunk []byte, last bool) ([]byte, *seal.Error) {
 }
 
 func (f *bodyFilter) add(piece []byte, part sse.Part) *seal.Error {
-	if f.seen += int64(len(piece)); f.limit > 0 && f.seen > f.limit {
+	f.seen += int64(len(piece))
+	if f.limit > 0 && f.seen > f.limit {
 		return tooLarge(f.limit)
 	}
-	switch size := len(f.held) + len(piece); {
+	switch size := len(f.buffer) + len(piece); {
 	case part == sse.Trailing:
 		if !f.rewritten {
 			f.out = append(f.out, piece...)
 		}
 	case f.offers != nil && size > MaxMessage:
 		return unreadable(fmt.Errorf("one message is larger than %d bytes", MaxMessage))
-	case f.offers == nil && (f.spilled || size > maxHeld || f.tryRoom != nil && !f.tryRoom(size)):
-		f.pass(f.held)
+	case f.offers == nil && (f.partlySent || size > maxBuffered || f.tryRoom != nil && !f.tryRoom(size)):
+		f.pass(f.buffer)
 		f.out = append(f.out, piece...)
-		f.held, f.spilled = nil, true
+		f.buffer = nil
+		f.partlySent = true
 	default:
 		if f.offers != nil && f.awaitRoom != nil {
 			if refusal := f.awaitRoom(listGrowth * size); refusal != nil {
 				return refusal
 			}
 		}
-		f.held = append(f.held, piece...)
+		f.buffer = append(f.buffer, piece...)
 	}
 	if part == sse.Last {
 		return f.complete()
@@ -136,7 +135,7 @@ func (f *bodyFilter) add(piece []byte, part sse.Part) *seal.Error {
 	return nil
 }
 
-// pass sends on bytes that nothing else will write to. Large ones are not copied where that can be helped.
+// pass adds text to the output. It takes over a large buffer without copying, so the caller must not reuse one.
 func (f *bodyFilter) pass(text []byte) {
 	if len(f.out) == 0 && cap(text) > freeBytes {
 		f.out = text
@@ -153,15 +152,17 @@ func emptied(buffer []byte) []byte {
 	return buffer[:0]
 }
 
-// complete sends on the unit that is held.
+// complete sends on the buffered unit.
 func (f *bodyFilter) complete() *seal.Error {
-	unit := f.held
-	f.held, f.spilled = emptied(f.held), false
+	unit := f.buffer
+	f.buffer = emptied(f.buffer)
+	f.partlySent = false
 	if f.onResponse != nil && IsResponse(sse.Data(unit)) {
 		f.onResponse()
 	}
 	filtered, refusal := f.inspect(unit)
-	switch f.rewritten = filtered != nil; {
+	f.rewritten = filtered != nil
+	switch {
 	case refusal != nil:
 		return refusal
 	case filtered == nil:

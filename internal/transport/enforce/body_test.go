@@ -36,7 +36,10 @@ func TestToolLists(t *testing.T) {
 	for _, c := range []struct{ body, want, reason string }{
 		{body: longest, want: `{"result":{"tools":[{"name":"open"}]}}`},
 		{body: "[" + longest + `,{"result":{"tools":[{"name":"open"}]}}]`, reason: unreadable},
-		{body: `{"result":{"tools":[{"name":"shut"},{"name":"open","n":1.0}],"nextCursor":"x"}}`, want: `{"result":{"tools":[{"name":"open","n":1.0}],"nextCursor":"x"}}`},
+		{
+			body: `{"result":{"tools":[{"name":"shut"},{"name":"open","n":1.0}],"nextCursor":"x"}}`,
+			want: `{"result":{"tools":[{"name":"open","n":1.0}],"nextCursor":"x"}}`,
+		},
 		{body: `[1,{"result":{"tools":[{"name":"shut"}],"cacheScope":"public"}}]`, want: `[1,{"result":{"tools":[],"cacheScope":"private"}}]`},
 		{body: "\ufeff" + `{"Result":{"T\u006fols":[{"name":"open","NAME":"shut"},{"Name":"shut"},"shut",{}]}}`, want: `{"Result":{"Tools":[]}}`},
 		{body: `{ "error": {"code": 1} }`, want: `{ "error": {"code": 1} }`},
@@ -69,7 +72,8 @@ func randomStream(r *rand.Rand) (stream string, want []string) {
 				}
 			}
 			const list = `{"id":1,"result":{"tools":[%s],"nextCursor":"😀"}}`
-			data, expected = fmt.Sprintf(list, strings.Join(all, ","+[]string{"", end + "data:"}[r.IntN(2)])), fmt.Sprintf(list, strings.Join(open, ","))
+			data = fmt.Sprintf(list, strings.Join(all, ","+[]string{"", end + "data:"}[r.IntN(2)]))
+			expected = fmt.Sprintf(list, strings.Join(open, ","))
 		}
 		stream += []string{"", "id: 3" + end, ": note" + end}[r.IntN(3)] + "data: " + data + end + end
 		want = append(want, expected)
@@ -115,14 +119,14 @@ func TestAStreamMaySplitAnywhere(t *testing.T) {
 
 func TestALargeReplyIsNotHeld(t *testing.T) {
 	for _, events := range []bool{false, true} {
-		f, chunk, passed := bodyFilter{events: events, limit: 3 * maxHeld}, bytes.Repeat([]byte("a"), maxHeld/4), 0
+		f, chunk, passed := bodyFilter{events: events, limit: 3 * maxBuffered}, bytes.Repeat([]byte("a"), maxBuffered/4), 0
 		for range 12 {
 			out, refusal := f.feed(chunk, false)
-			if passed += len(out); refusal != nil || len(f.held) > maxHeld {
-				t.Fatalf("%d bytes are held, with %v", len(f.held), refusal)
+			if passed += len(out); refusal != nil || len(f.buffer) > maxBuffered {
+				t.Fatalf("%d bytes are held, with %v", len(f.buffer), refusal)
 			}
 		}
-		if out, refusal := f.feed(chunk[:1], false); passed != 3*maxHeld || len(out) > 0 || refusal == nil {
+		if out, refusal := f.feed(chunk[:1], false); passed != 3*maxBuffered || len(out) > 0 || refusal == nil {
 			t.Errorf("%d bytes passed, and then %d with %v", passed, len(out), refusal)
 		}
 	}

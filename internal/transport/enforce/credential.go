@@ -44,8 +44,8 @@ type Credential struct {
 type CredentialSource struct {
 	Read   func(context.Context) (string, error)
 	MaxAge time.Duration
-	// MayPass, if set, tells an outage from a mistake.
-	MayPass func(error) bool
+	// IsTemporary, if set, reports whether an error of Read is an outage, and not a mistake in the settings.
+	IsTemporary func(error) bool
 }
 
 // CredentialFile is the source for a file that holds the secret on one line.
@@ -55,7 +55,8 @@ func CredentialFile(path string) CredentialSource {
 		if failure, ok := errors.AsType[*os.PathError](err); ok {
 			// Someone may have given the secret itself in place of a path.
 			return "", fmt.Errorf("its file cannot be opened: %w", failure.Err)
-		} else if err != nil {
+		}
+		if err != nil {
 			return "", err
 		}
 		defer file.Close() //nolint:errcheck // It was only read.
@@ -64,10 +65,11 @@ func CredentialFile(path string) CredentialSource {
 		if err != nil {
 			return "", err
 		}
-		if raw, err = textfile.Decode(raw); err != nil {
+		text, err := textfile.Decode(raw)
+		if err != nil {
 			return "", fmt.Errorf("%s: %w", path, err)
 		}
-		return string(raw), nil
+		return string(text), nil
 	}}
 }
 
@@ -78,7 +80,8 @@ func OpenCredential(ctx context.Context, source CredentialSource, header string,
 		return nil, fmt.Errorf("%q is not a header that can carry it", header)
 	}
 	c := &Credential{Header: header, source: source, log: log}
-	if c.refresh(ctx); c.err != nil && !errors.Is(c.err, errUnusable) && source.MayPass != nil && source.MayPass(c.err) {
+	c.refresh(ctx)
+	if c.err != nil && !errors.Is(c.err, errUnusable) && source.IsTemporary != nil && source.IsTemporary(c.err) {
 		log.Warn("the tool's credential cannot be read yet; calls are denied until it can", "error", c.err)
 		return c, nil
 	}
@@ -91,7 +94,8 @@ func (c *Credential) Value(ctx context.Context) (string, error) {
 	defer c.mu.Unlock()
 	if time.Now().After(c.expires) {
 		// The result is for all callers, so one that hangs up must not spoil it.
-		if c.refresh(context.WithoutCancel(ctx)); c.err != nil {
+		c.refresh(context.WithoutCancel(ctx))
+		if c.err != nil {
 			c.log.Error("the tool's credential cannot be read", "error", c.err)
 		}
 	}
@@ -102,16 +106,19 @@ func (c *Credential) refresh(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, credentialTimeout)
 	defer cancel()
 	secret, err := c.source.Read(ctx)
-	switch secret = strings.TrimSpace(secret); {
+	secret = strings.TrimSpace(secret)
+	switch {
 	case err != nil:
 	case secret == "":
 		err = fmt.Errorf("%w, and is empty", errUnusable)
 	case len(secret) > maxCredential || strings.ContainsFunc(secret, func(r rune) bool { return r < ' ' || r == 0x7f }):
 		err = errUnusable
 	}
-	c.secret, c.err, c.expires = secret, err, time.Now().Add(c.source.MaxAge)
+	c.secret, c.err = secret, err
+	c.expires = time.Now().Add(c.source.MaxAge)
 	if err != nil {
-		c.secret, c.expires = "", time.Now().Add(credentialRetry)
+		c.secret = ""
+		c.expires = time.Now().Add(credentialRetry)
 	}
 }
 

@@ -8,49 +8,68 @@ package enforce
 import (
 	"cmp"
 	"context"
+	"log/slog"
 	"net/http"
 	"strconv"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
 	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
-	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/overload/intake"
+	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/pdp"
-	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
+// Config is what an Enforcer works with. It has no bundle: a call and its reply are checked against
+// the revision that decided the call, which [pdp.Decision.Policy] returns.
+type Config struct {
+	Point *pdp.Point
+	// Credential is the tool's secret, or nil.
+	Credential *Credential
+	// Sessions is polled, so that a reply ends when its caller's session does.
+	Sessions session.Store
+	// Store keeps the key that binds MCP sessions to their callers.
+	Store records.Store
+	// Fleet is set when other replicas share Store. Calls in flight are then counted there too.
+	Fleet   bool
+	MaxBody int
+	Log     *slog.Logger
+}
+
 // Enforcer is shared by a replica's transports, so that a limit counts the calls of them all.
 type Enforcer struct {
-	parts      *node.Node
-	point      *pdp.Point
-	credential *Credential
+	Config
+	// slots counts the calls in flight under each capability, over the fleet if there is one.
 	slots      slots
 	openIDs    *localSlots
 	openCalls  *localSlots
 	memory     *memory
-	sessions   *sessionKey
+	sessionKey *sessionKey
 	liveness   *liveness
 	// stopping ends when the server begins to drain.
 	stopping context.Context
 }
 
-// New returns an Enforcer. The credential may be nil. Streams with no end of their own are closed
-// when stopping ends.
-func New(stopping context.Context, parts *node.Node, point *pdp.Point, credential *Credential) *Enforcer {
+// New returns an Enforcer. Streams with no end of their own are closed when stopping ends.
+func New(stopping context.Context, config Config) *Enforcer {
 	var inFlight slots = newLocalSlots()
-	if parts.Redis.URL != "" {
-		inFlight = newSharedSlots(parts.Records)
+	if config.Fleet {
+		inFlight = newSharedSlots(config.Store)
 	}
 	return &Enforcer{
-		parts: parts, point: point, credential: credential, stopping: stopping,
-		slots: inFlight, openIDs: newLocalSlots(), sessions: &sessionKey{store: parts.Records},
-		liveness:  newLiveness(parts.Store),
-		openCalls: newLocalSlots(), memory: newMemory(parts.MaxBody),
+		Config:     config,
+		slots:      inFlight,
+		openIDs:    newLocalSlots(),
+		openCalls:  newLocalSlots(),
+		memory:     newMemory(config.MaxBody),
+		sessionKey: &sessionKey{store: config.Store},
+		liveness:   newLiveness(config.Sessions),
+		stopping:   stopping,
 	}
 }
 
@@ -62,8 +81,8 @@ type Request struct {
 	WithCredential bool
 	// ReplacesIDs is set where the tool gets JSON-RPC ids of the transport's own.
 	ReplacesIDs bool
-	// Patience is how long a piece of the reply may wait for memory.
-	Patience time.Duration
+	// MemoryWait is how long a piece of the reply may wait for memory.
+	MemoryWait time.Duration
 }
 
 // Exchange is one request and its reply. It is for one goroutine.
@@ -72,23 +91,25 @@ type Exchange struct {
 
 	enforcer *Enforcer
 	request  Request
-	// policy is the one that decided, so that a reload cannot change how the reply is checked.
-	policy *rego.Policy
 	// inHeader is set when the envelope came in a header.
 	inHeader  bool
 	unwrapped bool
-	holding   holding
+	usage     usage
 	// message is the signed payload, where that is JSON.
 	message jsontree.Value
 	// toolSession is the MCP session as the tool knows it.
 	toolSession string
 	secret      string
-	local       []byte
-	release     func()
-	releaseID   func()
-	// life is set by WatchSession.
-	life context.Context
+	// localAnswer is the body of an answer that the enforcer gives itself.
+	localAnswer []byte
+	// releaseSlot and releaseID are set while the call counts as in flight, and while its JSON-RPC id is taken.
+	releaseSlot, releaseID func()
+	// sessionCtx is set by WatchSession.
+	sessionCtx context.Context
 }
+
+var errNoCredential = seal.Errorf(seal.ExecutionFailed, "credential_unavailable",
+	"the tool's credential cannot be read; the server's log has the cause")
 
 // Begin decides a request.
 func (e *Enforcer) Begin(ctx context.Context, request Request) *Exchange {
@@ -100,7 +121,7 @@ func (e *Enforcer) Begin(ctx context.Context, request Request) *Exchange {
 	if !arrival.Arrived() {
 		question.Refusal = intake.ErrNoRoom
 	}
-	x.Decision = e.point.Decide(ctx, question)
+	x.Decision = e.Point.Decide(ctx, question)
 	// From here on the call counts against its subject, and needs only its payload.
 	x.unwrapped = x.unwraps(&x.Decision)
 	x.request.Body = nil
@@ -112,14 +133,15 @@ func (e *Enforcer) Begin(ctx context.Context, request Request) *Exchange {
 	case !x.Decision.Allow:
 		x.Close()
 	case x.Decision.Method == mcp.MethodSealFeatures:
-		granted := x.policy.Offers(ctx, x.Decision.Caller, toolcall.ResponseTool)
-		x.local = []byte(`{"mcp_response":` + strconv.FormatBool(granted) + "}\n")
-	case request.WithCredential && e.credential != nil:
-		var err error
-		if x.secret, err = e.credential.Value(ctx); err != nil {
+		granted := x.Decision.Policy().Offers(ctx, x.Decision.Caller, toolcall.ResponseTool)
+		x.localAnswer = []byte(`{"mcp_response":` + strconv.FormatBool(granted) + "}\n")
+	case request.WithCredential && e.Credential != nil:
+		secret, err := e.Credential.Value(ctx)
+		if err != nil {
 			x.freeID()
-			x.Fail(ctx, seal.Errorf(seal.ExecutionFailed, "credential_unavailable", "the tool's credential cannot be read; the server's log has the cause"))
+			x.Fail(ctx, errNoCredential)
 		}
+		x.secret = secret
 	}
 	return x
 }
@@ -142,8 +164,8 @@ func (x *Exchange) Answer() *Answer {
 	switch d := &x.Decision; {
 	case !d.Allow:
 		return Denial(d)
-	case x.local != nil:
-		return &Answer{http.StatusOK, append(x.callerHeaders(), [2]string{"content-type", "application/json"}), x.local}
+	case x.localAnswer != nil:
+		return &Answer{http.StatusOK, append(x.callerHeaders(), [2]string{"content-type", "application/json"}), x.localAnswer}
 	}
 	return nil
 }
@@ -161,7 +183,7 @@ func (x *Exchange) Body() string {
 	return x.Decision.Payload
 }
 
-// Unwrapped reports whether the call came in an envelope, whose signature leaves out the HTTP request around it.
+// Unwrapped reports whether the call was taken out of an envelope. The HTTP request around it is then not signed.
 func (x *Exchange) Unwrapped() bool { return x.unwrapped }
 
 func (x *Exchange) unwraps(d *pdp.Decision) bool {
@@ -185,25 +207,21 @@ func (x *Exchange) Listens() bool {
 // Stopping ends when the server begins to drain.
 func (e *Enforcer) Stopping() context.Context { return e.stopping }
 
-// Fail withdraws an allow, on record. From then on Answer has the denial.
+// Fail withdraws an allow, and writes that to the audit log. From then on Answer has the denial.
 func (x *Exchange) Fail(ctx context.Context, cause *seal.Error) {
 	if x.Decision.Allow {
-		x.enforcer.point.Overrule(ctx, &x.Decision, x.request.Transport, x.asInterruption(cause))
+		x.enforcer.Point.Overrule(ctx, &x.Decision, x.request.Transport, x.asInterruption(cause))
 	}
 	x.Close()
 }
 
-// Close gives back the call's place among those in flight. It may be called again.
+// Close stops counting the call as in flight. It may be called again.
 func (x *Exchange) Close() {
-	x.freePlace()
-	x.abandonID()
-}
-
-func (x *Exchange) freePlace() {
-	if x.release != nil {
-		x.release()
-		x.release = nil
+	if x.releaseSlot != nil {
+		x.releaseSlot()
+		x.releaseSlot = nil
 	}
+	x.abandonID()
 }
 
 // ToolFailed is the refusal for a tool that gave no usable reply.

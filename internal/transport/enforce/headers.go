@@ -26,16 +26,18 @@ var notForTool = map[string]bool{
 	"x-http-method-override": true, "x-http-method": true, "x-method-override": true,
 }
 
-// ofEnvelope describe the envelope, and would be wrong for its payload.
-var ofEnvelope = []string{"Content-Type", "Content-Encoding", "Content-Digest", "Content-Md5", "Digest", "Range"}
+// envelopeHeaders describe the envelope, and would be wrong for its payload.
+var envelopeHeaders = []string{"Content-Type", "Content-Encoding", "Content-Digest", "Content-Md5", "Digest", "Range"}
 
-// passable copies a header without the names that end at this hop, ours, and those that drop picks.
+// forwardable copies a header, without hop-by-hop names, x-seal- names, and those that drop picks.
 // drop sees each name as [headername.Plain] spells it.
-func passable(header http.Header, drop func(name string) bool) http.Header {
+func forwardable(header http.Header, drop func(name string) bool) http.Header {
 	kept := make(http.Header, len(header)+8)
 	for name, values := range header {
 		plain := headername.Plain(name)
-		disguised := !strings.EqualFold(plain, name) && strings.HasPrefix(plain, "mcp-") && !strings.HasPrefix(name, mcp.ParamHeaderPrefix)
+		// Some servers read Mcp_Session_Id as Mcp-Session-Id, which would get past our checks of that header.
+		disguised := !strings.EqualFold(plain, name) && strings.HasPrefix(plain, "mcp-") &&
+			!strings.HasPrefix(name, mcp.ParamHeaderPrefix)
 		if !hopByHop[plain] && !extauthz.IsSealHeader(plain) && !disguised && !drop(plain) {
 			kept[name] = values
 		}
@@ -49,14 +51,14 @@ func passable(header http.Header, drop func(name string) bool) http.Header {
 }
 
 func (x *Exchange) isCredentialHeader(name string) bool {
-	return x.secret != "" && name == headername.Plain(x.enforcer.credential.Header)
+	return x.secret != "" && name == headername.Plain(x.enforcer.Credential.Header)
 }
 
 // ToolHeader returns the headers that the tool is sent with an allowed call, all but Content-Length.
 func (x *Exchange) ToolHeader() http.Header {
-	header := passable(x.request.HTTP.Header, func(name string) bool { return notForTool[name] || x.isCredentialHeader(name) })
+	header := forwardable(x.request.HTTP.Header, func(name string) bool { return notForTool[name] || x.isCredentialHeader(name) })
 	if x.Unwrapped() {
-		for _, name := range ofEnvelope {
+		for _, name := range envelopeHeaders {
 			delete(header, name)
 		}
 	}
@@ -77,7 +79,7 @@ func (x *Exchange) ToolHeader() http.Header {
 	for _, pair := range x.Decision.Headers() {
 		header.Set(pair[0], pair[1])
 	}
-	if c := x.enforcer.credential; x.secret != "" {
+	if c := x.enforcer.Credential; x.secret != "" {
 		header.Set(c.Header, c.headerValue(x.secret))
 	}
 	return header
@@ -87,13 +89,13 @@ func (x *Exchange) resumes() bool {
 	return x.Decision.Method == mcp.MethodSealStream && len(x.request.HTTP.Header[mcp.LastEventHeader]) > 0
 }
 
-// mirrorPayload writes the headers in which MCP repeats the message, from the signed one.
+// mirrorPayload fills in, from the signed payload, the headers in which MCP repeats parts of a message.
 func (x *Exchange) mirrorPayload(header http.Header) {
 	method := x.Decision.Method
 	if method == "" && x.Decision.Tool != toolcall.ResponseTool {
 		return
 	}
-	// MCP servers refuse a client that does not name both, and plain SEAL clients name neither.
+	// MCP servers refuse a client that does not accept both types, and plain SEAL clients name neither.
 	if accept := header.Get("Accept"); !strings.Contains(accept, "application/json") || !strings.Contains(accept, sse.MediaType) {
 		header.Set("Accept", mcp.Accept)
 	}
@@ -105,8 +107,8 @@ func (x *Exchange) mirrorPayload(header http.Header) {
 	}
 }
 
-// checkParamHeaders wants each Mcp-Param-* to be a signed argument's value. Only the tool's schema
-// says which argument's, so they cannot be rewritten.
+// checkParamHeaders requires each Mcp-Param-* to be the value of some signed argument. We cannot write
+// these headers ourselves, since only the tool's schema says which argument each one repeats.
 func (x *Exchange) checkParamHeaders() *seal.Error {
 	var signed map[string]bool
 	for name, values := range x.request.HTTP.Header {

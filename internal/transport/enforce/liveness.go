@@ -16,17 +16,18 @@ const (
 	// since only it knows of a revocation at another replica.
 	livenessInterval = time.Second
 	livenessTimeout  = 2 * time.Second
-	// livenessPatience is how long open replies go on while the store fails, so that a failover ends none.
-	livenessPatience = 10 * time.Second
+	// livenessGrace is how long open replies go on while the store fails, so that a failover ends none.
+	livenessGrace = 10 * time.Second
 )
 
-var errUnchecked = seal.Errorf(seal.ExecutionFailed, "store_unavailable",
+var errSessionUnknown = seal.Errorf(seal.ExecutionFailed, "store_unavailable",
 	"the store that holds the caller's session cannot be read")
 
-// asInterruption rewords the end of a session during a call. On the session's own refusal clients
-// get a new session and send the call again, and the tool may have run it. None does on a revocation.
+// asInterruption rewords the end of a session during a call. If a client were told that its session had
+// expired, it would get a new one and repeat a call that the tool may have run. No client repeats a call
+// after a revocation, so that cause is kept.
 func (x *Exchange) asInterruption(cause *seal.Error) *seal.Error {
-	lapsed := cause.Reason == "session_expired" || cause.Code == seal.SessionNotFound || cause == errUnchecked
+	lapsed := cause.Reason == "session_expired" || cause.Code == seal.SessionNotFound || cause == errSessionUnknown
 	if !lapsed || x.Listens() {
 		return cause
 	}
@@ -42,10 +43,10 @@ func sessionCheck(store session.Store, execution string) SessionCheck {
 		ctx, cancel := context.WithTimeout(context.Background(), livenessTimeout)
 		defer cancel()
 		own, err := store.Fetch(ctx, execution)
-		if err != nil {
-			return err
+		if err == nil {
+			err = own.CheckActive(time.Now())
 		}
-		if err := own.CheckActive(time.Now()); err != nil {
+		if err != nil {
 			return err
 		}
 		// A replica that revokes a family in Redis can die before it has marked the descendants.
@@ -65,42 +66,43 @@ func sessionCheck(store session.Store, execution string) SessionCheck {
 // liveness watches each session that has a request in flight, once for all of its requests.
 // A request that ends within livenessInterval costs the store nothing.
 type liveness struct {
-	store              session.Store
-	interval, patience time.Duration
+	store           session.Store
+	interval, grace time.Duration
 
 	mu      sync.Mutex
 	watches map[string]*watch
 }
 
 type watch struct {
-	// life ends with the session, and its cause is then a *seal.Error.
-	life  context.Context
-	end   context.CancelCauseFunc
-	timer *time.Timer
-	users int
+	// sessionCtx ends with the session, and its cause is then a *seal.Error.
+	sessionCtx context.Context
+	end        context.CancelCauseFunc
+	timer      *time.Timer
+	users      int
 	// confirmed is when the store last showed the session as active.
 	confirmed time.Time
 }
 
 func newLiveness(store session.Store) *liveness {
-	return &liveness{store: store, interval: livenessInterval, patience: livenessPatience, watches: map[string]*watch{}}
+	return &liveness{store: store, interval: livenessInterval, grace: livenessGrace, watches: map[string]*watch{}}
 }
 
-func (l *liveness) join(execution string) (life context.Context, leave func()) {
+func (l *liveness) join(execution string) (sessionCtx context.Context, leave func()) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	w := l.watches[execution]
 	if w == nil {
 		w = &watch{confirmed: time.Now()}
-		w.life, w.end = context.WithCancelCause(context.Background())
+		w.sessionCtx, w.end = context.WithCancelCause(context.Background())
 		w.timer = time.AfterFunc(l.interval, func() { l.check(execution, w) })
 		l.watches[execution] = w
 	}
 	w.users++
-	return w.life, func() {
+	return w.sessionCtx, func() {
 		l.mu.Lock()
 		defer l.mu.Unlock()
-		if w.users--; w.users == 0 && l.watches[execution] == w {
+		w.users--
+		if w.users == 0 && l.watches[execution] == w {
 			w.timer.Stop()
 			delete(l.watches, execution)
 		}
@@ -118,8 +120,8 @@ func (l *liveness) check(execution string, w *watch) {
 	switch {
 	case err == nil:
 		w.confirmed = time.Now()
-	case !ended && time.Since(w.confirmed) > l.patience:
-		cause = errUnchecked
+	case !ended && time.Since(w.confirmed) > l.grace:
+		cause = errSessionUnknown
 	}
 	if cause == nil {
 		w.timer.Reset(l.interval)
@@ -134,20 +136,20 @@ func (x *Exchange) hasSession() bool { return x.Decision.Allow && x.format() == 
 
 // WatchSession returns a context that ends, with a *[seal.Error] as its cause, when the caller's session does.
 // The transport then has to end the request. It calls stop once, when the request is over.
-func (x *Exchange) WatchSession() (life context.Context, stop func()) {
+func (x *Exchange) WatchSession() (sessionCtx context.Context, stop func()) {
 	if !x.hasSession() {
 		return context.Background(), func() {}
 	}
-	x.life, stop = x.enforcer.liveness.join(x.Decision.Caller.Execution)
-	return x.life, stop
+	x.sessionCtx, stop = x.enforcer.liveness.join(x.Decision.Caller.Execution)
+	return x.sessionCtx, stop
 }
 
 // SessionEnded returns why the context of [Exchange.WatchSession] has ended, or nil.
 func (x *Exchange) SessionEnded() *seal.Error {
-	if x.life == nil {
+	if x.sessionCtx == nil {
 		return nil
 	}
-	cause, _ := errors.AsType[*seal.Error](context.Cause(x.life))
+	cause, _ := errors.AsType[*seal.Error](context.Cause(x.sessionCtx))
 	return cause
 }
 
@@ -156,5 +158,5 @@ func (x *Exchange) SessionCheck() SessionCheck {
 	if !x.hasSession() {
 		return nil
 	}
-	return sessionCheck(x.enforcer.parts.Store, x.Decision.Caller.Execution)
+	return sessionCheck(x.enforcer.Sessions, x.Decision.Caller.Execution)
 }

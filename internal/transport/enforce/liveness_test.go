@@ -32,15 +32,15 @@ func TestAWatchEndsWithItsSession(t *testing.T) {
 		"revoked": {ExpiresAt: later, RevokedAt: time.Now()},
 		"child":   {ExpiresAt: later, Ancestors: []string{"revoked", "active"}},
 	}})
-	l.interval, l.patience = time.Millisecond, 20*time.Millisecond
+	l.interval, l.grace = time.Millisecond, 20*time.Millisecond
 	active, leaveActive := l.join("active")
 	for execution, reason := range map[string]string{
 		"expired": "session_expired", "revoked": "session_revoked", "child": "session_revoked", "unreadable": "store_unavailable",
 	} {
-		life, leave := l.join(execution)
-		testbed.Eventually(t, "the end of "+execution, func() bool { return life.Err() != nil })
-		if cause, ok := errors.AsType[*seal.Error](context.Cause(life)); !ok || cause.Reason != reason {
-			t.Errorf("%s ended with %v, want %s", execution, context.Cause(life), reason)
+		sessionCtx, leave := l.join(execution)
+		testbed.Eventually(t, "the end of "+execution, func() bool { return sessionCtx.Err() != nil })
+		if cause, ok := errors.AsType[*seal.Error](context.Cause(sessionCtx)); !ok || cause.Reason != reason {
+			t.Errorf("%s ended with %v, want %s", execution, context.Cause(sessionCtx), reason)
 		}
 		leave()
 	}

@@ -7,28 +7,28 @@ import (
 )
 
 const (
-	// sharedBytes bounds what all open calls hold, unless --max-body needs more.
+	// sharedBytes bounds the memory of all open calls, unless --max-body needs more.
 	sharedBytes = 192 << 20
 	// freeBytes of each call are not counted, so that ordinary calls never compete.
 	freeBytes = 16 << 10
-	// lookAgain is how often a call that waits looks for room that other subjects have left.
-	lookAgain = 250 * time.Millisecond
+	// roomPollInterval is how often a waiting call checks whether other subjects have freed memory.
+	roomPollInterval = 250 * time.Millisecond
 )
 
-// subject is who memory is shared by. A child has its parent's.
+// subject is the unit among which memory is shared. A child session has its parent's subject.
 type subject struct{ tenant, name string }
 
-// memory shares bytes among subjects. Each may hold a third of what the others leave.
+// memory shares bytes among subjects. Each may use a third of what the others leave.
 type memory struct {
 	size int
 
 	mu   sync.Mutex
 	used int
-	// shares has an entry only for a subject that holds something.
+	// shares has an entry only for a subject that uses any.
 	shares map[subject]*portion
 }
 
-// portion is what one subject holds.
+// portion is what one subject uses.
 type portion struct {
 	used int
 	// overdrawn is the one claim that may grow beyond the share. Without it, replies that are each
@@ -42,14 +42,14 @@ func newMemory(maxBody int) *memory {
 	return &memory{size: max(sharedBytes, 48*maxBody), shares: map[subject]*portion{}}
 }
 
-// claim is what one call holds. It is for one goroutine.
+// claim is what one call uses. It is for one goroutine.
 type claim struct {
 	memory *memory
 	owner  subject
 	bytes  int
 }
 
-// resize sets what the call holds, if there is room. If there is none, freed may be a channel to wait on.
+// resize sets what the call uses, if there is room. If there is none, freed may be a channel to wait on.
 func (c *claim) resize(bytes int, mayOverdraw bool) (ok bool, freed <-chan struct{}) {
 	more := max(0, bytes-freeBytes) - c.bytes
 	if more == 0 {
@@ -94,20 +94,20 @@ func (c *claim) resize(bytes int, mayOverdraw bool) (ok bool, freed <-chan struc
 	return true, nil
 }
 
-// await is resize for a reply, which may overdraw, and which waits for room for as long as patience.
-func (c *claim) await(ctx context.Context, bytes int, patience time.Duration) bool {
+// await is resize for a reply, which may overdraw, and which waits for room for at most timeout.
+func (c *claim) await(ctx context.Context, bytes int, timeout time.Duration) bool {
 	ok, freed := c.resize(bytes, true)
-	if ok || patience == 0 {
+	if ok || timeout == 0 {
 		return ok
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	again := time.NewTicker(lookAgain)
-	defer again.Stop()
+	poll := time.NewTicker(roomPollInterval)
+	defer poll.Stop()
 	for !ok {
 		select {
 		case <-freed:
-		case <-again.C:
+		case <-poll.C:
 		case <-ctx.Done():
 			return false
 		}

@@ -94,7 +94,7 @@ func TestAFilterWithoutRoom(t *testing.T) {
 	if got, reason := filtered(counted, body+"a", inChunksOf(7)); len(got) > 100 || reason != "response_too_large" {
 		t.Errorf("a reply over its limit came as %q %s", got, reason)
 	}
-	list := bodyFilter{offers: offersOpen, awaitRoom: func(int) *seal.Error { return errReplyNotHeld }}
+	list := bodyFilter{offers: offersOpen, awaitRoom: func(int) *seal.Error { return errNoRoomForReply }}
 	if got, reason := filtered(list, `{"result":{"tools":[{"name":"shut"}]}}`, inChunksOf(7)); got != "" || reason != "reply_not_held" {
 		t.Errorf("a list came as %q %s", got, reason)
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/mcp/sse"
+	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -25,7 +26,7 @@ type Reply struct {
 
 // Reply judges the head of the tool's reply. It returns nil when Answer has a denial in its place.
 func (x *Exchange) Reply(ctx context.Context, status int, header http.Header) *Reply {
-	r := &Reply{exchange: x, Header: passable(header, x.isCredentialHeader), Stream: sse.Is(header.Get("Content-Type"))}
+	r := &Reply{exchange: x, Header: forwardable(header, x.isCredentialHeader), Stream: sse.Is(header.Get("Content-Type"))}
 	if refusal := r.prepare(ctx, status); refusal != nil {
 		x.Fail(ctx, refusal)
 		return nil
@@ -38,7 +39,7 @@ func (x *Exchange) Reply(ctx context.Context, status int, header http.Header) *R
 
 // ReadsReply reports whether the call cannot be enforced without seeing the reply's body.
 func (x *Exchange) ReadsReply() bool {
-	return x.listsTools() || x.sizeLimit() > 0 || x.release != nil
+	return x.listsTools() || x.sizeLimit() > 0 || x.releaseSlot != nil
 }
 
 // sizeLimit bounds the reply's body, unless it is zero.
@@ -46,7 +47,7 @@ func (x *Exchange) sizeLimit() int64 {
 	if limit := x.Decision.Obligations.MaxResponseSize; limit > 0 || !x.collectsTask() {
 		return limit
 	}
-	return x.tightestLimit(x.Decision.Caller.Context)
+	return tightestLimit(&x.Decision)
 }
 
 // collectsTask reports whether the reply can hold the result of an earlier call that became an MCP task.
@@ -76,8 +77,8 @@ func (r *Reply) prepare(ctx context.Context, status int) *seal.Error {
 	length, err := strconv.ParseInt(r.Header.Get("Content-Length"), 10, 64)
 	announced := err == nil
 	encoding := strings.Join(r.Header["Content-Encoding"], ",")
-	// A proxy's time-out says nothing of the tool. Any other head shows that the tool has the request,
-	// and the id then matters only while a result that has to be checked is still to come.
+	// The request's id can be used again once the tool has the request, unless a result that we must check is
+	// still to come. A 408 or a 5xx may be a proxy's time-out, and so does not show that the tool has it.
 	resultDue := r.Stream && (x.listsTools() || limit > 0 && !announced)
 	if !resultDue && status < http.StatusInternalServerError && status != http.StatusRequestTimeout {
 		x.freeID()
@@ -90,35 +91,40 @@ func (r *Reply) prepare(ctx context.Context, status int) *seal.Error {
 	case announced && limit > 0 && length > limit:
 		return tooLarge(limit)
 	case announced:
-		limit = 0 // HTTP itself holds the body to its length.
+		limit = 0 // HTTP itself keeps the body within its Content-Length.
 	}
 	if err := x.bindSession(ctx, r.Header); err != nil {
-		x.enforcer.parts.Log.Error("an MCP session could not be bound to its caller", "request_id", x.Decision.RequestID, "error", err)
-		return seal.Errorf(seal.ExecutionFailed, "store_unavailable", "a store that the MCP session needs has failed; try again in a new envelope")
+		x.enforcer.Log.Error("an MCP session could not be bound to its caller", "request_id", x.Decision.RequestID, "error", err)
+		return seal.Errorf(seal.ExecutionFailed, "store_unavailable",
+			"a store that the MCP session needs has failed; try again in a new envelope")
 	}
 	r.body = bodyFilter{events: r.Stream, limit: limit, mustBeJSON: status < http.StatusMultipleChoices}
-	r.body.tryRoom = func(bytes int) bool { return x.holding.try(partFilter, bytes) }
+	r.body.tryRoom = func(bytes int) bool { return x.usage.try(partFilter, bytes) }
 	r.body.awaitRoom = func(bytes int) *seal.Error { return x.awaitRoom(ctx, partFilter, bytes) }
 	if x.listsTools() {
-		r.body.offers = func(tool string) bool { return x.policy.Offers(ctx, x.Decision.Caller, tool) }
+		r.body.offers = func(tool string) bool { return x.Decision.Policy().Offers(ctx, x.Decision.Caller, tool) }
 		for _, name := range []string{"Content-Length", "Etag", "Content-Digest", "Digest"} {
 			delete(r.Header, name)
 		}
 		r.Header.Set("Cache-Control", "no-store")
 	}
-	if r.Stream && (x.release != nil || x.releaseID != nil) {
+	if r.Stream && (x.releaseSlot != nil || x.releaseID != nil) {
 		// A client sends its next call on seeing the response, before the stream has ended.
-		r.body.onResponse = func() { x.freeID(); x.Close() }
+		r.body.onResponse = func() {
+			x.freeID()
+			x.Close()
+		}
 	}
 	if x.resumes() {
-		r.body.resultLimit = x.tightestLimit(x.Decision.Caller.Context)
+		r.body.resultLimit = tightestLimit(&x.Decision)
 	}
 	return nil
 }
 
-// tightestLimit is the limit for a result whose call is not known.
-func (x *Exchange) tightestLimit(contextName string) (limit int64) {
-	if found, ok := x.policy.Context(contextName); ok {
+// tightestLimit returns the smallest max_response_size in the caller's context, or zero if it has none.
+// It applies to a result that cannot be matched with its call.
+func tightestLimit(d *pdp.Decision) (limit int64) {
+	if found, ok := d.Policy().Context(d.Caller.Context); ok {
 		for _, c := range found.Capabilities {
 			if c.MaxResponseSize > 0 && (limit == 0 || c.MaxResponseSize < limit) {
 				limit = c.MaxResponseSize
@@ -128,16 +134,16 @@ func (x *Exchange) tightestLimit(contextName string) (limit int64) {
 	return limit
 }
 
-// Watched reports whether Feed has to see the body, if only to learn when it ends, or to end it with its session.
-func (r *Reply) Watched() bool {
-	return r.body.active() || r.exchange.release != nil || r.exchange.Listens() || r.Stream && r.exchange.hasSession()
+// NeedsBody reports whether Feed has to see the body, if only to learn when it ends, or to end it with its session.
+func (r *Reply) NeedsBody() bool {
+	return r.body.active() || r.exchange.releaseSlot != nil || r.exchange.Listens() || r.Stream && r.exchange.hasSession()
 }
 
-// Whole reports whether Feed returns nothing before the end, so that a denial can still take the reply's place.
-func (r *Reply) Whole() bool { return !r.Stream && r.body.active() && r.body.limit <= maxHeld }
+// Buffered reports whether Feed returns nothing before the end, so that a denial can still take the reply's place.
+func (r *Reply) Buffered() bool { return !r.Stream && r.body.active() && r.body.limit <= maxBuffered }
 
 // Feed takes the next chunk of the body, and returns what may go on, valid until the next call.
-// Once ok is false the call is denied and nothing follows: a stream then gets Farewell after out.
+// Once ok is false the call is denied and nothing follows: a stream then ends with out and [Reply.ErrorEvent].
 func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, ok bool) {
 	x := r.exchange
 	if !x.Decision.Allow {
@@ -146,7 +152,7 @@ func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, 
 	refusal := x.SessionEnded()
 	if refusal == nil {
 		out, refusal = r.body.feed(chunk, last)
-		x.holding.try(partFilter, r.body.holds())
+		x.usage.try(partFilter, r.body.memoryUse())
 	}
 	if refusal != nil {
 		x.Fail(ctx, refusal)
@@ -159,17 +165,17 @@ func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, 
 // Sent frees what Feed has returned, once it has gone on.
 func (r *Reply) Sent() {
 	r.body.out = emptied(r.body.out)
-	r.exchange.holding.try(partFilter, r.body.holds())
+	r.exchange.usage.try(partFilter, r.body.memoryUse())
 }
 
-// Farewell returns the event that ends a stream after a denial: a JSON-RPC error for the call.
-func (r *Reply) Farewell() []byte {
+// ErrorEvent returns the event that ends a stream after a denial: a JSON-RPC error for the call.
+func (r *Reply) ErrorEvent() []byte {
 	d := &r.exchange.Decision
 	denial, _ := d.MarshalJSON() // strings and numbers always encode
 	message := mcp.ErrorResponse(r.exchange.message.Get("id").Raw(), mcp.ErrorObject(int(d.Code), d.Message, denial))
 	var out []byte
-	if r.body.spilled || !r.body.active() {
-		// Part of an event may have gone out. Under another type, MCP clients ignore it.
+	if r.body.partlySent || !r.body.active() {
+		// Part of an event may have been sent. Giving it an unknown type makes MCP clients ignore it.
 		out = []byte("\nevent: cut\n\n")
 	}
 	return sse.AppendMessage(out, message)

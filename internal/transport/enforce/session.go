@@ -25,10 +25,11 @@ const (
 	tagMark = ".s1-"
 	tagSize = 16
 
-	keySpace, keyName = "enforcement", "mcp-session-key"
-	keyVersion        = 1
-	keySize           = 32
-	keyLifetime       = 10 * 365 * 24 * time.Hour
+	keySpace    = "enforcement"
+	keyName     = "mcp-session-key"
+	keyVersion  = 1
+	keySize     = 32
+	keyLifetime = 10 * 365 * 24 * time.Hour
 	// keyRecheck lets replicas agree again after the store has lost the key.
 	keyRecheck = 10 * time.Second
 )
@@ -48,8 +49,8 @@ func (k *sessionKey) get(ctx context.Context) ([]byte, error) {
 	if cached != nil && time.Since(cached.read) < keyRecheck {
 		return cached.secret, nil
 	}
-	record, err := k.store.Get(ctx, keySpace, keyName)
-	if err == nil && record == nil {
+	entry, err := k.store.Get(ctx, keySpace, keyName)
+	if err == nil && entry == nil {
 		draft := make([]byte, 1+keySize)
 		draft[0] = keyVersion
 		if cached != nil {
@@ -58,18 +59,19 @@ func (k *sessionKey) get(ctx context.Context) ([]byte, error) {
 			_, _ = rand.Read(draft[1:]) // It never fails.
 		}
 		// Of replicas that start together one wins, and all read its key.
-		if _, err = k.store.Swap(ctx, keySpace, keyName, nil, draft, keyLifetime); err == nil {
-			record, err = k.store.Get(ctx, keySpace, keyName)
+		_, err = k.store.Swap(ctx, keySpace, keyName, nil, draft, keyLifetime)
+		if err == nil {
+			entry, err = k.store.Get(ctx, keySpace, keyName)
 		}
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the key of MCP sessions: %w", err)
 	}
-	if len(record) != 1+keySize || record[0] != keyVersion {
+	if len(entry) != 1+keySize || entry[0] != keyVersion {
 		return nil, errors.New("the key of MCP sessions is stored in a format that this version cannot read")
 	}
-	k.cached.Store(&datedKey{record[1:], time.Now()})
-	return record[1:], nil
+	k.cached.Store(&datedKey{entry[1:], time.Now()})
+	return entry[1:], nil
 }
 
 // bind returns the id under which this caller, and no other, can use the tool's session.
@@ -91,7 +93,7 @@ func (x *Exchange) checkSession(ctx context.Context, d *pdp.Decision) error {
 		return nil
 	}
 	if at := strings.LastIndex(values[0], tagMark); at > 0 && len(values) == 1 {
-		want, err := x.enforcer.sessions.bind(ctx, &d.Caller, values[0][:at])
+		want, err := x.enforcer.sessionKey.bind(ctx, &d.Caller, values[0][:at])
 		if err != nil {
 			return err
 		}
@@ -105,14 +107,14 @@ func (x *Exchange) checkSession(ctx context.Context, d *pdp.Decision) error {
 }
 
 // bindSession tags the session id of a reply. Only 'initialize' hands out a new one, so that a tool
-// which echoes what it is sent cannot be made to vouch for another's.
+// which echoes what it is sent cannot be used to get a tag for another caller's session.
 func (x *Exchange) bindSession(ctx context.Context, header http.Header) error {
 	id := header.Get(mcp.SessionHeader)
 	delete(header, mcp.SessionHeader)
 	if id == "" || id != x.toolSession && x.Decision.Method != mcp.MethodInitialize {
 		return nil
 	}
-	bound, err := x.enforcer.sessions.bind(ctx, &x.Decision.Caller, id)
+	bound, err := x.enforcer.sessionKey.bind(ctx, &x.Decision.Caller, id)
 	if err == nil {
 		header.Set(mcp.SessionHeader, bound)
 	}

@@ -9,7 +9,7 @@ import (
 
 // slots counts the calls in flight under each capability.
 type slots interface {
-	// take returns the function that gives the place back, or nil if limit calls are in flight.
+	// take returns the function that frees the slot, or nil if limit calls are in flight.
 	take(ctx context.Context, key ratelimit.Key, limit int) (release func(), err error)
 }
 
@@ -31,7 +31,8 @@ func (s *localSlots) take(_ context.Context, key ratelimit.Key, limit int) (func
 	return func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		if s.taken[key]--; s.taken[key] == 0 {
+		s.taken[key]--
+		if s.taken[key] == 0 {
 			delete(s.taken, key)
 		}
 	}, nil

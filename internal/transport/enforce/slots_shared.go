@@ -25,7 +25,7 @@ const (
 )
 
 // sharedSlots counts over a fleet. Each replica writes its own whole count under a lease, so a
-// write that is lost is mended by the next.
+// write that is lost is corrected by the next.
 type sharedSlots struct {
 	store   records.Store
 	replica string
@@ -40,13 +40,14 @@ type share struct {
 	users int
 	name  string
 
-	// turn guards the rest, and keeps this replica's writers from contending with each other.
-	turn    chan struct{}
+	// lock is a mutex that can be waited for with a deadline. It guards the fields below,
+	// and keeps this replica's writers from contending with each other.
+	lock    chan struct{}
 	calls   int
 	renewal *time.Timer
 }
 
-type slotRecord struct {
+type slotEntry struct {
 	Version  int              `json:"version"`
 	Replicas map[string]lease `json:"replicas"`
 }
@@ -68,10 +69,11 @@ func (s *sharedSlots) take(ctx context.Context, key ratelimit.Key, limit int) (f
 	if err == nil {
 		return func() {
 			defer s.leave(key, own)
-			s.settle(own, -1)
+			s.update(own, -1)
 		}, nil
 	}
-	if s.leave(key, own); errors.Is(err, errFull) {
+	s.leave(key, own)
+	if errors.Is(err, errFull) {
 		return nil, nil
 	}
 	return nil, err
@@ -83,7 +85,7 @@ func (s *sharedSlots) join(key ratelimit.Key) *share {
 	own := s.shares[key]
 	if own == nil {
 		digest := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %d", key.Tenant, key.Subject, key.Context, key.Pattern, key.Rank))
-		own = &share{name: hex.EncodeToString(digest[:]), turn: make(chan struct{}, 1)}
+		own = &share{name: hex.EncodeToString(digest[:]), lock: make(chan struct{}, 1)}
 		s.shares[key] = own
 	}
 	own.users++
@@ -93,7 +95,8 @@ func (s *sharedSlots) join(key ratelimit.Key) *share {
 func (s *sharedSlots) leave(key ratelimit.Key, own *share) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if own.users--; own.users == 0 {
+	own.users--
+	if own.users == 0 {
 		delete(s.shares, key)
 	}
 }
@@ -102,32 +105,34 @@ func (s *sharedSlots) enter(ctx context.Context, own *share, limit int) error {
 	ctx, cancel := context.WithTimeout(ctx, slotTimeout)
 	defer cancel()
 	select {
-	case own.turn <- struct{}{}:
-		defer func() { <-own.turn }()
+	case own.lock <- struct{}{}:
+		defer func() { <-own.lock }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 	if own.calls >= limit {
 		return errFull
 	}
-	// A write that the caller's leaving cut short could count for a whole lease.
+	// publish ignores ctx: a write that is cancelled halfway could count a call for a whole lease.
 	if err := s.publish(own.name, own.calls+1, limit); err != nil {
 		return err
 	}
-	if own.calls++; own.calls == 1 {
-		own.renewal = time.AfterFunc(slotLease/3, func() { s.settle(own, 0) })
+	own.calls++
+	if own.calls == 1 {
+		own.renewal = time.AfterFunc(slotLease/3, func() { s.update(own, 0) })
 	}
 	return nil
 }
 
-// settle changes the count, and writes it with a new lease.
-func (s *sharedSlots) settle(own *share, change int) {
-	own.turn <- struct{}{}
-	defer func() { <-own.turn }()
+// update changes the count, and writes it with a new lease.
+func (s *sharedSlots) update(own *share, change int) {
+	own.lock <- struct{}{}
+	defer func() { <-own.lock }()
 	if own.calls == 0 {
 		return
 	}
-	if own.calls += change; own.calls == 0 {
+	own.calls += change
+	if own.calls == 0 {
 		own.renewal.Stop()
 	} else {
 		own.renewal.Reset(slotLease / 3)
@@ -140,14 +145,15 @@ func (s *sharedSlots) publish(name string, calls, limit int) error {
 	ctx, cancel := context.WithTimeout(context.Background(), slotTimeout)
 	defer cancel()
 	return records.Update(ctx, s.store, slotSpace, name, slotLease, func(current []byte) ([]byte, error) {
-		record, now := slotRecord{slotVersion, map[string]lease{}}, s.now()
-		if current != nil && (json.Unmarshal(current, &record) != nil || record.Version != slotVersion || record.Replicas == nil) {
+		now := s.now()
+		entry := slotEntry{Version: slotVersion, Replicas: map[string]lease{}}
+		if current != nil && (json.Unmarshal(current, &entry) != nil || entry.Version != slotVersion || entry.Replicas == nil) {
 			return nil, errors.New("the count is stored in a format that this version cannot read")
 		}
-		record.Replicas[s.replica] = lease{calls, now.Add(slotLease).Unix()}
-		maps.DeleteFunc(record.Replicas, func(_ string, l lease) bool { return l.Calls == 0 || l.Until < now.Unix() })
+		entry.Replicas[s.replica] = lease{calls, now.Add(slotLease).Unix()}
+		maps.DeleteFunc(entry.Replicas, func(_ string, l lease) bool { return l.Calls == 0 || l.Until < now.Unix() })
 		total := 0
-		for _, l := range record.Replicas {
+		for _, l := range entry.Replicas {
 			total += l.Calls
 		}
 		switch {
@@ -156,6 +162,6 @@ func (s *sharedSlots) publish(name string, calls, limit int) error {
 		case total == 0:
 			return nil, nil
 		}
-		return json.Marshal(record)
+		return json.Marshal(entry)
 	})
 }

@@ -63,7 +63,7 @@ func (f *listFilter) message(message jsontree.Value) string {
 func (f *listFilter) resultMember(key string, member jsontree.Value) string {
 	switch {
 	case key == "cacheScope":
-		// The list is now this caller's own.
+		// A filtered list is for this caller alone, so no shared cache may keep it.
 		return `"private"`
 	case !strings.EqualFold(key, "tools") || !member.IsSet():
 		return member.Raw()
@@ -73,7 +73,8 @@ func (f *listFilter) resultMember(key string, member jsontree.Value) string {
 	f.found = true
 	var kept []string
 	for tool := range member.Elements() {
-		if f.listed++; f.listed > maxTools {
+		f.listed++
+		if f.listed > maxTools {
 			f.err = fmt.Errorf("one message lists more than %d tools", maxTools)
 			break
 		}

@@ -4,6 +4,7 @@ package extauthz
 import (
 	"mime"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -20,7 +21,8 @@ func ReceiveLimit(maxBody int) int { return max(32<<20, 4*maxBody) }
 const MaxOverhead = 512 << 10
 
 // ErrOverhead refuses a message beyond MaxOverhead.
-var ErrOverhead = seal.Errorf(seal.MalformedEnvelope, "too_large", "the request's headers and metadata are larger than %d bytes", MaxOverhead)
+var ErrOverhead = seal.Errorf(seal.MalformedEnvelope, "too_large",
+	"the request's headers and metadata are larger than %d bytes", MaxOverhead)
 
 // Headers gathers what matters in the headers of the request being checked.
 type Headers struct {
@@ -30,7 +32,7 @@ type Headers struct {
 	partial  bool
 	length   int
 	encoding string
-	// empty is set by Content-Length: 0, which the proxy holds the sender to. Nothing else tells a request
+	// empty is set by Content-Length: 0, which the proxy enforces. Nothing else tells a request
 	// without a body from one whose body the proxy has not shown us.
 	empty bool
 }
@@ -83,7 +85,7 @@ func (h *Headers) Request(transport string, body []byte) pdp.Request {
 	return pdp.Request{Body: body, ToolSeesEnvelope: true, Transport: transport, Refusal: h.refusal(body)}
 }
 
-// refusal objects where the tool would not read the very text that we were shown.
+// refusal is not nil where the tool would not read the very text that we were shown.
 func (h *Headers) refusal(body []byte) *seal.Error {
 	switch {
 	// Envoy marks a cut body as whole when its buffer ends exactly at the limit.
@@ -105,7 +107,7 @@ func (h *Headers) encodingRefusal() *seal.Error {
 		"the request is labelled %s, so the tool could decode it differently; send plain UTF-8", seal.Quote(h.encoding))
 }
 
-// CheckEncoding is for an enforcer that, like ext_authz, passes a body on under the caller's own labels.
+// CheckEncoding is for an enforcer that, like ext_authz, passes a body on with the caller's own Content-Type and Content-Encoding.
 func CheckEncoding(header http.Header) *seal.Error {
 	var h Headers
 	for _, name := range []string{"content-encoding", "content-type"} {
@@ -118,15 +120,8 @@ func CheckEncoding(header http.Header) *seal.Error {
 
 // Unwanted returns the forged headers that the decision's own do not replace.
 // Envoy removes after it sets, so a name must never be in both.
-func (h *Headers) Unwanted(ours [][2]string) (names []string) {
-forged:
-	for _, name := range h.Forged {
-		for _, header := range ours {
-			if header[0] == name {
-				continue forged
-			}
-		}
-		names = append(names, name)
-	}
-	return names
+func (h *Headers) Unwanted(ours [][2]string) []string {
+	return slices.DeleteFunc(slices.Clone(h.Forged), func(name string) bool {
+		return slices.ContainsFunc(ours, func(header [2]string) bool { return header[0] == name })
+	})
 }

@@ -35,7 +35,7 @@ func (s *Server) Register(registrar grpc.ServiceRegistrar) {
 	extprocv3.RegisterExternalProcessorServer(registrar, s)
 }
 
-// Process serves one HTTP request. Envoy takes a stream that ends with OK for leave to go on
+// Process serves one HTTP request. Envoy takes a stream that ends with OK as permission to go on
 // unchecked, so that happens only once there is a verdict.
 func (s *Server) Process(stream extprocv3.ExternalProcessor_ProcessServer) error {
 	t := &transaction{enforcer: s.enforcer}
@@ -44,9 +44,9 @@ func (s *Server) Process(stream extprocv3.ExternalProcessor_ProcessServer) error
 		message, err := s.receive(stream, t)
 		if refusal, ok := errors.AsType[*seal.Error](err); ok {
 			if t.exchange != nil {
-				refusal = errReplyNotHeld
+				refusal = errNoRoomForReply
 			}
-			// The context of a stream that had to give way has ended, though Envoy still waits.
+			// A stream that was evicted for lack of memory has a cancelled context, though Envoy still waits.
 			return stream.Send(t.refuse(context.WithoutCancel(stream.Context()), refusal))
 		}
 		switch {
@@ -72,11 +72,11 @@ func (s *Server) Process(stream extprocv3.ExternalProcessor_ProcessServer) error
 	return nil
 }
 
-// farewellWait is how long a stream whose session has ended is given to send a chunk, in whose place the
-// caller can be told why. Envoy takes no body from us but in answer to one.
-const farewellWait = 2 * time.Second
+// errorEventWait is how long we wait, once a stream's session has ended, for a chunk that we can replace
+// with the error event. Envoy takes a body from us only in answer to one.
+const errorEventWait = 2 * time.Second
 
-var errReplyNotHeld = seal.Errorf(seal.ExecutionFailed, "reply_not_held",
+var errNoRoomForReply = seal.Errorf(seal.ExecutionFailed, "reply_not_held",
 	"the call was made, but the piece of its reply that Envoy sent is too large, or found no memory")
 
 var errSessionEnded = errors.New("the caller's session has ended")
@@ -111,7 +111,7 @@ func (s *Server) receive(stream extprocv3.ExternalProcessor_ProcessServer, t *tr
 		select {
 		case r := <-arrived:
 			return r.message, r.err
-		case <-time.After(farewellWait):
+		case <-time.After(errorEventWait):
 		}
 	}
 	return nil, errSessionEnded

@@ -19,7 +19,7 @@ const (
 	namespace      = "seal"
 )
 
-// readRoute takes the operator's word from the route's metadata.
+// readRoute takes the operator's settings from the route's metadata.
 func readRoute(message *extprocv3.ProcessingRequest, request *enforce.Request) *seal.Error {
 	text := message.GetAttributes()[filterName].GetFields()[routeAttribute].GetStringValue()
 	if !strings.Contains(strings.ToLower(text), namespace) {
@@ -46,14 +46,15 @@ func readRoute(message *extprocv3.ProcessingRequest, request *enforce.Request) *
 			}
 		}
 	}
-	request.Tool, request.Format, request.Service = route.Tool, route.Format, route.Service
+	route.Apply(&request.Request)
 	return nil
 }
 
 // parseMetadata reads the text format in which Envoy sends a message as an attribute.
 func parseMetadata(text string) (*corev3.Metadata, error) {
 	// Newer builds put a marker before the first field.
-	if start := strings.Index(text, "filter_metadata"); start > 0 && !strings.Contains(text[:start], "{") && !strings.HasSuffix(text[:start], "typed_") {
+	start := strings.Index(text, "filter_metadata")
+	if start > 0 && !strings.Contains(text[:start], "{") && !strings.HasSuffix(text[:start], "typed_") {
 		text = text[start:]
 	}
 	metadata := &corev3.Metadata{}

@@ -21,8 +21,8 @@ import (
 // gets that error before the reset.
 const maxDiscarded = 8 << 20
 
-// memoryPatience lies below the message_timeout of the shipped configuration, so that a refusal still arrives.
-const memoryPatience = 3 * time.Second
+// memoryWait lies below the message_timeout of the shipped configuration, so that a refusal still arrives.
+const memoryWait = 3 * time.Second
 
 // transaction is one HTTP request and its reply, as Envoy shows them piece by piece.
 type transaction struct {
@@ -53,13 +53,15 @@ func misconfigured(setting string) *seal.Error {
 	return seal.Errorf(seal.ExecutionFailed, "proxy_misconfigured", "Envoy's ext_proc filter must have %s", setting)
 }
 
-func (t *transaction) requestHeaders(ctx context.Context, message *extprocv3.ProcessingRequest, head *extprocv3.HttpHeaders) *extprocv3.ProcessingResponse {
+func (t *transaction) requestHeaders(
+	ctx context.Context, message *extprocv3.ProcessingRequest, head *extprocv3.HttpHeaders,
+) *extprocv3.ProcessingResponse {
 	if t.request.HTTP != nil {
 		return t.outOfOrder(ctx)
 	}
 	header, pseudo := readHeaders(head.GetHeaders())
 	intake.From(ctx).Count(len(pseudo.path) + intake.HeaderBytes(header))
-	t.request = enforce.Request{Patience: memoryPatience, Request: pdp.Request{Transport: transportName, HTTP: &http.Request{
+	t.request = enforce.Request{MemoryWait: memoryWait, Request: pdp.Request{Transport: transportName, HTTP: &http.Request{
 		Method: cmp.Or(pseudo.method, http.MethodPost), Host: pseudo.authority, RequestURI: pseudo.path, Header: header,
 	}}}
 	t.request.Refusal = readRoute(message, &t.request)
@@ -70,19 +72,22 @@ func (t *transaction) requestHeaders(ctx context.Context, message *extprocv3.Pro
 	switch {
 	case config == nil:
 		// An older Envoy does not say how it is set, so it is told.
-		t.bodyMode, response.ModeOverride = filterv3.ProcessingMode_STREAMED, modeWith(filterv3.ProcessingMode_STREAMED)
+		t.bodyMode = filterv3.ProcessingMode_STREAMED
+		response.ModeOverride = modeWith(t.bodyMode)
 	case config.GetRequestBodyMode() != filterv3.ProcessingMode_BUFFERED:
-		t.request.Refusal = malformed("empty_body", "pdp is not shown the whole body; set request_body_mode: BUFFERED in Envoy's ext_proc filter")
+		t.request.Refusal = malformed("empty_body",
+			"pdp is not shown the whole body; set request_body_mode: BUFFERED in Envoy's ext_proc filter")
 	}
-	// Only a length promises a body to decide on. Where trailers come in its place, Envoy shows us neither,
-	// unless it is set to, and forwards the request.
+	// Only a Content-Length guarantees that we are shown a body. If trailers follow the headers at once,
+	// Envoy by default shows us nothing more, and forwards the request.
 	length, err := strconv.ParseUint(header.Get("Content-Length"), 10, 64)
 	if err != nil && !head.GetEndOfStream() {
 		t.request.Refusal = cmp.Or(t.request.Refusal, errNoLength)
 	}
 	var changes *extprocv3.CommonResponse
 	if head.GetEndOfStream() || length == 0 || t.request.Refusal != nil {
-		if changes = t.decide(ctx); changes == nil {
+		changes = t.decide(ctx)
+		if changes == nil {
 			return t.immediate(t.exchange.Answer())
 		}
 	}
@@ -130,7 +135,9 @@ func (t *transaction) requestBody(ctx context.Context, body *extprocv3.HttpBody)
 }
 
 func bodyChanges(changes *extprocv3.CommonResponse) *extprocv3.ProcessingResponse {
-	return &extprocv3.ProcessingResponse{Response: &extprocv3.ProcessingResponse_RequestBody{RequestBody: &extprocv3.BodyResponse{Response: changes}}}
+	return &extprocv3.ProcessingResponse{Response: &extprocv3.ProcessingResponse_RequestBody{
+		RequestBody: &extprocv3.BodyResponse{Response: changes},
+	}}
 }
 
 // decide returns what turns the request into the tool's, or nil if the tool is not to get it.
@@ -139,14 +146,15 @@ func (t *transaction) decide(ctx context.Context) *extprocv3.CommonResponse {
 	t.exchange = x
 	hasBody := len(t.request.Body) > 0
 	t.request.Body = nil
-	if x.Answer() == nil && x.ReadsReply() && t.bodyMode != filterv3.ProcessingMode_STREAMED && t.bodyMode != filterv3.ProcessingMode_BUFFERED {
+	seesReply := t.bodyMode == filterv3.ProcessingMode_STREAMED || t.bodyMode == filterv3.ProcessingMode_BUFFERED
+	if x.Answer() == nil && x.ReadsReply() && !seesReply {
 		x.Fail(ctx, misconfigured("response_body_mode: STREAMED, since this call's reply has to be checked"))
 	}
 	if x.Answer() != nil {
 		return nil
 	}
-	life, stop := x.WatchSession()
-	t.sessionEnd, t.stopWatching = life.Done(), stop
+	sessionCtx, stop := x.WatchSession()
+	t.sessionEnd, t.stopWatching = sessionCtx.Done(), stop
 	header, changes := x.ToolHeader(), &extprocv3.CommonResponse{}
 	if hasBody {
 		header.Set("Content-Length", strconv.Itoa(len(x.Body())))
@@ -162,19 +170,20 @@ func (t *transaction) responseHeaders(ctx context.Context, head *extprocv3.HttpH
 	}
 	header, pseudo := readHeaders(head.GetHeaders())
 	status, _ := strconv.Atoi(pseudo.status)
-	if t.reply = t.exchange.Reply(ctx, status, header); t.reply == nil {
+	t.reply = t.exchange.Reply(ctx, status, header)
+	if t.reply == nil {
 		return t.immediate(t.exchange.Answer())
 	}
 	response := &extprocv3.ProcessingResponse{Response: &extprocv3.ProcessingResponse_ResponseHeaders{
 		ResponseHeaders: &extprocv3.HeadersResponse{Response: &extprocv3.CommonResponse{HeaderMutation: difference(header, t.reply.Header)}},
 	}}
-	// The body is checked as well where Envoy ignores these: only the form of a late denial suffers.
+	// Envoy may be set to ignore these overrides. The body is then still checked, but a late denial may come as a reset.
 	switch {
 	case head.GetEndOfStream():
 		t.exchange.Close()
-	case !t.reply.Watched():
+	case !t.reply.NeedsBody():
 		response.ModeOverride = modeWith(filterv3.ProcessingMode_NONE)
-	case t.reply.Whole():
+	case t.reply.Buffered():
 		response.ModeOverride = modeWith(filterv3.ProcessingMode_BUFFERED)
 	default:
 		response.ModeOverride = modeWith(filterv3.ProcessingMode_STREAMED)
@@ -191,7 +200,7 @@ func (t *transaction) responseBody(ctx context.Context, body *extprocv3.HttpBody
 	switch {
 	case ok:
 	case wasAllowed && t.reply.Stream:
-		out = append(out, t.reply.Farewell()...)
+		out = append(out, t.reply.ErrorEvent()...)
 	case !t.reply.Stream, t.discarded > maxDiscarded, t.exchange.Listens(), t.exchange.SessionEnded() != nil:
 		return t.immediate(t.exchange.Answer())
 	default:
@@ -201,7 +210,9 @@ func (t *transaction) responseBody(ctx context.Context, body *extprocv3.HttpBody
 	if string(out) != string(body.GetBody()) {
 		changes.BodyMutation = replaceBody(out)
 	}
-	return &extprocv3.ProcessingResponse{Response: &extprocv3.ProcessingResponse_ResponseBody{ResponseBody: &extprocv3.BodyResponse{Response: changes}}}
+	return &extprocv3.ProcessingResponse{Response: &extprocv3.ProcessingResponse_ResponseBody{
+		ResponseBody: &extprocv3.BodyResponse{Response: changes},
+	}}
 }
 
 // responseTrailers ends a body whose last chunk could not be told from the others.
@@ -213,7 +224,9 @@ func (t *transaction) responseTrailers(ctx context.Context) *extprocv3.Processin
 		t.exchange.Fail(ctx, seal.Errorf(seal.ExecutionFailed, "unreadable_reply", "the tool's reply cannot be checked: it ends in trailers"))
 		return t.immediate(t.exchange.Answer())
 	}
-	return &extprocv3.ProcessingResponse{Response: &extprocv3.ProcessingResponse_ResponseTrailers{ResponseTrailers: &extprocv3.TrailersResponse{}}}
+	return &extprocv3.ProcessingResponse{Response: &extprocv3.ProcessingResponse_ResponseTrailers{
+		ResponseTrailers: &extprocv3.TrailersResponse{},
+	}}
 }
 
 // outOfOrder denies a transaction of which a part was not shown to us.
@@ -221,10 +234,11 @@ func (t *transaction) outOfOrder(ctx context.Context) *extprocv3.ProcessingRespo
 	return t.refuse(ctx, misconfigured("request_header_mode and response_header_mode: SEND, and request_body_mode: BUFFERED"))
 }
 
-// refuse denies on record, whether or not there has been a verdict.
+// refuse denies the call and has that recorded, whether or not there has been a verdict.
 func (t *transaction) refuse(ctx context.Context, cause *seal.Error) *extprocv3.ProcessingResponse {
 	if t.exchange == nil {
-		t.exchange = t.enforcer.Begin(ctx, enforce.Request{Request: pdp.Request{Transport: transportName, HTTP: &http.Request{}, Refusal: cause}})
+		request := pdp.Request{Transport: transportName, HTTP: &http.Request{}, Refusal: cause}
+		t.exchange = t.enforcer.Begin(ctx, enforce.Request{Request: request})
 	}
 	t.exchange.Fail(ctx, cause)
 	return t.immediate(t.exchange.Answer())
@@ -237,8 +251,10 @@ func (t *transaction) immediate(answer *enforce.Answer) *extprocv3.ProcessingRes
 	for _, pair := range answer.Header {
 		header.Set(pair[0], pair[1])
 	}
-	return &extprocv3.ProcessingResponse{Response: &extprocv3.ProcessingResponse_ImmediateResponse{ImmediateResponse: &extprocv3.ImmediateResponse{
+	response := &extprocv3.ImmediateResponse{
 		Status:  &typev3.HttpStatus{Code: typev3.StatusCode(answer.Status)}, //nolint:gosec // HTTP's statuses are small.
-		Headers: difference(nil, header), Body: answer.Body,
-	}}}
+		Headers: difference(nil, header),
+		Body:    answer.Body,
+	}
+	return &extprocv3.ProcessingResponse{Response: &extprocv3.ProcessingResponse_ImmediateResponse{ImmediateResponse: response}}
 }

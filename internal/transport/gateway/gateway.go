@@ -27,8 +27,8 @@ const (
 
 	// DefaultTimeout is how long a tool may stay silent.
 	DefaultTimeout = 2 * time.Minute
-	// memoryPatience is how long a reply waits for the same subject's other replies to be read.
-	memoryPatience = 20 * time.Second
+	// memoryWait is how long a reply waits for the same subject's other replies to be read.
+	memoryWait = 20 * time.Second
 )
 
 // Gateway serves the invoke routes.
@@ -62,8 +62,8 @@ func Serves(path string) bool {
 	return path == sdkPath || path == invokePath || strings.HasPrefix(path, invokePath+"/")
 }
 
-// Absent returns the error, in the route's own form, of a server that has no gateway.
-func Absent(path string) any {
+// NoUpstream returns the error, in the route's own form, of a server that has no gateway.
+func NoUpstream(path string) any {
 	const message = "this server forwards no calls; start it with --upstream or --upstream-command, or ask /v1/decide"
 	code := seal.ExecutionFailed
 	if path == sdkPath {
@@ -72,49 +72,48 @@ func Absent(path string) any {
 	return map[string]any{"code": code, "name": code.Name(), "reason": "no_upstream", "error": message}
 }
 
-// Serve answers a request whose body has been read, or could not be for the reason unread.
-func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, body []byte, unread *seal.Error) {
+// Serve answers a request whose body has been read. If it could not be read, readErr says why.
+func (g *Gateway) Serve(w http.ResponseWriter, r *http.Request, body []byte, readErr *seal.Error) {
 	sdk := r.URL.Path == sdkPath
 	request := pdp.Request{Body: body, HTTP: r, Transport: "invoke", ISOTimestamp: sdk}
-	below := ""
+	subpath := ""
 	if sdk {
 		request.Transport = "seal_invoke"
 	} else {
 		request.Mount = invokePath
-		below = strings.TrimSuffix(strings.TrimPrefix(r.URL.EscapedPath(), invokePath), "/")
+		subpath = strings.TrimSuffix(strings.TrimPrefix(r.URL.EscapedPath(), invokePath), "/")
 	}
-	route, refusal := g.routes.Find(cmp.Or(below, "/"))
+	route, refusal := g.routes.Find(cmp.Or(subpath, "/"))
 	switch {
 	case refusal != nil:
-	case below != "" && route == routes.Route{}:
-		refusal = seal.Errorf(seal.MalformedEnvelope, "unknown_route", "no entry of --routes covers %s; send the call to %s", seal.Quote(below), invokePath)
+	case subpath != "" && route == routes.Route{}:
+		refusal = seal.Errorf(seal.MalformedEnvelope, "unknown_route",
+			"no entry of --routes covers %s; send the call to %s", seal.Quote(subpath), invokePath)
 	case sdk && r.Method != http.MethodPost:
 		refusal = seal.Errorf(seal.MalformedEnvelope, "wrong_http_method", "%s takes only POST", sdkPath)
 	}
-	request.Tool, request.Format, request.Service, request.Refusal = route.Tool, route.Format, route.Service, cmp.Or(unread, refusal)
+	route.Apply(&request)
+	request.Refusal = cmp.Or(readErr, refusal)
 
 	ctx, cancel := context.WithCancelCause(r.Context())
 	defer cancel(nil)
 	_, overStdio := g.upstream.(stdioTool)
-	x := g.enforcer.Begin(ctx, enforce.Request{Request: request, WithCredential: true, ReplacesIDs: overStdio, Patience: memoryPatience})
+	x := g.enforcer.Begin(ctx, enforce.Request{Request: request, WithCredential: true, ReplacesIDs: overStdio, MemoryWait: memoryWait})
 	defer x.End()
 	ctx = enforce.NewContext(ctx, x)
-	life, stopWatching := x.WatchSession()
+	sessionCtx, stopWatching := x.WatchSession()
 	defer stopWatching()
-	defer context.AfterFunc(life, func() { cancel(context.Cause(life)) })()
-	c := &call{Gateway: g, exchange: x, caller: newCaller(w, unread == nil), request: r, below: below, cancel: cancel}
+	defer context.AfterFunc(sessionCtx, func() { cancel(context.Cause(sessionCtx)) })()
+	c := &call{Gateway: g, exchange: x, caller: newCaller(w, readErr == nil), request: r, subpath: subpath, cancel: cancel}
 	switch {
 	case sdk:
 		c.serveSDK(ctx)
-	case x.Answer() != nil || !c.serveAsItIs(ctx):
+	case x.Answer() != nil || !c.relay(ctx):
 		c.caller.answer(x.Answer())
 	}
 }
 
-var (
-	errSilent   = stdio.ErrSilent
-	errStopping = errors.New("the server is stopping")
-)
+var errStopping = errors.New("the server is stopping")
 
 // call is an allowed request on its way to the tool and back.
 type call struct {
@@ -122,22 +121,22 @@ type call struct {
 	exchange *enforce.Exchange
 	caller   *caller
 	request  *http.Request
-	// below is the escaped path below the invoke route.
-	below  string
-	cancel context.CancelCauseFunc
+	// subpath is the escaped path below the invoke route.
+	subpath string
+	cancel  context.CancelCauseFunc
 }
 
 // forward returns the tool's reply, or nil after the call has failed. The response's body must be closed.
 func (c *call) forward(ctx context.Context) (*http.Response, *enforce.Reply) {
-	silence := time.AfterFunc(c.timeout, func() { c.cancel(errSilent) })
+	idle := time.AfterFunc(c.timeout, func() { c.cancel(stdio.ErrSilent) })
 	response, err := c.upstream.send(ctx, c)
-	silence.Stop()
+	idle.Stop()
 	if err != nil {
 		c.fail(ctx, err, "the tool cannot be reached, or gave no reply")
 		return nil, nil
 	}
 	if !c.exchange.Listens() {
-		response.Body = &patientBody{response.Body, silence, c.timeout}
+		response.Body = &idleTimeoutBody{response.Body, idle, c.timeout}
 	}
 	reply := c.exchange.Reply(ctx, response.StatusCode, response.Header)
 	if reply == nil {
@@ -147,14 +146,14 @@ func (c *call) forward(ctx context.Context) (*http.Response, *enforce.Reply) {
 	return response, reply
 }
 
-// fail keeps the cause, which can name the tool's address, for the operator.
+// fail denies the call. The cause goes only to the log, since it can name the tool's address.
 func (c *call) fail(ctx context.Context, err error, message string) {
-	refusal, told := errors.AsType[*seal.Error](err)
+	refusal, isRefusal := errors.AsType[*seal.Error](err)
 	switch {
-	case told:
+	case isRefusal:
 	case c.exchange.SessionEnded() != nil:
 		refusal = c.exchange.SessionEnded()
-	case errors.Is(context.Cause(ctx), errSilent):
+	case errors.Is(context.Cause(ctx), stdio.ErrSilent):
 		refusal = seal.Errorf(seal.ExecutionFailed, "tool_timeout", "the tool sent nothing for %v; it may still carry out the call", c.timeout)
 	case ctx.Err() != nil:
 		// The caller has gone, or the server is stopping: that is no failure of the tool.
@@ -171,15 +170,16 @@ func (c *call) fail(ctx context.Context, err error, message string) {
 	c.exchange.Fail(context.WithoutCancel(ctx), refusal)
 }
 
-// patientBody times each read, so that a slow caller does not count against the tool.
-type patientBody struct {
+// idleTimeoutBody cancels the call when one read takes too long. The timer is stopped between reads,
+// so that a slow caller does not count against the tool.
+type idleTimeoutBody struct {
 	io.ReadCloser
-	silence *time.Timer
+	idle    *time.Timer
 	timeout time.Duration
 }
 
-func (b *patientBody) Read(into []byte) (int, error) {
-	b.silence.Reset(b.timeout)
-	defer b.silence.Stop()
+func (b *idleTimeoutBody) Read(into []byte) (int, error) {
+	b.idle.Reset(b.timeout)
+	defer b.idle.Stop()
 	return b.ReadCloser.Read(into)
 }

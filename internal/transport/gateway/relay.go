@@ -20,8 +20,8 @@ const streamChunk = 4 << 10
 
 var chunks = sync.Pool{New: func() any { return new([32 << 10]byte) }}
 
-// serveAsItIs relays the tool's reply. It returns false if the caller has had nothing and is due the denial.
-func (c *call) serveAsItIs(ctx context.Context) bool {
+// relay passes on the tool's reply. It returns false if the caller has had nothing and is due the denial.
+func (c *call) relay(ctx context.Context) bool {
 	if c.exchange.Listens() {
 		defer context.AfterFunc(c.enforcer.Stopping(), func() { c.cancel(errStopping) })()
 	}
@@ -49,9 +49,9 @@ func (c *call) serveAsItIs(ctx context.Context) bool {
 	case !started:
 		return false
 	case reply.Stream:
-		c.caller.write(reply.Farewell(), false)
+		c.caller.write(reply.ErrorEvent(), false)
 	default:
-		// Only a broken connection tells the caller that what it has is not the whole.
+		// Breaking the connection is the only way to tell the caller that the body is incomplete.
 		panic(http.ErrAbortHandler)
 	}
 	return true

@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"net/http"
@@ -19,18 +20,18 @@ func (c *call) serveSDK(ctx context.Context) {
 	x := c.exchange
 	answer := x.Answer()
 	if answer == nil {
-		if answer = c.collect(ctx); !x.Decision.Allow {
-			answer = x.Answer()
-		}
+		collected := c.collect(ctx)
+		// The exchange has an answer of its own if the call has failed meanwhile.
+		answer = cmp.Or(x.Answer(), collected)
 	}
 	switch d := &x.Decision; {
 	case d.Allow:
 		const opening = `{"protocol":"` + envelope.Protocol + `","status":"success","payload":`
-		var sealed []byte
+		var sealMember []byte
 		if d.Seal != nil {
-			sealed = append([]byte(`,"seal":`), d.Seal...)
+			sealMember = append([]byte(`,"seal":`), d.Seal...)
 		}
-		answer.Body = slices.Concat([]byte(opening), answer.Body, sealed, []byte("}\n"))
+		answer.Body = slices.Concat([]byte(opening), answer.Body, sealMember, []byte("}\n"))
 	case d.Reply == nil:
 		answer.Body = nestedError(d)
 	}
@@ -38,7 +39,7 @@ func (c *call) serveSDK(ctx context.Context) {
 	c.caller.answer(answer)
 }
 
-// nestedError has "status": without it the Python SDK takes a denial for an empty result.
+// nestedError returns a denial in the SDKs' shape. Without "status", the Python SDK takes a denial for an empty result.
 func nestedError(d *pdp.Decision) []byte {
 	details, _ := d.MarshalJSON() // Strings and numbers always encode.
 	failure := map[string]any{
@@ -59,7 +60,7 @@ func (c *call) collect(ctx context.Context) *enforce.Answer {
 		return nil
 	}
 	defer response.Body.Close() //nolint:errcheck // It was only read.
-	found := collector{events: reply.Stream, hold: func(bytes int) *seal.Error { return c.exchange.HoldCollected(ctx, bytes) }}
+	found := collector{events: reply.Stream, count: func(bytes int) *seal.Error { return c.exchange.CountCollected(ctx, bytes) }}
 	if response.StatusCode < http.StatusMultipleChoices {
 		c.pump(ctx, response, reply, found.take)
 	}
@@ -68,7 +69,7 @@ func (c *call) collect(ctx context.Context) *enforce.Answer {
 		c.exchange.Fail(ctx, refusal)
 		return nil
 	}
-	_ = found.hold(min(answerGrowth*len(found.text), 2*len(payload))) // Giving back never fails.
+	_ = found.count(min(answerGrowth*len(found.text), 2*len(payload))) // Giving back never fails.
 	answer := &enforce.Answer{Status: http.StatusOK, Body: payload, Header: [][2]string{{"content-type", "application/json"}}}
 	for _, name := range enforce.OwnHeaders(reply.Header) {
 		answer.Header = append(answer.Header, [2]string{name, reply.Header.Get(name)})
@@ -79,31 +80,35 @@ func (c *call) collect(ctx context.Context) *enforce.Answer {
 // answerGrowth is how many copies of a reply exist while its answer is put together.
 const answerGrowth = 3
 
+var errTooLargeForSDK = seal.Errorf(seal.ToolNotAllowed, "response_too_large",
+	"the call was made, but its reply is over the %d bytes that this route can hold; use %s", enforce.MaxMessage, invokePath)
+
 // collector keeps a JSON body, or the first response among a stream's events.
 type collector struct {
 	events   bool
 	splitter sse.Splitter
 	text     []byte
 	done     bool
-	tooLarge bool
-	// hold is asked before text grows, and noRoom is its refusal.
-	hold   func(bytes int) *seal.Error
-	noRoom *seal.Error
+	// count is asked before text grows, and refusal says why collecting has stopped.
+	count   func(bytes int) *seal.Error
+	refusal *seal.Error
 }
 
 func (c *collector) take(chunk []byte, last bool) bool {
 	for len(chunk) > 0 && !c.done {
-		piece, part, rest := chunk, sse.Inside, []byte(nil)
-		if c.events {
-			piece, part, rest = c.splitter.Next(chunk)
+		piece, part, rest := c.splitter.NextUnit(chunk, c.events)
+		size := len(c.text) + len(piece)
+		if size > enforce.MaxMessage {
+			c.refusal = errTooLargeForSDK
+		} else {
+			c.refusal = c.count(answerGrowth * size)
 		}
-		if c.tooLarge = len(c.text)+len(piece) > enforce.MaxMessage; c.tooLarge {
+		if c.refusal != nil {
 			return false
 		}
-		if c.noRoom = c.hold(answerGrowth * (len(c.text) + len(piece))); c.noRoom != nil {
-			return false
-		}
-		if c.text, chunk = append(c.text, piece...), rest; part == sse.Last {
+		c.text = append(c.text, piece...)
+		chunk = rest
+		if part == sse.Last {
 			c.endEvent()
 		}
 	}
@@ -115,7 +120,8 @@ func (c *collector) take(chunk []byte, last bool) bool {
 
 func (c *collector) endEvent() {
 	if data := sse.Data(c.text); enforce.IsResponse(data) {
-		c.text, c.done = data, true
+		c.text = data
+		c.done = true
 	} else {
 		c.text = nil
 	}
@@ -126,11 +132,8 @@ func (c *collector) payload(status int, plainTool bool) ([]byte, *seal.Error) {
 	switch {
 	case status >= http.StatusMultipleChoices:
 		return nil, enforce.ToolFailed("the tool answered with HTTP status %d", status)
-	case c.noRoom != nil:
-		return nil, c.noRoom
-	case c.tooLarge:
-		return nil, seal.Errorf(seal.ToolNotAllowed, "response_too_large",
-			"the call was made, but its reply is over the %d bytes that this route can hold; use %s", enforce.MaxMessage, invokePath)
+	case c.refusal != nil:
+		return nil, c.refusal
 	case c.events && !c.done:
 		return nil, enforce.ToolFailed("the tool's stream ended without a response")
 	case len(c.text) == 0:
@@ -140,7 +143,8 @@ func (c *collector) payload(status int, plainTool bool) ([]byte, *seal.Error) {
 	_ = json.Unmarshal(c.text, &members) // Anything but an object has none.
 	switch {
 	case members == nil && !json.Valid(c.text):
-		return nil, seal.Errorf(seal.ExecutionFailed, "unreadable_reply", "the tool's reply is not JSON; use %s, which returns it as it is", invokePath)
+		return nil, seal.Errorf(seal.ExecutionFailed, "unreadable_reply",
+			"the tool's reply is not JSON; use %s, which returns it as it is", invokePath)
 	case members["result"] == nil && members["error"] == nil, plainTool && members["jsonrpc"] == nil:
 		return append(append([]byte(`{"result":`), c.text...), '}'), nil
 	case string(members["error"]) == "null":

@@ -41,7 +41,7 @@ func (c Config) open(log *slog.Logger) (upstream, error) {
 	case c.URL != "" && c.Command.Line != "":
 		return nil, errors.New("give --upstream or --upstream-command, not both")
 	case c.URL != "":
-		return newWebTool(c.URL)
+		return newHTTPTool(c.URL)
 	case c.Command.Line != "":
 		c.Command.Timeout = cmp.Or(c.Timeout, DefaultTimeout)
 		pool, err := stdio.NewPool(c.Command, log)
@@ -62,13 +62,13 @@ const (
 	maxReplyHeader = 64 << 10
 )
 
-// webTool follows no redirect and uses no proxy, so that the credential goes to one place.
-type webTool struct {
+// httpTool follows no redirect and uses no proxy, so that the credential goes to one place.
+type httpTool struct {
 	url       *url.URL
 	transport *http.Transport
 }
 
-func newWebTool(address string) (upstream, error) {
+func newHTTPTool(address string) (upstream, error) {
 	parsed, err := url.Parse(address)
 	switch {
 	case err != nil, parsed.Scheme != "http" && parsed.Scheme != "https", parsed.Hostname() == "":
@@ -76,7 +76,7 @@ func newWebTool(address string) (upstream, error) {
 	case parsed.User != nil:
 		return nil, errors.New("--upstream must not hold a user or a password; use --upstream-credential")
 	}
-	return &webTool{parsed, &http.Transport{
+	return &httpTool{parsed, &http.Transport{
 		DialContext:            (&net.Dialer{Timeout: connectTimeout}).DialContext,
 		TLSHandshakeTimeout:    connectTimeout,
 		ForceAttemptHTTP2:      true,
@@ -87,12 +87,12 @@ func newWebTool(address string) (upstream, error) {
 	}}, nil
 }
 
-func (t *webTool) close() { t.transport.CloseIdleConnections() }
+func (t *httpTool) close() { t.transport.CloseIdleConnections() }
 
-func (t *webTool) send(ctx context.Context, c *call) (*http.Response, error) {
+func (t *httpTool) send(ctx context.Context, c *call) (*http.Response, error) {
 	target := *t.url
-	if c.below != "" {
-		target = *target.JoinPath(c.below)
+	if c.subpath != "" {
+		target = *target.JoinPath(c.subpath)
 	}
 	// An envelope does not sign the query.
 	if query := c.request.URL.RawQuery; query != "" && !c.exchange.Unwrapped() {

@@ -52,7 +52,7 @@ func (a authorization) handle(_ any, ctx context.Context, decode func(any) error
 	var wire []byte
 	err := decode(&wire)
 	if refusal, ok := errors.AsType[*seal.Error](err); ok {
-		// The context of a stream that had to give way has ended, though its sender still waits.
+		// A stream that was evicted for lack of memory has a cancelled context, though its sender still waits.
 		decision := a.point.Decide(context.WithoutCancel(ctx), pdp.Request{Transport: transportName, Refusal: refusal})
 		return denied(&decision), nil
 	}
@@ -71,7 +71,7 @@ func (a authorization) check(ctx context.Context, wire []byte) (response *authv3
 	}()
 	checked := readCheckRequest(wire)
 	request := checked.headers.Request(transportName, checked.envelope())
-	request.Tool, request.Format, request.Service = checked.route.Tool, checked.route.Format, checked.route.Service
+	checked.route.Apply(&request)
 	switch {
 	case checked.malformed:
 		request.Refusal = seal.Errorf(seal.MalformedEnvelope, "unreadable_body", "the proxy's CheckRequest is not valid Protocol Buffers")

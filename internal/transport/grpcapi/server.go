@@ -16,6 +16,7 @@ import (
 	"google.golang.org/grpc/keepalive"
 	"google.golang.org/grpc/tap"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/overload/intake"
 )
 
@@ -26,7 +27,7 @@ const (
 	maxStreams   = 1024
 	// streamWorkers keep their grown stacks, which Rego's deep calls would otherwise grow anew for each check.
 	streamWorkers = 64
-	// streamWindow is what a sender can make us hold unasked. gRPC widens it for a message that is being read.
+	// streamWindow is what a sender can make us buffer before we read. gRPC widens it for a message that is being read.
 	streamWindow     = 64 << 10
 	maxMetadata      = 16 << 10
 	bufferSize       = 16 << 10
@@ -79,18 +80,7 @@ func openStream(ctx context.Context, info *tap.Info) (context.Context, error) {
 
 // Serve accepts connections until Shutdown.
 func (s *Server) Serve(listener net.Listener) error {
-	done := make(chan struct{})
-	defer close(done)
-	go func() {
-		for ticks := time.Tick(healthInterval); ; {
-			select {
-			case <-ticks:
-				s.reportHealth()
-			case <-done:
-				return
-			}
-		}
-	}()
+	defer periodic.Start(healthInterval, s.reportHealth)()
 	return s.grpc.Serve(listener)
 }
 

@@ -2,7 +2,6 @@ package httpapi
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"strconv"
 
@@ -28,18 +27,19 @@ func (a approvalRoutes) register(router *echo.Echo) {
 func (a approvalRoutes) list(c echo.Context) error {
 	query := approval.Query{Status: c.QueryParam("status"), Subject: c.QueryParam("sub"), Cursor: c.QueryParam("cursor")}
 	if text := c.QueryParam("limit"); text != "" {
-		var err error
-		if query.Limit, err = strconv.Atoi(text); err != nil {
-			query.Limit = -1 // List says what a limit may be.
+		limit, err := strconv.Atoi(text)
+		if err != nil {
+			limit = -1 // List refuses this with a message that names the range.
 		}
+		query.Limit = limit
 	}
 	page, err := a.approvals.List(c.Request().Context(), query)
-	return reply(c, http.StatusOK, page, approvalError(err))
+	return reply(c, http.StatusOK, page, approvalStatuses.of(err))
 }
 
 func (a approvalRoutes) get(c echo.Context) error {
 	view, err := a.approvals.Get(c.Request().Context(), c.Param("id"))
-	return reply(c, http.StatusOK, view, approvalError(err))
+	return reply(c, http.StatusOK, view, approvalStatuses.of(err))
 }
 
 func answerHold(give func(context.Context, string, approval.Answer) (approval.Hold, error)) echo.HandlerFunc {
@@ -49,18 +49,13 @@ func answerHold(give func(context.Context, string, approval.Answer) (approval.Ho
 			return err
 		}
 		hold, err := give(c.Request().Context(), c.Param("id"), answer)
-		return reply(c, http.StatusOK, hold, approvalError(err))
+		return reply(c, http.StatusOK, hold, approvalStatuses.of(err))
 	}
 }
 
-func approvalError(err error) error {
-	for kind, status := range map[error]int{
-		approval.ErrInvalid: http.StatusBadRequest, approval.ErrUnproven: http.StatusForbidden,
-		approval.ErrNotFound: http.StatusNotFound, approval.ErrConflict: http.StatusConflict,
-	} {
-		if errors.Is(err, kind) {
-			return echo.NewHTTPError(status, err.Error())
-		}
-	}
-	return err
+var approvalStatuses = statuses{
+	approval.ErrInvalid:  http.StatusBadRequest,
+	approval.ErrUnproven: http.StatusForbidden,
+	approval.ErrNotFound: http.StatusNotFound,
+	approval.ErrConflict: http.StatusConflict,
 }

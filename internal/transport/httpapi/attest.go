@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"errors"
+	"log/slog"
 	"net/http"
 	"strconv"
 
@@ -10,7 +11,6 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/access/attest"
 	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
-	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -36,23 +36,29 @@ type attestCause struct {
 	RequestID string    `json:"request_id"`
 }
 
-func attestRoute(parts *node.Node) echo.HandlerFunc {
+func attestRoute(attestation *attest.Service, log *slog.Logger) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		request, header, ctx := c.Request(), c.Response().Header(), audited(c)
+		ctx := audited(c)
+		request, header := c.Request(), c.Response().Header()
 		header.Set(echo.HeaderCacheControl, "no-store")
-		// A body that broke off is refused as the empty one that it then is.
+		// A body that could not be read is nil, which Attest refuses as empty.
 		body, _ := readBody(request, attest.MaxBodyBytes, 8*attest.MaxBodyBytes)
-		grant, err := parts.Attestation.Attest(ctx, attest.Attempt{
+		issued, err := attestation.Attest(ctx, attest.Attempt{
 			Body: body, Address: request.RemoteAddr, Token: bearer.FromHeader(request.Header), TLS: request.TLS,
 		})
 		if err == nil {
-			return c.JSON(http.StatusOK, attested{grant, grant.Execution})
+			return c.JSON(http.StatusOK, attested{issued, issued.Execution})
 		}
 		if throttled, ok := errors.AsType[*attest.ThrottledError](err); ok {
 			header.Set(echo.HeaderRetryAfter, strconv.FormatInt(throttled.RetrySeconds, 10))
 		}
-		status, cause := describeError(err, header.Get(requestIDHeader), parts.Log)
+		status, cause := describeError(err, header.Get(requestIDHeader), log)
 		header.Set("x-seal-code", strconv.Itoa(int(cause.Code)))
-		return c.JSON(status, attestRefusal{"error", cause.Code, cause.Error, attestCause{cause.Code, cause.Name, cause.Error, cause.Reason, cause.RequestID}})
+		return c.JSON(status, attestRefusal{
+			Status:    "error",
+			ErrorCode: cause.Code,
+			Message:   cause.Error,
+			Error:     attestCause{Code: cause.Code, Name: cause.Name, Message: cause.Error, Reason: cause.Reason, RequestID: cause.RequestID},
+		})
 	}
 }

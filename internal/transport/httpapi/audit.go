@@ -3,6 +3,7 @@ package httpapi
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -11,7 +12,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/node"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -20,11 +21,17 @@ const (
 	maxAuditPage     = 1000
 )
 
-type auditRoutes struct{ parts *node.Node }
+type auditRoutes struct {
+	auditLog *audit.Log
+	sink     audit.Sink
+	evidence *keyring.Ring
+	log      *slog.Logger
+}
 
 func (a auditRoutes) register(router *echo.Echo) {
 	router.GET("/v1/audit", a.page)
 	router.GET("/v1/audit/head", a.head)
+	router.GET("/v1/audit/proofs/:index", a.inclusionProof)
 	router.POST("/v1/audit/rotate-key", a.rotateKey)
 }
 
@@ -33,14 +40,8 @@ func (a auditRoutes) page(c echo.Context) error {
 	if err != nil {
 		return echo.NewHTTPError(http.StatusBadRequest, err.Error())
 	}
-	page, err := a.parts.AuditLog.Page(query)
-	if errors.Is(err, audit.ErrCursor) {
-		return echo.NewHTTPError(http.StatusBadRequest, err.Error())
-	}
-	if err != nil {
-		return err
-	}
-	return c.JSON(http.StatusOK, page)
+	page, err := a.auditLog.Page(query)
+	return reply(c, http.StatusOK, page, statuses{audit.ErrCursor: http.StatusBadRequest}.of(err))
 }
 
 // readAuditQuery refuses what it does not know, since a misspelt filter would select everything.
@@ -49,7 +50,8 @@ func readAuditQuery(raw, tenant string) (*audit.Query, error) {
 	if err != nil {
 		return nil, fmt.Errorf("the query: %w", err)
 	}
-	query, now := &audit.Query{Limit: defaultAuditPage}, time.Now()
+	now := time.Now()
+	query := &audit.Query{Limit: defaultAuditPage}
 	for name, given := range values {
 		switch value := given[0]; {
 		case len(given) > 1:
@@ -59,7 +61,8 @@ func readAuditQuery(raw, tenant string) (*audit.Query, error) {
 		case name == "after":
 			query.After = value
 		case name == "limit":
-			if query.Limit, err = strconv.Atoi(value); err != nil || query.Limit < 1 || query.Limit > maxAuditPage {
+			query.Limit, err = strconv.Atoi(value)
+			if err != nil || query.Limit < 1 || query.Limit > maxAuditPage {
 				err = fmt.Errorf("want a number from 1 to %d", maxAuditPage)
 			}
 		default:
@@ -76,21 +79,32 @@ func readAuditQuery(raw, tenant string) (*audit.Query, error) {
 }
 
 func (a auditRoutes) head(c echo.Context) error {
-	head, err := a.parts.AuditLog.Head(c.Request().Context())
+	head, err := a.auditLog.Head(c.Request().Context())
 	if err != nil {
 		return echo.NewHTTPError(http.StatusServiceUnavailable, err.Error())
 	}
 	return c.JSONBlob(http.StatusOK, head.Signed)
 }
 
+var proofStatuses = statuses{audit.ErrNoRecord: http.StatusNotFound, audit.ErrPruned: http.StatusGone}
+
+func (a auditRoutes) inclusionProof(c echo.Context) error {
+	index, err := strconv.ParseUint(c.Param("index"), 10, 63)
+	if err != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, "the index must be a record's, as GET /v1/audit gives it")
+	}
+	proof, err := a.auditLog.Prove(c.Request().Context(), index)
+	return reply(c, http.StatusOK, proof, proofStatuses.or(http.StatusServiceUnavailable, err))
+}
+
 func (a auditRoutes) rotateKey(c echo.Context) error {
-	key, err := a.parts.Evidence.Rotate(c.Request().Context())
+	key, err := a.evidence.Rotate(c.Request().Context())
 	if err != nil {
 		return echo.NewHTTPError(http.StatusServiceUnavailable, err.Error())
 	}
 	record := &audit.Record{Event: audit.EvidenceKeyRotated, RequestID: newRequestID(c), Operator: operatorOf(c).Name, Detail: "key " + key.ID}
-	if err := a.parts.Audit.Write(record); err != nil {
-		a.parts.Log.Error("a rotation of the evidence key is missing from the audit log", "key_id", key.ID, "error", err)
+	if err := a.sink.Write(record); err != nil {
+		a.log.Error("a rotation of the evidence key is missing from the audit log", "key_id", key.ID, "error", err)
 	}
 	return c.JSON(http.StatusOK, map[string]string{"key_id": key.ID})
 }

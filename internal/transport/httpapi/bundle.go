@@ -1,7 +1,6 @@
 package httpapi
 
 import (
-	"errors"
 	"net/http"
 
 	"github.com/labstack/echo/v4"
@@ -29,14 +28,11 @@ func (b bundleRoutes) rollback(c echo.Context) error {
 	return b.report(c, b.rollout.Rollback(c.Request().Context(), newRequestID(c), request))
 }
 
+var rolloutStatuses = statuses{rollout.ErrUnknown: http.StatusNotFound, rollout.ErrUnloadable: http.StatusConflict}
+
 func (b bundleRoutes) report(c echo.Context, err error) error {
-	switch {
-	case err == nil:
-		return c.JSON(http.StatusOK, b.rollout.Report())
-	case errors.Is(err, rollout.ErrUnknown):
-		return echo.NewHTTPError(http.StatusNotFound, err.Error())
-	case errors.Is(err, rollout.ErrUnloadable):
-		return echo.NewHTTPError(http.StatusConflict, err.Error())
+	if err != nil {
+		return rolloutStatuses.or(http.StatusServiceUnavailable, err)
 	}
-	return echo.NewHTTPError(http.StatusServiceUnavailable, err.Error())
+	return c.JSON(http.StatusOK, b.rollout.Report())
 }

@@ -2,13 +2,15 @@ package httpapi
 
 import (
 	"cmp"
+	"log/slog"
 	"net/http"
 	"net/url"
 	"strings"
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/seal-pdp/seal-pdp/internal/node"
+	"github.com/seal-pdp/seal-pdp/internal/access/attest"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/mint"
 	"github.com/seal-pdp/seal-pdp/internal/transport/extauthz"
 	"github.com/seal-pdp/seal-pdp/internal/transport/routes"
 	"github.com/seal-pdp/seal-pdp/pdp"
@@ -23,10 +25,24 @@ type decisions struct {
 	maxBody int
 }
 
+// Public is what the routes for proxies and agents work with.
+type Public struct {
+	Point *pdp.Point
+	// Routes is nil without a --routes file.
+	Routes      *routes.File
+	Attestation *attest.Service
+	Seals       *mint.Service
+	// JWKS returns the public keys that verify this server's tokens.
+	JWKS    func() []byte
+	MaxBody int
+	Log     *slog.Logger
+}
+
 // NewPublic returns the server that proxies and agents talk to.
-func NewPublic(parts *node.Node, point *pdp.Point, table *routes.File) *http.Server {
-	router, d := newRouter(parts.Log), decisions{point, table, parts.MaxBody}
-	// Envoy keeps the client's method and path, and a router knows only some of each.
+func NewPublic(parts Public) *http.Server {
+	router := newRouter(parts.Log)
+	d := decisions{point: parts.Point, routes: parts.Routes, maxBody: parts.MaxBody}
+	// ext_authz comes before the router, since Envoy's check has the client's own method and path, which can be anything.
 	router.Pre(func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			if isExtAuthz(c) {
@@ -38,9 +54,9 @@ func NewPublic(parts *node.Node, point *pdp.Point, table *routes.File) *http.Ser
 	// Echo answers OPTIONS with 204 by itself, which some proxies read as an allow.
 	router.POST("/v1/decide", d.decide)
 	router.OPTIONS("/v1/decide", echo.MethodNotAllowedHandler)
-	d.registerSessionLife(router, parts)
-	registerSeals(router, parts)
-	router.GET("/.well-known/jwks.json", func(c echo.Context) error { return c.JSONBlob(http.StatusOK, parts.Signer.JWKS()) })
+	d.registerTokenRoutes(router, attestRoute(parts.Attestation, parts.Log))
+	registerSeals(router, parts.Seals)
+	router.GET("/.well-known/jwks.json", func(c echo.Context) error { return c.JSONBlob(http.StatusOK, parts.JWKS()) })
 	return newServer(router, parts.Log)
 }
 
@@ -55,11 +71,12 @@ func (d decisions) readBody(c echo.Context) ([]byte, *seal.Error) {
 
 // decide takes the tool and the format from the query, since its caller is the enforcer.
 func (d decisions) decide(c echo.Context) error {
-	request := pdp.Request{Transport: "decide"}
-	request.Body, request.Refusal = d.readBody(c)
 	query, err := url.ParseQuery(c.QueryString())
+	request := pdp.Request{Transport: "decide", Tool: query.Get("tool"), Format: query.Get("format"), Service: query.Get("service")}
+	request.Body, request.Refusal = d.readBody(c)
 	if err != nil || len(query["tool"]) > 1 || len(query["format"]) > 1 || len(query["service"]) > 1 {
-		request.Refusal = seal.Errorf(seal.MalformedEnvelope, "invalid_query", "the query must be well-formed, with at most one each of 'tool', 'format' and 'service'")
+		request.Refusal = seal.Errorf(seal.MalformedEnvelope, "invalid_query",
+			"the query must be well-formed, with at most one each of 'tool', 'format' and 'service'")
 	}
 	for name := range query {
 		if routes.IsMisspeltField(name) {
@@ -67,27 +84,26 @@ func (d decisions) decide(c echo.Context) error {
 				"the query has %s; pdp reads 'tool', 'format' and 'service'", seal.Quote(name))
 		}
 	}
-	request.Tool, request.Format, request.Service = query.Get("tool"), query.Get("format"), query.Get("service")
 	decision := d.point.Decide(c.Request().Context(), request)
 	return answer(c, decision.HTTPStatus(), &decision)
 }
 
 func (d decisions) extAuthz(c echo.Context) error {
-	body, unread := d.readBody(c)
+	body, readErr := d.readBody(c)
 	var headers extauthz.Headers
 	for name, values := range c.Request().Header {
-		// Content-Length is that of the check, which net/http has already held the body to.
-		if name = strings.ToLower(name); name != "content-length" {
+		// Content-Length is that of the check, which net/http has already enforced.
+		if lower := strings.ToLower(name); lower != "content-length" {
 			for _, value := range values {
-				headers.Add(name, value)
+				headers.Add(lower, value)
 			}
 		}
 	}
 	path := strings.TrimPrefix(c.Request().URL.EscapedPath(), extAuthzPrefix)
 	route, ambiguous := d.routes.Find(cmp.Or(path, "/"))
 	request := headers.Request("ext_authz_http", body)
-	request.Tool, request.Format, request.Service = route.Tool, route.Format, route.Service
-	request.Refusal = cmp.Or(unread, request.Refusal, ambiguous)
+	route.Apply(&request)
+	request.Refusal = cmp.Or(readErr, request.Refusal, ambiguous)
 	request.HTTP = &http.Request{
 		Method: c.Request().Method, Host: c.Request().Host, Header: c.Request().Header,
 		RequestURI: strings.TrimPrefix(c.Request().RequestURI, extAuthzPrefix),

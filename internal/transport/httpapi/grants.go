@@ -1,7 +1,6 @@
 package httpapi
 
 import (
-	"errors"
 	"net/http"
 
 	"github.com/labstack/echo/v4"
@@ -12,6 +11,7 @@ import (
 
 const grantsPath = "/v1/seal/grants"
 
+// grantRoutes manage attestation's one-time grants.
 type grantRoutes struct{ attestation *attest.Service }
 
 func (g grantRoutes) register(router *echo.Echo) {
@@ -21,15 +21,12 @@ func (g grantRoutes) register(router *echo.Echo) {
 }
 
 func (g grantRoutes) create(c echo.Context) error {
-	body, unread := readBody(c.Request(), session.MaxRegistrationBytes, 8*session.MaxRegistrationBytes)
-	if unread != nil {
-		return unread
+	body, readErr := readBody(c.Request(), session.MaxRegistrationBytes, 8*session.MaxRegistrationBytes)
+	if readErr != nil {
+		return readErr
 	}
 	grant, err := g.attestation.Grant(audited(c), body)
-	if errors.Is(err, attest.ErrTaken) {
-		return echo.NewHTTPError(http.StatusConflict, err.Error())
-	}
-	return reply(c, http.StatusCreated, grant, err)
+	return reply(c, http.StatusCreated, grant, statuses{attest.ErrTaken: http.StatusConflict}.of(err))
 }
 
 func (g grantRoutes) list(c echo.Context) error {
@@ -39,8 +36,5 @@ func (g grantRoutes) list(c echo.Context) error {
 
 func (g grantRoutes) withdraw(c echo.Context) error {
 	grant, err := g.attestation.Withdraw(audited(c), c.QueryParam("workload_id"), c.QueryParam("security_context"))
-	if errors.Is(err, attest.ErrNoGrant) {
-		return echo.NewHTTPError(http.StatusNotFound, err.Error())
-	}
-	return reply(c, http.StatusOK, grant, err)
+	return reply(c, http.StatusOK, grant, statuses{attest.ErrNoGrant: http.StatusNotFound}.of(err))
 }

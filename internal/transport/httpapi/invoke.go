@@ -19,13 +19,13 @@ func WithGateway(next http.Handler, tool *gateway.Gateway, maxBody int) http.Han
 			return
 		}
 		w.Header().Set(echo.HeaderXContentTypeOptions, "nosniff")
-		body, unread := readBody(r, maxBody, extauthz.ReceiveLimit(maxBody))
+		body, readErr := readBody(r, maxBody, extauthz.ReceiveLimit(maxBody))
 		if tool != nil {
-			tool.Serve(w, r, body, unread)
+			tool.Serve(w, r, body, readErr)
 			return
 		}
 		w.Header().Set(echo.HeaderContentType, echo.MIMEApplicationJSON)
 		w.WriteHeader(http.StatusNotFound)
-		_ = json.NewEncoder(w).Encode(gateway.Absent(r.URL.Path)) // The client has gone if this fails.
+		_ = json.NewEncoder(w).Encode(gateway.NoUpstream(r.URL.Path)) // The client has gone if this fails.
 	})
 }

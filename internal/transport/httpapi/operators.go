@@ -3,6 +3,7 @@ package httpapi
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"time"
 
@@ -11,11 +12,10 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// access is what an admin route has opted in to.
+// access says which limited operators may use an admin route, and who records its use.
 type access struct {
 	// anyone is for the console's own files, which hold no data.
 	anyone bool
@@ -57,40 +57,46 @@ var routeAccess = map[string]access{
 // operatorOf returns who sent an admin request. Its Name is for audit records.
 func operatorOf(c echo.Context) operator.Operator { return operator.From(c.Request().Context()) }
 
-// requireOperator runs before routing, so that nothing added to the router can get ahead of it.
-func requireOperator(parts *node.Node) echo.MiddlewareFunc {
-	return func(next echo.HandlerFunc) echo.HandlerFunc {
-		return func(c echo.Context) error {
-			request, opened := c.Request(), accessTo(c)
-			if openRoutes[request.URL.Path] || opened.anyone {
-				return next(c)
-			}
-			who, err := parts.Operators.Identify(request.Context(), bearer.FromHeader(request.Header), time.Now())
-			if err != nil && !errors.Is(err, operator.ErrForbidden) {
-				c.Response().Header().Set(echo.HeaderWWWAuthenticate, "Bearer")
-				return echo.NewHTTPError(http.StatusUnauthorized, err.Error())
-			}
-			c.Response().Header().Set(echo.HeaderCacheControl, "no-store")
-			c.SetRequest(request.WithContext(operator.NewContext(request.Context(), who)))
-			if err == nil {
-				err = opened.admit(who)
-			}
-			if err != nil {
-				newRequestID(c)
-				c.Error(echo.NewHTTPError(http.StatusForbidden, err.Error()))
-				auditOperator(parts, c, audit.OperatorRefused, audit.Deny)
-				return nil
-			}
-			if request.Method == http.MethodGet || request.Method == http.MethodHead || opened.selfAuditing {
-				return next(c)
-			}
+// operatorGuard signs operators in, applies routeAccess, and records what they do.
+type operatorGuard struct {
+	signIn *operator.SignIn
+	audit  audit.Sink
+	log    *slog.Logger
+}
+
+// require runs before routing, so that no route can be reached without it.
+func (g operatorGuard) require(next echo.HandlerFunc) echo.HandlerFunc {
+	return func(c echo.Context) error {
+		request := c.Request()
+		rule := accessTo(c)
+		if openRoutes[request.URL.Path] || rule.anyone {
+			return next(c)
+		}
+		who, err := g.signIn.Identify(request.Context(), bearer.FromHeader(request.Header), time.Now())
+		if err != nil && !errors.Is(err, operator.ErrForbidden) {
+			c.Response().Header().Set(echo.HeaderWWWAuthenticate, "Bearer")
+			return echo.NewHTTPError(http.StatusUnauthorized, err.Error())
+		}
+		c.Response().Header().Set(echo.HeaderCacheControl, "no-store")
+		c.SetRequest(request.WithContext(operator.NewContext(request.Context(), who)))
+		if err == nil {
+			err = rule.admit(who)
+		}
+		if err != nil {
 			newRequestID(c)
-			if err := next(c); err != nil {
-				c.Error(err)
-			}
-			auditOperator(parts, c, audit.OperatorActed, "")
+			c.Error(echo.NewHTTPError(http.StatusForbidden, err.Error()))
+			g.record(c, audit.OperatorRefused, audit.Deny)
 			return nil
 		}
+		if request.Method == http.MethodGet || request.Method == http.MethodHead || rule.selfAuditing {
+			return next(c)
+		}
+		newRequestID(c)
+		if err := next(c); err != nil {
+			c.Error(err)
+		}
+		g.record(c, audit.OperatorActed, "")
+		return nil
 	}
 }
 
@@ -111,14 +117,14 @@ func (a access) admit(who operator.Operator) error {
 	return nil
 }
 
-// auditOperator records an answered request. Its request_id joins it to the route's own records.
-func auditOperator(parts *node.Node, c echo.Context, event audit.Event, decision string) {
+// record writes an answered request to the audit log. Its request_id joins it to the route's own records.
+func (g operatorGuard) record(c echo.Context, event audit.Event, decision string) {
 	who := operatorOf(c)
 	record := &audit.Record{
 		Event: event, Decision: decision, RequestID: c.Response().Header().Get(requestIDHeader), Operator: who.Name, Tenant: who.Tenant,
 		Detail: fmt.Sprintf("%s %s: %d", c.Request().Method, c.Request().URL.EscapedPath(), c.Response().Status),
 	}
-	if err := parts.Audit.Write(record); err != nil {
-		parts.Log.Error("an operator's request is missing from the audit log", "operator", who.Name, "request", record.Detail, "error", err)
+	if err := g.audit.Write(record); err != nil {
+		g.log.Error("an operator's request is missing from the audit log", "operator", who.Name, "request", record.Detail, "error", err)
 	}
 }

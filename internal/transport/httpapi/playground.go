@@ -2,7 +2,6 @@ package httpapi
 
 import (
 	"crypto/subtle"
-	"errors"
 	"log/slog"
 	"net"
 	"net/http"
@@ -21,7 +20,7 @@ type playgroundRoutes struct{ playground *playground.Playground }
 func (p playgroundRoutes) register(router *echo.Echo) {
 	router.GET("/v1/playground", func(c echo.Context) error {
 		sources, err := p.playground.Sources()
-		return reply(c, http.StatusOK, sources, playgroundError(err))
+		return reply(c, http.StatusOK, sources, playgroundStatuses.of(err))
 	})
 	router.POST("/v1/playground", func(c echo.Context) error {
 		var request playground.Request
@@ -29,22 +28,15 @@ func (p playgroundRoutes) register(router *echo.Echo) {
 			return err
 		}
 		result, err := p.playground.Try(c.Request().Context(), request)
-		return reply(c, http.StatusOK, result, playgroundError(err))
+		return reply(c, http.StatusOK, result, playgroundStatuses.of(err))
 	})
 }
 
-func playgroundError(err error) error {
-	switch {
-	case errors.Is(err, playground.ErrInvalid):
-		return echo.NewHTTPError(http.StatusBadRequest, err.Error())
-	case errors.Is(err, playground.ErrStale):
-		return echo.NewHTTPError(http.StatusConflict, err.Error())
-	case errors.Is(err, playground.ErrBusy):
-		return echo.NewHTTPError(http.StatusTooManyRequests, err.Error())
-	case errors.Is(err, playground.ErrSource):
-		return echo.NewHTTPError(http.StatusServiceUnavailable, err.Error())
-	}
-	return err
+var playgroundStatuses = statuses{
+	playground.ErrInvalid: http.StatusBadRequest,
+	playground.ErrStale:   http.StatusConflict,
+	playground.ErrBusy:    http.StatusTooManyRequests,
+	playground.ErrSource:  http.StatusServiceUnavailable,
 }
 
 // NewPlay returns the server of `pdp play`, for a loopback listener. The key keeps the machine's other users out.
@@ -53,7 +45,7 @@ func NewPlay(play *playground.Playground, key string, log *slog.Logger) *http.Se
 	router.Pre(refuseOtherSites, func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			request := c.Request()
-			// A site that points its own name at loopback still sends that name.
+			// This stops DNS rebinding: a site that points its own name at loopback still sends that name as Host.
 			if !IsLoopback((&url.URL{Host: request.Host}).Hostname()) {
 				return echo.NewHTTPError(http.StatusForbidden, "the playground answers only as localhost or a loopback address")
 			}

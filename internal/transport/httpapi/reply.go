@@ -18,6 +18,26 @@ func reply[T any](c echo.Context, status int, result T, err error) error {
 	return c.JSON(status, result)
 }
 
+// statuses gives the HTTP status of each kind of error that a service returns. No error may be of two kinds.
+type statuses map[error]int
+
+// or returns err with the status of its kind, or else with the fallback status. A fallback of 0 leaves err as it is.
+func (s statuses) or(fallback int, err error) error {
+	status := fallback
+	for kind, own := range s {
+		if errors.Is(err, kind) {
+			status = own
+		}
+	}
+	if err == nil || status == 0 {
+		return err
+	}
+	return echo.NewHTTPError(status, err.Error())
+}
+
+// of returns err with the status of its kind. Any other error is left for describeError.
+func (s statuses) of(err error) error { return s.or(0, err) }
+
 // errorBody is the answer to a request that got no decision.
 type errorBody struct {
 	Code      seal.Code `json:"code,omitempty"`

@@ -52,9 +52,9 @@ func readBody(request *http.Request, limit, drainLimit int) ([]byte, *seal.Error
 // readOptional reads a body that is empty or a JSON object, which shape describes. It refuses an
 // unknown field: a misspelt one must not turn a command on one thing into a command on the default.
 func readOptional(c echo.Context, limit int, into any, shape string) error {
-	body, unread := readBody(c.Request(), limit, 8*limit)
-	if unread != nil {
-		return echo.NewHTTPError(http.StatusBadRequest, unread.Message)
+	body, readErr := readBody(c.Request(), limit, 8*limit)
+	if readErr != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, readErr.Message)
 	}
 	decoder := json.NewDecoder(bytes.NewReader(body))
 	decoder.DisallowUnknownFields()

@@ -5,20 +5,20 @@ import (
 
 	"github.com/labstack/echo/v4"
 
-	"github.com/seal-pdp/seal-pdp/internal/node"
+	"github.com/seal-pdp/seal-pdp/internal/evidence/mint"
 )
 
 // registerSeals needs no sign-in: the keys are public, and only a seal's holder knows its auditLogId.
-func registerSeals(router *echo.Echo, parts *node.Node) {
+func registerSeals(router *echo.Echo, seals *mint.Service) {
 	router.GET("/api/v1/audit/public-key", func(c echo.Context) error {
-		return c.JSON(http.StatusOK, parts.Seals.PublicKeys(c.Request().Context()))
+		return c.JSON(http.StatusOK, seals.PublicKeys(c.Request().Context()))
 	})
-	router.GET("/v1/receipts/:auditLogId", receipt(parts))
+	router.GET("/v1/receipts/:auditLogId", receipt(seals))
 }
 
-func receipt(parts *node.Node) echo.HandlerFunc {
+func receipt(seals *mint.Service) echo.HandlerFunc {
 	return func(c echo.Context) error {
-		answer := parts.Seals.Receipt(c.Request().Context(), c.Param("auditLogId"))
+		answer := seals.Receipt(c.Request().Context(), c.Param("auditLogId"))
 		c.Response().Header().Set(echo.HeaderCacheControl, "no-store")
 		if answer.Status >= http.StatusTooManyRequests {
 			c.Response().Header().Set(echo.HeaderRetryAfter, "5")

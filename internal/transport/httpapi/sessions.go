@@ -27,12 +27,12 @@ func executionOf(c echo.Context) string {
 }
 
 func (s sessionRoutes) create(c echo.Context) error {
-	body, unread := readBody(c.Request(), session.MaxRegistrationBytes, 8*session.MaxRegistrationBytes)
-	if unread != nil {
-		return echo.NewHTTPError(http.StatusBadRequest, unread.Message)
+	body, readErr := readBody(c.Request(), session.MaxRegistrationBytes, 8*session.MaxRegistrationBytes)
+	if readErr != nil {
+		return echo.NewHTTPError(http.StatusBadRequest, readErr.Message)
 	}
-	grant, err := s.sessions.RegisterJSON(audited(c), body)
-	return reply(c, http.StatusCreated, grant, err)
+	issued, err := s.sessions.RegisterJSON(audited(c), body)
+	return reply(c, http.StatusCreated, issued, err)
 }
 
 func (s sessionRoutes) list(c echo.Context) error {
@@ -41,10 +41,11 @@ func (s sessionRoutes) list(c echo.Context) error {
 		State: session.State(c.QueryParam("status")), Cursor: c.QueryParam("cursor"),
 	}
 	if text := c.QueryParam("limit"); text != "" {
-		var err error
-		if query.Limit, err = strconv.Atoi(text); err != nil {
+		limit, err := strconv.Atoi(text)
+		if err != nil {
 			return echo.NewHTTPError(http.StatusBadRequest, "'limit' must be a whole number")
 		}
+		query.Limit = limit
 	}
 	page, err := s.sessions.List(c.Request().Context(), query)
 	return reply(c, http.StatusOK, page, err)

@@ -12,7 +12,7 @@ import (
 
 const (
 	keyPrefix = "seal"
-	// longestKey bounds the comparisons. No slip makes one of our keys this long.
+	// longestKey bounds the comparisons. No typo makes one of our keys this long.
 	longestKey = 64
 )
 
@@ -63,7 +63,7 @@ func IsOurKey(key string) bool {
 	}
 	// With another first letter it is another word, such as real_service.
 	return slices.ContainsFunc(fieldNames, func(name string) bool {
-		return isSlip(plain, keyPrefix+name) && (plain[0] == 's' || plain[0] == 'e')
+		return isTypo(plain, keyPrefix+name) && (plain[0] == 's' || plain[0] == 'e')
 	})
 }
 
@@ -79,12 +79,12 @@ func isSeparator(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(
 
 func isNearField(plain string) bool {
 	return plain == "toolname" || slices.ContainsFunc(fieldNames, func(name string) bool {
-		return isSlip(plain, name) && (plain[0] == name[0] || plain[0] == name[1])
+		return isTypo(plain, name) && (plain[0] == name[0] || plain[0] == name[1])
 	})
 }
 
-// isSlip reports whether got is want, but for one letter or for the order of its letters.
-func isSlip(got, want string) bool {
+// isTypo reports whether got is want, but for one letter or for the order of its letters.
+func isTypo(got, want string) bool {
 	letters := func(word string) []byte { return slices.Sorted(slices.Values([]byte(word))) }
 	return levenshtein.ComputeDistance(got, want) <= 1 || slices.Equal(letters(got), letters(want))
 }

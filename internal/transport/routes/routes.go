@@ -18,16 +18,24 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
+	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// Route is what holds for the paths at and below Prefix.
+// Route is what the operator says of the paths at and below Prefix.
 type Route struct {
 	Prefix string
 	Tool   string
 	Format string
-	// Service is for a format whose grants are by service.
+	// Service is for a format that authorises its signers by service.
 	Service string
+}
+
+// Apply puts the route's tool, format and service into a request.
+func (r *Route) Apply(request *pdp.Request) {
+	request.Tool = r.Tool
+	request.Format = r.Format
+	request.Service = r.Service
 }
 
 // Table is a list of routes, the longest prefix first. The empty Table names nothing.
@@ -51,7 +59,7 @@ func parse(name string, raw []byte) (table Table, err error) {
 	if err != nil {
 		return nil, err
 	}
-	// A file that was lost must not send every path to the default format, with no tool named.
+	// A file that was truncated by accident must not send every path to the default format, with no tool named.
 	if len(text) == 0 {
 		return nil, errors.New("the file is empty; write [] for no routes")
 	}
@@ -130,7 +138,8 @@ func (t Table) Find(requested string) (Route, *seal.Error) {
 			continue
 		}
 		// Some servers ignore case, and some do not.
-		if ambiguous = ambiguous || requested[:size] != route.Prefix; !ambiguous {
+		ambiguous = ambiguous || requested[:size] != route.Prefix
+		if !ambiguous {
 			return route, nil
 		}
 	}

@@ -16,7 +16,7 @@ const maxOpenCalls = 4096
 const (
 	partRequest   = iota
 	partMessage   // A message from a stdio server.
-	partFilter    // What a size limit or the list filter keeps back.
+	partFilter    // What a size limit or the list filter buffers.
 	partCollected // A reply that the transport gathers.
 	partCount
 )
@@ -26,48 +26,49 @@ var (
 		"this subject has %d calls open; let some end, and sign anew", maxOpenCalls)
 	errTooMuchOpen = seal.Errorf(seal.RateLimitExceeded, "open_calls",
 		"this subject's open calls and unread replies hold its share of memory; let some end, and sign anew")
-	errReplyNotHeld = seal.Errorf(seal.ExecutionFailed, "reply_not_held",
+	errNoRoomForReply = seal.Errorf(seal.ExecutionFailed, "reply_not_held",
 		"the call was made, but this subject's open calls and unread replies left no memory for its reply")
 )
 
-// holding is what a call counts against its subject, until End.
-type holding struct {
-	claim claim
-	parts [partCount]int
-	leave func()
+// usage is the memory, and the slot among open calls, that a call counts against its subject until End.
+type usage struct {
+	claim       claim
+	parts       [partCount]int
+	releaseCall func()
 }
 
-// total is what the call would hold if the part had this size.
-func (h *holding) total(part, bytes int) int {
-	for other, held := range h.parts {
+// total is what the call would use if the part had this size.
+func (u *usage) total(part, bytes int) int {
+	for other, size := range u.parts {
 		if other != part {
-			bytes += held
+			bytes += size
 		}
 	}
 	return bytes
 }
 
 // try sets a part's size if the subject's share has room at once. Shrinking always succeeds.
-func (h *holding) try(part, bytes int) bool {
-	ok, _ := h.claim.resize(h.total(part, bytes), false)
+func (u *usage) try(part, bytes int) bool {
+	ok, _ := u.claim.resize(u.total(part, bytes), false)
 	if ok {
-		h.parts[part] = bytes
+		u.parts[part] = bytes
 	}
 	return ok
 }
 
-// holdRequest counts a verified call against its subject.
-func (x *Exchange) holdRequest(ctx context.Context, d *pdp.Decision) *seal.Error {
-	h, caller := &x.holding, &d.Caller
-	h.claim = claim{memory: x.enforcer.memory, owner: subject{caller.Tenant, caller.Subject}}
-	h.leave, _ = x.enforcer.openCalls.take(ctx, ratelimit.Key{Tenant: caller.Tenant, Subject: caller.Subject}, maxOpenCalls)
-	if h.leave == nil {
+// countRequest counts a verified call against its subject.
+func (x *Exchange) countRequest(ctx context.Context, d *pdp.Decision) *seal.Error {
+	u := &x.usage
+	caller := &d.Caller
+	u.claim = claim{memory: x.enforcer.memory, owner: subject{caller.Tenant, caller.Subject}}
+	u.releaseCall, _ = x.enforcer.openCalls.take(ctx, ratelimit.Key{Tenant: caller.Tenant, Subject: caller.Subject}, maxOpenCalls)
+	if u.releaseCall == nil {
 		return errTooManyOpen
 	}
 	head := x.request.HTTP
 	// The payload is a view of the whole envelope's text.
 	size := max(len(x.request.Body), len(d.Payload)) + x.message.IndexBytes() + len(head.RequestURI) + intake.HeaderBytes(head.Header)
-	if !h.try(partRequest, size) {
+	if !u.try(partRequest, size) {
 		return errTooMuchOpen
 	}
 	return nil
@@ -75,48 +76,49 @@ func (x *Exchange) holdRequest(ctx context.Context, d *pdp.Decision) *seal.Error
 
 // awaitRoom sets the size of a part of the reply. While it waits, the tool's connection is not read.
 func (x *Exchange) awaitRoom(ctx context.Context, part, bytes int) *seal.Error {
-	h := &x.holding
-	if !h.claim.await(ctx, h.total(part, bytes), x.request.Patience) {
-		return errReplyNotHeld
+	u := &x.usage
+	if !u.claim.await(ctx, u.total(part, bytes), x.request.MemoryWait) {
+		return errNoRoomForReply
 	}
-	h.parts[part] = bytes
+	u.parts[part] = bytes
 	return nil
 }
 
-// HoldCollected counts the bytes in which a transport gathers the reply. It may wait for room.
-func (x *Exchange) HoldCollected(ctx context.Context, bytes int) *seal.Error {
+// CountCollected counts the bytes in which a transport gathers the reply. It may wait for room.
+func (x *Exchange) CountCollected(ctx context.Context, bytes int) *seal.Error {
 	return x.awaitRoom(ctx, partCollected, bytes)
 }
 
 type exchangeKey struct{}
 
-// NewContext returns a context in which [HoldMessage] counts against x.
+// NewContext returns a context in which [CountMessage] counts against x.
 func NewContext(ctx context.Context, x *Exchange) context.Context {
 	return context.WithValue(ctx, exchangeKey{}, x)
 }
 
-// HoldMessage counts a message that has been read whole for the context's call, in the place of the one before.
+// CountMessage counts a message that has been read whole for the context's call, in place of the one before.
 // It never waits, since the messages that followed would pile up meanwhile.
-func HoldMessage(ctx context.Context, bytes int) error {
+func CountMessage(ctx context.Context, bytes int) error {
 	x, ok := ctx.Value(exchangeKey{}).(*Exchange)
 	if !ok {
 		return nil
 	}
-	h := &x.holding
-	if ok, _ := h.claim.resize(h.total(partMessage, bytes), true); !ok {
-		return errReplyNotHeld
+	u := &x.usage
+	if ok, _ := u.claim.resize(u.total(partMessage, bytes), true); !ok {
+		return errNoRoomForReply
 	}
-	h.parts[partMessage] = bytes
+	u.parts[partMessage] = bytes
 	return nil
 }
 
 // End closes the exchange, and gives back its memory. Call it when the caller has had the last byte, or has gone.
 func (x *Exchange) End() {
 	x.Close()
-	h := &x.holding
-	if h.leave != nil {
-		h.leave()
+	u := &x.usage
+	if u.releaseCall != nil {
+		u.releaseCall()
 	}
-	h.claim.resize(0, false)
-	h.parts, h.leave = [partCount]int{}, nil
+	u.claim.resize(0, false)
+	u.parts = [partCount]int{}
+	u.releaseCall = nil
 }
