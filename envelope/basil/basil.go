@@ -1,4 +1,4 @@
-// Package basil answers Basil's sealed invocations: a COSE_Sign1 around a COSE_Encrypt.
+// Package basil is a client of Basil's sealed invocations: a COSE_Sign1 around a COSE_Encrypt.
 //
 // A Go client starts with [ParseKeys], seals a tool call with [Keys.SealCall], and trusts an answer
 // only through [Keys.OpenResponse]. The signature covers the headers and the ciphertext. Only the
@@ -6,96 +6,81 @@
 package basil
 
 import (
-	"errors"
-	"fmt"
-	"slices"
-	"strings"
+	"encoding/json"
 	"time"
 
-	"github.com/spf13/pflag"
-
-	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
-	"github.com/seal-pdp/seal-pdp/internal/format"
+	wire "github.com/seal-pdp/seal-pdp/internal/format/basil"
 )
 
-const (
-	name        = "basil"
-	brokerIDs   = "basil://"
-	defaultSkew = 30 * time.Second
-	// longestWindow keeps a message's life within what the replay store remembers.
-	longestWindow = 12 * time.Hour
-)
+// Keys are one party's id, signing key and sealing key: whole, or only their public halves.
+type Keys struct{ wire wire.Keys }
 
-// Definition plugs the format into pdp.
-//
-// Internal: for pdp's own commands.
-var Definition = &format.Definition{
-	Name: name, Title: "Basil",
-	IdentityFields: []string{"key_id", "algorithm", "response_keys", "response_subjects", "transit_keys", "decrypt_keys", "client_certificate"},
-	Index:          index,
-	Flags:          registerFlags,
-	Command:        newCommand,
-}
+// GenerateKeys makes keys that sign by "ed25519" or "es256". The id is a caller's subject, or a broker's basil:// URI.
+func GenerateKeys(id, algorithm string) (*Keys, error) { return wrap(wire.GenerateKeys(id, algorithm)) }
 
-type settings struct {
-	keyFiles, unsealFiles, audiences []string
-	maxTTL, skew, maxTokenTTL        time.Duration
-}
+// ParseKeys reads a file that `pdp basil keygen` wrote, or its public half. No error shows a key.
+func ParseKeys(data []byte) (*Keys, error) { return wrap(wire.ParseKeys(data)) }
 
-func registerFlags(flags *pflag.FlagSet) format.Starter {
-	s := &settings{}
-	flags.StringArrayVar(&s.keyFiles, "basil-key", nil, "`file` with the keys that open requests and sign responses (repeats, for rotation)")
-	flags.StringArrayVar(&s.audiences, "basil-audience", nil, "also accept this `name` as aud, beside the key's id (repeats)")
-	flags.DurationVar(&s.maxTTL, "basil-max-ttl", cose.DefaultTTL, "the longest life of a request")
-	flags.DurationVar(&s.skew, "basil-clock-skew", defaultSkew, "how far a sender's clock may be off")
-	flags.DurationVar(&s.maxTokenTTL, "basil-max-token-ttl", time.Hour, "the longest life of a minted token, and that of one which asks for none")
-	flags.StringArrayVar(&s.unsealFiles, "basil-unseal-key", nil, "`file` with a sealing key for UnsealCose (repeats)")
-	return func(host format.Host) (format.Verifier, error) { return s.start(host) }
-}
-
-func (s *settings) start(host format.Host) (*broker, error) {
-	switch {
-	case len(s.keyFiles) == 0:
-		return nil, errors.New("give --basil-key; make one with `pdp basil keygen --id basil://NAME --out FILE`")
-	case s.maxTTL < time.Second, s.maxTTL > longestWindow, s.skew < 0, s.skew > longestWindow:
-		return nil, fmt.Errorf("--basil-max-ttl must be from 1s, and --basil-clock-skew from 0, to %v", longestWindow)
-	case s.maxTokenTTL < time.Second:
-		return nil, errors.New("--basil-max-token-ttl must be at least 1s")
-	case slices.Contains(s.audiences, ""):
-		return nil, errors.New("--basil-audience is empty")
-	}
-	b := &broker{settings: *s, host: host, requestKeys: map[string]*Keys{}, unsealKeys: map[string]*Keys{}}
-	for _, file := range s.keyFiles {
-		keys, err := b.addKeys(b.requestKeys, file)
-		if err != nil {
-			return nil, fmt.Errorf("--basil-key: %w", err)
-		}
-		if !strings.HasPrefix(keys.id, brokerIDs) {
-			return nil, fmt.Errorf("--basil-key: the id in %s is %q; a broker's starts with %s", file, keys.id, brokerIDs)
-		}
-		b.audiences = append(b.audiences, keys.id)
-	}
-	for _, file := range s.unsealFiles {
-		if _, err := b.addKeys(b.unsealKeys, file); err != nil {
-			return nil, fmt.Errorf("--basil-unseal-key: %w", err)
-		}
-	}
-	return b, nil
-}
-
-// addKeys gives each sealing key one use: UnsealCose with a request key would open other callers' requests.
-func (b *broker) addKeys(set map[string]*Keys, file string) (*Keys, error) {
-	keys, err := loadPrivateKeys(file)
+func wrap(keys *wire.Keys, err error) (*Keys, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, known := range []map[string]*Keys{b.requestKeys, b.unsealKeys} {
-		for id, other := range known {
-			if id == keys.sealingID || other.sealing.Equal(keys.sealing) {
-				return nil, fmt.Errorf("%s repeats the sealing key %q or its id; each use needs its own", file, id)
-			}
-		}
+	return &Keys{*keys}, nil
+}
+
+// File returns what [ParseKeys] reads, with any private keys.
+func (k *Keys) File() []byte { return k.wire.File() }
+
+// Identity returns the YAML for a bundle's identities folder that lets these keys call under a SecurityContext.
+func (k *Keys) Identity(context string) string { return k.wire.Identity(context) }
+
+// String returns the id, so that printing keys shows no secret.
+func (k *Keys) String() string { return k.wire.String() }
+
+// SealCall returns a request to the broker that lives for a minute. The arguments are a JSON object.
+// The tools basil.sign, basil.mint-jwt, basil.mint-nats-user and basil.unseal-cose are sent as their own bodies.
+func (k *Keys) SealCall(broker *Keys, tool string, arguments []byte, at time.Time) ([]byte, error) {
+	return k.wire.SealCall(&broker.wire, tool, arguments, at)
+}
+
+// OpenResponse checks that the broker signed the response recently and for this request, and decrypts it.
+// A denial is a Response. An error means that nothing can be trusted.
+func (k *Keys) OpenResponse(broker *Keys, request, response []byte, at time.Time) (*Response, error) {
+	opened, err := k.wire.OpenResponse(&broker.wire, request, response, at)
+	if err != nil {
+		return nil, err
 	}
-	set[keys.sealingID] = keys
-	return keys, nil
+	return &Response{
+		Status:           Status(opened.Status),
+		PolicyGeneration: opened.PolicyGeneration,
+		Decision:         opened.Decision,
+		Data:             opened.Data,
+		Token:            opened.Token,
+		ExpiresAt:        opened.ExpiresAt,
+	}, nil
+}
+
+// Response is a broker's answer, verified. Of Decision, Data and Token, a request's type gives one.
+type Response struct {
+	Status Status `json:"status"`
+	// PolicyGeneration changes when the policy does.
+	PolicyGeneration uint64 `json:"policy_generation"`
+	// Decision is the JSON of /v1/decide, for a tool call.
+	Decision json.RawMessage `json:"decision,omitempty"`
+	// Data is a signature, or what was unsealed.
+	Data      []byte `json:"data,omitempty"`
+	Token     string `json:"jwt,omitempty"`
+	ExpiresAt int64  `json:"expires_at_unix,omitempty"`
+}
+
+// OK reports whether the request was allowed and, if it asked for work, carried out.
+func (r *Response) OK() bool { return r.Status.Code == wire.StatusOK }
+
+// Status is the outcome of a request.
+type Status struct {
+	// Code is 1 for OK, 2 for DENIED, 3 for INVALID_REQUEST and 4 for INTERNAL_ERROR.
+	Code      int     `cbor:"1,keyasint" json:"code"`
+	Reason    string  `cbor:"2,keyasint" json:"reason"`
+	Message   *string `cbor:"3,keyasint" json:"message,omitempty"`
+	Retryable bool    `cbor:"4,keyasint" json:"retryable"`
 }

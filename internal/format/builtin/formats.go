@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/envelope/basil"
-	"github.com/seal-pdp/seal-pdp/envelope/sigilum"
-	"github.com/seal-pdp/seal-pdp/envelope/vpe"
 	"github.com/seal-pdp/seal-pdp/internal/format"
+	"github.com/seal-pdp/seal-pdp/internal/format/basil"
+	"github.com/seal-pdp/seal-pdp/internal/format/sigilum"
+	"github.com/seal-pdp/seal-pdp/internal/format/vpe"
 )
 
 // All is the one place that names each format.

@@ -17,10 +17,10 @@ import (
 
 	"github.com/nats-io/nkeys"
 
-	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
 	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
 )
 
 const (

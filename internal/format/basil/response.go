@@ -10,8 +10,8 @@ import (
 	"math/big"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
 	"github.com/seal-pdp/seal-pdp/internal/format"
+	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -26,8 +26,9 @@ type Status struct {
 	Retryable bool    `cbor:"4,keyasint" json:"retryable"`
 }
 
+// The values of [Status.Code].
 const (
-	statusOK = 1 + iota
+	StatusOK = 1 + iota
 	statusDenied
 	statusInvalid
 	statusInternal
@@ -50,7 +51,7 @@ type tokenResponse struct {
 func statusOf(denial *seal.Error) Status {
 	switch {
 	case denial == nil:
-		return Status{Code: statusOK, Reason: "OK"}
+		return Status{Code: StatusOK, Reason: "OK"}
 	case denial.Code == seal.ExecutionFailed:
 		return Status{statusInternal, "INTERNAL_ERROR", &denial.Message, true}
 	case denial.Reason == reasonContentType, denial.Reason == reasonAlgorithm:

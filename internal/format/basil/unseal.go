@@ -6,8 +6,8 @@ import (
 	"crypto/x509"
 	"slices"
 
-	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
 	"github.com/seal-pdp/seal-pdp/internal/format"
+	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 

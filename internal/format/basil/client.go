@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/envelope/basil/internal/cose"
+	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -57,7 +57,7 @@ type Response struct {
 }
 
 // OK reports whether the request was allowed and, if it asked for work, carried out.
-func (r *Response) OK() bool { return r.Status.Code == statusOK }
+func (r *Response) OK() bool { return r.Status.Code == StatusOK }
 
 // OpenResponse checks that the broker signed the response, lately, for this very request, and decrypts it.
 // A denial is a Response. An error means that nothing can be trusted.
@@ -135,7 +135,7 @@ func readResponse(body []byte, contentType string, mints bool) (*Response, error
 	if contentType == typeDecision {
 		r.Decision, r.Data, filled = r.Data, nil, r.OK()
 	}
-	if r.Status.Code < statusOK || r.Status.Code > statusInternal || r.Status.Reason == "" || filled != r.OK() {
+	if r.Status.Code < StatusOK || r.Status.Code > statusInternal || r.Status.Reason == "" || filled != r.OK() {
 		return nil, invalid(reasonBody, "the response's status is unknown, or does not fit its result")
 	}
 	return &r, nil
