@@ -1,66 +1,70 @@
 package basil
 
 import (
-	"context"
-	"encoding/json"
-	"strings"
-
-	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
-	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
-	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
+// The content types of a tool call and its answer, and the reasons for which a message is refused.
 const (
 	typeToolCall = "application/vnd.pdp.tool-call"
 	typeDecision = "application/vnd.pdp.decision"
 
-	// ownTools starts the names under which operations are judged. No tool call may use one.
+	// ownTools starts the tool names under which policy sees operations. No tool call may use such a name.
 	ownTools = "basil."
 
 	reasonBody        = "INVALID_REQUEST_BODY"
 	reasonContentType = "UNSUPPORTED_CONTENT_TYPE"
+	reasonIssuer      = "claims-issuer"
 	reasonAlgorithm   = "UNSUPPORTED_SIGNING_ALGORITHM"
 )
 
+// toolCall is the body that asks for a decision on a tool call.
 type toolCall struct {
 	Tool      string `cbor:"1,keyasint"`
 	Arguments []byte `cbor:"2,keyasint"`
 }
 
-// operation is a body that pdp carries out itself. Its JSON is the arguments that policy sees.
-type operation interface {
-	// check refuses a body that is invalid, and checkGrant one that names a key that the caller may not use.
-	check(*invocation) error
-	checkGrant(*invocation) error
-	perform(context.Context, *invocation) (result, error)
-}
-
-// result is what an operation has made: bytes, or a token.
-type result struct {
-	data    *[]byte
-	token   *string
-	expires *int64
-}
-
+// operationKind describes one of the operations that pdp carries out itself.
 type operationKind struct {
 	tool, requestType, responseType string
 	// mints is set where the response holds a token.
 	mints bool
-	empty func() operation
+	// empty returns a pointer to a zero body of this kind.
+	empty func() any
 }
 
+// operationKinds lists Basil's own operations.
 var operationKinds = []operationKind{
-	{"basil.sign", "application/basil.sign-request", "application/basil.sign-response", false, func() operation { return &signRequest{} }},
-	{"basil.mint-jwt", "application/basil.mint-jwt-request", "application/basil.mint-jwt-response", true, func() operation { return &mintJWT{} }},
-	{"basil.mint-nats-user", "application/basil.mint-nats-user-request", "application/basil.mint-nats-user-response", true, func() operation { return &mintNATSUser{} }},
+	{
+		tool:         "basil.sign",
+		requestType:  "application/basil.sign-request",
+		responseType: "application/basil.sign-response",
+		empty:        func() any { return &signRequest{} },
+	},
+	{
+		tool:         "basil.mint-jwt",
+		requestType:  "application/basil.mint-jwt-request",
+		responseType: "application/basil.mint-jwt-response",
+		mints:        true,
+		empty:        func() any { return &mintJWT{} },
+	},
+	{
+		tool:         "basil.mint-nats-user",
+		requestType:  "application/basil.mint-nats-user-request",
+		responseType: "application/basil.mint-nats-user-response",
+		mints:        true,
+		empty:        func() any { return &mintNATSUser{} },
+	},
 	unsealKind,
 }
 
+// unsealKind is the operation that also has a gRPC method of its own.
 var unsealKind = operationKind{
-	"basil.unseal-cose", "application/vnd.pdp.unseal-request", "application/vnd.pdp.unseal-response", false, func() operation { return &unsealRequest{} },
+	tool:         "basil.unseal-cose",
+	requestType:  "application/vnd.pdp.unseal-request",
+	responseType: "application/vnd.pdp.unseal-response",
+	empty:        func() any { return &unsealRequest{} },
 }
 
 // kindOf finds an operation by its tool or by either content type, or returns nil.
@@ -73,78 +77,15 @@ func kindOf(word string) *operationKind {
 	return nil
 }
 
+// invalid refuses a malformed message.
 func invalid(reason, format string, args ...any) error {
 	return seal.Errorf(seal.MalformedEnvelope, reason, format, args...)
 }
 
+// decodeBody reads the CBOR of a body.
 func decodeBody(data []byte, into any) error {
 	if err := cose.Decode("the body", data, into); err != nil {
 		return invalid(reasonBody, "%v", err)
-	}
-	return nil
-}
-
-func (i *invocation) readBody(body []byte, opened *format.Opened) error {
-	contentType := i.request.ContentType
-	if contentType == typeToolCall {
-		var call toolCall
-		if err := decodeBody(body, &call); err != nil {
-			return err
-		}
-		if strings.HasPrefix(strings.ToLower(call.Tool), ownTools) {
-			return invalid(reasonBody, "the tool names that start with %s are kept for Basil's own bodies", ownTools)
-		}
-		return i.readCall(call, opened)
-	}
-	kind := kindOf(contentType)
-	if kind == nil || contentType != kind.requestType {
-		return invalid(reasonContentType, "%s is no request that pdp knows; a tool call is %s", seal.Quote(contentType), typeToolCall)
-	}
-	op := kind.empty()
-	if err := decodeBody(body, op); err != nil {
-		return err
-	}
-	return i.readOperation(kind.tool, op, opened)
-}
-
-func (i *invocation) readOperation(tool string, op operation, opened *format.Opened) error {
-	opened.Call.Tool = tool
-	if err := op.check(i); err != nil {
-		return err
-	}
-	arguments, err := json.Marshal(op)
-	if err == nil {
-		err = i.readCall(toolCall{tool, arguments}, opened)
-	}
-	if err == nil {
-		err = op.checkGrant(i)
-	}
-	if err != nil {
-		return err
-	}
-	opened.Perform = func(ctx context.Context) (err error) {
-		i.result, err = op.perform(ctx, i)
-		return err
-	}
-	return nil
-}
-
-// readCall goes by way of the MCP request that SEAL would carry, so that policy sees the same call.
-func (i *invocation) readCall(call toolCall, opened *format.Opened) error {
-	text, err := mcp.ToolCall(call.Tool, string(call.Arguments))
-	if err != nil {
-		return invalid(reasonBody, "%v", err)
-	}
-	payload, err := jsontree.Parse(string(text))
-	if err != nil {
-		return invalid(reasonBody, "the arguments are not acceptable JSON: %v", err)
-	}
-	read, err := toolcall.Read(payload, i.message.Tool)
-	if err != nil {
-		return err
-	}
-	if opened.Call, opened.Payload = read, payload.Raw(); i.message.Tool != "" {
-		opened.Call.Method, opened.Payload = "", read.Arguments.Raw()
 	}
 	return nil
 }
@@ -174,4 +115,35 @@ func (o object) MarshalJSON() ([]byte, error) {
 func (o *object) UnmarshalJSON(text []byte) error {
 	*o = append(object{}, text...)
 	return nil
+}
+
+// signRequest asks for a signature by a Transit key.
+type signRequest struct {
+	KeyID     string `cbor:"1,keyasint" json:"key_id"`
+	Message   binary `cbor:"2,keyasint" json:"message"`
+	Algorithm int32  `cbor:"3,keyasint" json:"algorithm"`
+}
+
+// mintJWT asks for a JWT that a Transit key signs.
+type mintJWT struct {
+	KeyID   string  `cbor:"1,keyasint" json:"key_id"`
+	Subject *string `cbor:"2,keyasint" json:"subject,omitempty"`
+	TTL     *uint64 `cbor:"3,keyasint" json:"ttl_secs,omitempty"`
+	Claims  object  `cbor:"4,keyasint" json:"claims_json"`
+}
+
+// mintNATSUser asks for a NATS user's JWT that an account's Transit key signs.
+type mintNATSUser struct {
+	KeyID         string  `cbor:"1,keyasint" json:"account_key_id"`
+	User          string  `cbor:"2,keyasint" json:"user_nkey"`
+	Name          string  `cbor:"3,keyasint" json:"name"`
+	TTL           *uint64 `cbor:"4,keyasint" json:"ttl_secs,omitempty"`
+	IssuerAccount *string `cbor:"5,keyasint" json:"issuer_account,omitempty"`
+}
+
+// unsealRequest asks for the plaintext of a COSE_Encrypt.
+type unsealRequest struct {
+	KeyID       string `cbor:"1,keyasint" json:"key_id"`
+	Message     binary `cbor:"2,keyasint" json:"cose_encrypt"`
+	ExternalAAD binary `cbor:"3,keyasint" json:"external_aad"`
 }

@@ -27,14 +27,13 @@ type invocation struct {
 	message *format.Message
 	request *cose.Message
 	signer  *signer
-	// keys are those of ours that the request was sealed to.
+	// keys are the broker's keys that the request was sealed to.
 	keys *Keys
 	// result is what carrying it out has made.
 	result result
 }
 
 const (
-	reasonIssuer      = "claims-issuer"
 	reasonBadSubject  = "response-subject-invalid"
 	reasonResponseKey = "response-not-granted"
 )
@@ -78,7 +77,7 @@ func (b *broker) Open(ctx context.Context, m *format.Message) (format.Opened, er
 	if err != nil {
 		return opened, err
 	}
-	body, err := request.Sealed.Open(i.keys.opener, nil)
+	body, err := i.keys.open(request.Sealed, nil)
 	if err != nil {
 		return opened, err
 	}

@@ -60,9 +60,19 @@ func indexed(entries ...[2]string) (known any, faults string) {
 	return known, faults
 }
 
-func (k *Keys) entry(more string) [2]string {
-	return [2]string{k.file.Signing.Public, fmt.Sprintf(`"key_id": %q, "algorithm": %q, "response_keys": {%q: %q}%s`,
-		k.signingID, k.file.Signing.Algorithm, k.sealingID, k.file.Sealing.Public, more)}
+type publicHalf struct {
+	Algorithm string
+	Public    string `json:"public_key"`
+}
+
+func fileOf(k *Keys) (file struct{ Signing, Sealing publicHalf }) {
+	must(0, json.Unmarshal(k.File(), &file))
+	return file
+}
+
+func entryOf(k *Keys, more string) [2]string {
+	return [2]string{fileOf(k).Signing.Public, fmt.Sprintf(`"key_id": %q, "algorithm": %q, "response_keys": {%q: %q}%s`,
+		k.signingID, fileOf(k).Signing.Algorithm, k.sealingID, fileOf(k).Sealing.Public, more)}
 }
 
 type fixture struct {
@@ -77,16 +87,16 @@ func newFixture(t testing.TB) *fixture {
 	s := settings{keyFiles: []string{""}, unsealFiles: []string{""}, maxTTL: time.Minute, skew: defaultSkew, maxTokenTTL: time.Hour}
 	f.ours, s.keyFiles[0] = keysInFile(t, "basil://test")
 	f.vault, s.unsealFiles[0] = keysInFile(t, "vault")
-	f.broker = must(s.start(format.Host{OwnKeys: []string{"", "tokens"}, UseOnce: func(_ context.Context, use session.Use) (bool, error) {
+	f.broker = must(s.Start(format.Host{OwnKeys: []string{"", "tokens"}, UseOnce: func(_ context.Context, use session.Use) (bool, error) {
 		if now := time.Now(); use.NotBefore.IsZero() || use.NotBefore.After(now) || use.Expires.Before(now) {
 			t.Errorf("a use is from %v until %v", use.NotBefore, use.Expires)
 		}
 		key := session.Use{Scope: use.Scope, Digest: use.Digest}
 		defer func() { used[key] = true }()
 		return !used[key], nil
-	}}))
+	}})).(*broker)
 	var faults string
-	f.signers, faults = indexed(f.agent.entry(fmt.Sprintf(`, "response_subjects": ["a.*", "b.>"], "transit_keys": ["app", "Tokens"],
+	f.signers, faults = indexed(entryOf(f.agent, fmt.Sprintf(`, "response_subjects": ["a.*", "b.>"], "transit_keys": ["app", "Tokens"],
 		"decrypt_keys": [{"key_id": %q, "parties": {"party_u": "u"}, "external_aad": ["aad"]}, {"key_id": %q}]`, f.vault.sealingID, f.ours.sealingID)))
 	if faults != "" {
 		t.Fatal(faults)
@@ -122,7 +132,7 @@ func (f *fixture) answer(t testing.TB, m format.Message) (*Response, seal.Call) 
 }
 
 func TestChecksBeforeOpening(t *testing.T) {
-	f, body := newFixture(t), cose.Encode(&toolCall{"echo", []byte("{}")})
+	f, body := newFixture(t), cose.Encode(&toolCall{Tool: "echo", Arguments: []byte("{}")})
 	subject := func(text string) func(*cose.Sealed) { return func(s *cose.Sealed) { s.ResponseSubject = text } }
 	for i, c := range []struct {
 		want   string
@@ -174,12 +184,12 @@ func TestEveryOutcomeOfABodyIsSealed(t *testing.T) {
 		want, contentType string
 		body              any
 	}{
-		{"OK", typeToolCall, toolCall{"echo", []byte(`{"a": 1}`)}},
-		{reasonBody, typeToolCall, toolCall{"echo", []byte(`{"a": 1, "a": 2}`)}},
-		{reasonBody, typeToolCall, toolCall{"echo", []byte(`{"a": 1, "A": 2}`)}},
-		{reasonBody, typeToolCall, toolCall{"echo", []byte(`[]`)}},
-		{reasonBody, typeToolCall, toolCall{"e cho", []byte(`{}`)}},
-		{reasonBody, typeToolCall, toolCall{"basil.sign", []byte(`{}`)}},
+		{"OK", typeToolCall, toolCall{Tool: "echo", Arguments: []byte(`{"a": 1}`)}},
+		{reasonBody, typeToolCall, toolCall{Tool: "echo", Arguments: []byte(`{"a": 1, "a": 2}`)}},
+		{reasonBody, typeToolCall, toolCall{Tool: "echo", Arguments: []byte(`{"a": 1, "A": 2}`)}},
+		{reasonBody, typeToolCall, toolCall{Tool: "echo", Arguments: []byte(`[]`)}},
+		{reasonBody, typeToolCall, toolCall{Tool: "e cho", Arguments: []byte(`{}`)}},
+		{reasonBody, typeToolCall, toolCall{Tool: "basil.sign", Arguments: []byte(`{}`)}},
 		{reasonBody, typeToolCall, map[int]any{1: "echo"}},
 		{reasonContentType, "application/basil.sign-response", 0},
 		{"INTERNAL_ERROR", sign, signRequest{KeyID: "app"}},
@@ -243,8 +253,8 @@ func second[T any](_ T, err error) error { return err }
 
 func TestIdentitiesAreChecked(t *testing.T) {
 	keys, user := must(GenerateKeys("agent", algorithmEd25519)), must(nkeys.CreateUser())
-	good, zeros := keys.entry(""), toText(make([]byte, 32))
-	nkey := fmt.Sprintf(`"algorithm": "nats-nkey", "response_keys": {"back": %q}`, keys.file.Sealing.Public)
+	good, zeros := entryOf(keys, ""), toText(make([]byte, 32))
+	nkey := fmt.Sprintf(`"algorithm": "nats-nkey", "response_keys": {"back": %q}`, fileOf(keys).Sealing.Public)
 	if known, faults := indexed([2]string{must(user.PublicKey()), nkey}); faults != "" || known.(signers).byKeyID[must(user.PublicKey())] == nil {
 		t.Errorf("an NKey is not its own key id: %s", faults)
 	}
@@ -255,10 +265,10 @@ func TestIdentitiesAreChecked(t *testing.T) {
 		"never a seed":          {{string(must(user.Seed())), nkey}},
 		"needs response_keys":   {{good[0], `"key_id": "k"`}},
 		"keep nothing secret":   {{good[0], `"key_id": "k", "response_keys": {"back": "` + zeros + `"}`}},
-		"one Transit key":       {keys.entry(`, "transit_keys": ["x/../tokens"]`)},
-		"no NATS subject":       {keys.entry(`, "response_subjects": [">.a"]`)},
-		"external_aad is empty": {keys.entry(`, "decrypt_keys": [{"key_id": "k", "external_aad": []}]`)},
-		"unknown field":         {keys.entry(`, "decrypt_keys": [{"key_id": "k", "partys": {}}]`)},
+		"one Transit key":       {entryOf(keys, `, "transit_keys": ["x/../tokens"]`)},
+		"no NATS subject":       {entryOf(keys, `, "response_subjects": [">.a"]`)},
+		"external_aad is empty": {entryOf(keys, `, "decrypt_keys": [{"key_id": "k", "external_aad": []}]`)},
+		"unknown field":         {entryOf(keys, `, "decrypt_keys": [{"key_id": "k", "partys": {}}]`)},
 	} {
 		if _, faults := indexed(entries...); !strings.Contains(faults, want) {
 			t.Errorf("got %q, want %q", faults, want)
@@ -269,7 +279,7 @@ func TestIdentitiesAreChecked(t *testing.T) {
 func TestRequestKeyCannotUnseal(t *testing.T) {
 	s := newFixture(t).settings
 	s.unsealFiles = s.keyFiles
-	if _, err := s.start(format.Host{}); err == nil || !strings.Contains(err.Error(), "each use needs its own") {
+	if _, err := s.Start(format.Host{}); err == nil || !strings.Contains(err.Error(), "each use needs its own") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -312,7 +322,7 @@ func TestBodiesOfTheVectors(t *testing.T) {
 // FuzzBody seals any body properly. It must get a sealed answer that its sender can read.
 func FuzzBody(f *testing.F) {
 	x, types := newFixture(f), []string{typeToolCall}
-	f.Add(uint8(0), cose.Encode(&toolCall{"echo", []byte(`{"a": [1]}`)}))
+	f.Add(uint8(0), cose.Encode(&toolCall{Tool: "echo", Arguments: []byte(`{"a": [1]}`)}))
 	f.Add(uint8(2), cose.Encode(&mintJWT{KeyID: "app", Claims: object(`{"a": 1}`)}))
 	for _, kind := range operationKinds {
 		f.Add(uint8(len(types)), cose.Encode(kind.empty()))

@@ -53,7 +53,8 @@ func (f fields) wire() (wire []byte) {
 	return wire
 }
 
-// addMethod adds a service of one method. An empty message keeps every field as it is on the wire, so none is generated.
+// addMethod adds a service of one method. Decoding into an empty message keeps every field as raw bytes,
+// so no generated code is needed.
 func addMethod(server grpc.ServiceRegistrar, service, method string, serve func(context.Context, fields) (fields, error)) {
 	server.RegisterService(&grpc.ServiceDesc{ServiceName: protoPackage + service, Methods: []grpc.MethodDesc{{
 		MethodName: method,
@@ -91,7 +92,7 @@ func (b *broker) Mount(listeners format.Listeners) {
 				direct.certificate = info.State.VerifiedChains[0][0]
 			}
 		}
-		// All the fields count toward --max-body.
+		// The body is all the fields, so that each counts toward the limit on its size.
 		answer := listeners.Decide(context.WithValue(ctx, directUnsealKey{}, direct), transport, request.wire())
 		if answer.Denial != nil {
 			return fields{}, clearError(op, answer.Denial)

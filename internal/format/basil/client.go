@@ -24,6 +24,7 @@ func (k *Keys) SealCall(broker *Keys, tool string, arguments []byte, at time.Tim
 	return k.sealAndSign(cose.Sealed{Header: header, Recipient: []byte(broker.sealingID)}, broker.sealing, body, nil)
 }
 
+// requestBody encodes a call as the body of a request.
 func requestBody(tool string, arguments []byte) (contentType string, body []byte, err error) {
 	if !seal.ValidToolName(tool) {
 		return "", nil, fmt.Errorf("the tool name %s is not 1 to 256 of A-Z a-z 0-9 _ . : / -", seal.Quote(tool))
@@ -42,22 +43,6 @@ func requestBody(tool string, arguments []byte) (contentType string, body []byte
 	}
 	return kind.requestType, cose.Encode(op), nil
 }
-
-// Response is a broker's answer, verified. Of Decision, Data and Token, a request's type gives one.
-type Response struct {
-	Status Status `json:"status"`
-	// PolicyGeneration changes when the policy does.
-	PolicyGeneration uint64 `json:"policy_generation"`
-	// Decision is the JSON of /v1/decide, for a tool call.
-	Decision json.RawMessage `json:"decision,omitempty"`
-	// Data is a signature, or what was unsealed.
-	Data      []byte `json:"data,omitempty"`
-	Token     string `json:"jwt,omitempty"`
-	ExpiresAt int64  `json:"expires_at_unix,omitempty"`
-}
-
-// OK reports whether the request was allowed and, if it asked for work, carried out.
-func (r *Response) OK() bool { return r.Status.Code == StatusOK }
 
 // OpenResponse checks that the broker signed the response, lately, for this very request, and decrypts it.
 // A denial is a Response. An error means that nothing can be trusted.
@@ -88,62 +73,4 @@ func (k *Keys) OpenResponse(broker *Keys, request, response []byte, at time.Time
 		return nil, err
 	}
 	return readResponse(body, wantType, mints)
-}
-
-// vouchFor checks that these keys signed a message, and that its claims, if it has any, hold for the receiver now.
-func (k *Keys) vouchFor(m *cose.Message, role cose.Role, receiver string, at time.Time) error {
-	if string(m.KeyID) != k.signingID {
-		return cose.BadSignature(m.KeyID)
-	}
-	if err := m.Verify(k.verifying); err != nil || m.Claims == nil {
-		return err
-	}
-	if issuer := m.Claims.Issuer; issuer != "" && issuer != k.id {
-		return seal.Errorf(seal.TokenVerificationFailed, reasonIssuer, "iss is %s, which is not the id of this signing key", seal.Quote(issuer))
-	}
-	rules := cose.Rules{Now: at, Skew: defaultSkew, MaxTTL: longestWindow, Audiences: []string{"", receiver}, Role: role}
-	_, _, err := rules.Check(&m.Header)
-	return err
-}
-
-func (k *Keys) open(s *cose.Sealed, externalAAD []byte) ([]byte, error) {
-	switch {
-	case k.opener == nil:
-		return nil, errPublicHalf
-	case string(s.Recipient) != k.sealingID:
-		return nil, invalid("recipient-unknown", "the message is sealed to %s, and this key is %q", seal.Quote(string(s.Recipient)), k.sealingID)
-	}
-	return s.Open(k.opener, externalAAD)
-}
-
-func readResponse(body []byte, contentType string, mints bool) (*Response, error) {
-	var r Response
-	var filled bool
-	if mints {
-		var t tokenResponse
-		if err := decodeBody(body, &t); err != nil {
-			return nil, err
-		}
-		r, filled = Response{Status: t.Status, PolicyGeneration: t.Generation, Token: orZero(t.Token), ExpiresAt: orZero(t.Expires)}, t.Token != nil
-	} else {
-		var d dataResponse
-		if err := decodeBody(body, &d); err != nil {
-			return nil, err
-		}
-		r, filled = Response{Status: d.Status, PolicyGeneration: d.Generation, Data: orZero(d.Data)}, d.Data != nil
-	}
-	if contentType == typeDecision {
-		r.Decision, r.Data, filled = r.Data, nil, r.OK()
-	}
-	if r.Status.Code < StatusOK || r.Status.Code > statusInternal || r.Status.Reason == "" || filled != r.OK() {
-		return nil, invalid(reasonBody, "the response's status is unknown, or does not fit its result")
-	}
-	return &r, nil
-}
-
-func orZero[T any](pointer *T) (value T) {
-	if pointer != nil {
-		value = *pointer
-	}
-	return value
 }

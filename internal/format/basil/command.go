@@ -3,7 +3,6 @@ package basil
 import (
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -56,16 +55,6 @@ With --context, also print the entry for a bundle's identities folder.`,
 	flags.StringVar(&context, "context", "", "print an identity under the SecurityContext of this `name`")
 	_, _ = command.MarkFlagRequired("id"), command.MarkFlagRequired("out") // Both flags exist.
 	return command
-}
-
-func saveKeys(keys *Keys, path string) error {
-	if err := fileio.Create(path, keys.File(), fileio.Private); err != nil {
-		return err
-	}
-	if err := fileio.Create(path+".pub", keys.publicFile(), fileio.Public); err != nil {
-		return errors.Join(err, os.Remove(path))
-	}
-	return nil
 }
 
 const maxInput = 64 << 20

@@ -112,9 +112,9 @@ func (o *signOptions) build(command *cobra.Command) ([]byte, error) {
 func (o *signOptions) signOnly(own *Keys, body []byte) ([]byte, error) {
 	header := own.header(o.contentType, "", time.Now(), o.ttl)
 	header.Certificates = o.certificates
-	message, err := cose.Sign(own.signer, own.signingID, &header, body)
+	message, err := own.sign(&header, body)
 	if err == nil {
-		_, err = cose.Parse(message) // It knows what a header may hold.
+		_, err = cose.Parse(message) // Parse refuses a header that the profile does not allow.
 	}
 	return message, err
 }

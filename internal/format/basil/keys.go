@@ -13,16 +13,19 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 
 	"github.com/nats-io/nkeys"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/principal"
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
 )
 
+// The signing algorithms, and the version of a key file.
 const (
 	algorithmEd25519 = "ed25519"
 	algorithmES256   = "es256"
@@ -57,9 +60,10 @@ type keyEntry struct {
 	Private   string `json:"private_key,omitempty"`
 }
 
+// toText writes base64url without padding.
 var toText = base64.RawURLEncoding.EncodeToString
 
-// fromText reads base64url, and forgives padding and the standard alphabet. What is neither has no bytes.
+// fromText reads base64url, also with padding or in the standard alphabet. It returns nil for anything else.
 func fromText(text string) []byte {
 	raw, err := base64.RawURLEncoding.DecodeString(strings.NewReplacer("+", "-", "/", "_").Replace(strings.TrimRight(text, "=")))
 	if err != nil {
@@ -144,8 +148,10 @@ func (f keyFile) keys() (k *Keys, err error) {
 	return k, nil
 }
 
+// errKeyID refuses a key id that is not valid.
 var errKeyID = fmt.Errorf("key_id must have 1 to %d bytes", cose.MaxKeyID)
 
+// validKeyID reports whether a key id has an allowed length.
 func validKeyID(id string) bool { return id != "" && len(id) <= cose.MaxKeyID }
 
 func parseSigner(entry keyEntry) crypto.Signer {
@@ -160,6 +166,7 @@ func parseSigner(entry keyEntry) crypto.Signer {
 	return nil
 }
 
+// parseVerifyingKey reads a public signing key.
 func parseVerifyingKey(algorithm, text string) (crypto.PublicKey, error) {
 	raw := fromText(text)
 	switch algorithm {
@@ -171,7 +178,8 @@ func parseVerifyingKey(algorithm, text string) (crypto.PublicKey, error) {
 		return key, nil
 	case algorithmNKey:
 		var err error
-		if raw, err = nkeys.Decode(nkeys.Prefix(text), []byte(text)); err != nil || !nkeys.IsValidPublicKey(text) || nkeys.IsValidPublicCurveKey(text) {
+		raw, err = nkeys.Decode(nkeys.Prefix(text), []byte(text))
+		if err != nil || !nkeys.IsValidPublicKey(text) || nkeys.IsValidPublicCurveKey(text) {
 			return nil, errors.New("public_key must be a public signing NKey, never a seed")
 		}
 	case algorithmEd25519:
@@ -187,6 +195,7 @@ func parseVerifyingKey(algorithm, text string) (crypto.PublicKey, error) {
 	return ed25519.PublicKey(raw), nil
 }
 
+// parseSealingKey reads an X25519 public key.
 func parseSealingKey(text string) (*ecdh.PublicKey, error) {
 	key, err := ecdh.X25519().NewPublicKey(fromText(text))
 	if err != nil {
@@ -203,6 +212,7 @@ func parseSealingKey(text string) (*ecdh.PublicKey, error) {
 	return key, nil
 }
 
+// loadKeys reads a key file, or its public half.
 func loadKeys(path string) (keys *Keys, err error) {
 	text, err := outbound.ReadText(path)
 	if err == nil {
@@ -216,6 +226,7 @@ func loadKeys(path string) (keys *Keys, err error) {
 
 var errPublicHalf = errors.New("these are only the public halves; give the file without .pub")
 
+// loadPrivateKeys reads a key file that has the private keys.
 func loadPrivateKeys(path string) (*Keys, error) {
 	keys, err := loadKeys(path)
 	if err == nil && keys.signer == nil {
@@ -246,3 +257,14 @@ func (k *Keys) Identity(context string) string {
 
 // String returns the id, so that printing keys shows no secret.
 func (k *Keys) String() string { return k.id }
+
+// saveKeys writes keys to a new file, and their public halves beside it with the suffix .pub.
+func saveKeys(keys *Keys, path string) error {
+	if err := fileio.Create(path, keys.File(), fileio.Private); err != nil {
+		return err
+	}
+	if err := fileio.Create(path+".pub", keys.publicFile(), fileio.Public); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	return nil
+}

@@ -1,21 +1,6 @@
 package basil
 
-import (
-	"cmp"
-	"context"
-	"crypto/ecdh"
-	"crypto/rand"
-	"crypto/sha256"
-	"crypto/sha3"
-	"math/big"
-	"time"
-
-	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
-	"github.com/seal-pdp/seal-pdp/seal"
-)
-
-const mediaType = "application/cose"
+import "encoding/json"
 
 // Status is the outcome of a request.
 type Status struct {
@@ -41,31 +26,12 @@ type dataResponse struct {
 	Data       *[]byte `cbor:"3,keyasint"`
 }
 
+// tokenResponse carries a minted token.
 type tokenResponse struct {
 	Status     Status  `cbor:"1,keyasint"`
 	Generation uint64  `cbor:"2,keyasint"`
 	Token      *string `cbor:"3,keyasint"`
 	Expires    *int64  `cbor:"4,keyasint"`
-}
-
-func statusOf(denial *seal.Error) Status {
-	switch {
-	case denial == nil:
-		return Status{Code: StatusOK, Reason: "OK"}
-	case denial.Code == seal.ExecutionFailed:
-		return Status{statusInternal, "INTERNAL_ERROR", &denial.Message, true}
-	case denial.Reason == reasonContentType, denial.Reason == reasonAlgorithm:
-		return Status{statusInvalid, denial.Reason, &denial.Message, false}
-	case denial.Code == seal.MalformedEnvelope:
-		return Status{statusInvalid, reasonBody, &denial.Message, false}
-	}
-	return Status{statusDenied, denial.Code.Name(), &denial.Message, false}
-}
-
-// generationOf is the same on every replica, as a counter would not be. It fits a JSON number.
-func generationOf(revision string) uint64 {
-	digest := sha256.Sum256([]byte(revision))
-	return new(big.Int).SetBytes(digest[:6]).Uint64()
 }
 
 // responseTypeOf returns the type that answers a request's, and whether it holds a token.
@@ -76,42 +42,52 @@ func responseTypeOf(requestType string) (contentType string, mints bool) {
 	return typeDecision, false
 }
 
-// reply seals an outcome to the caller, bound to the request.
-func (i *invocation) reply(_ context.Context, outcome format.Outcome) (string, []byte, error) {
-	status, generation, made := statusOf(outcome.Denial), generationOf(i.message.Bundle), i.result
-	if outcome.Denial != nil {
-		made = result{}
-	}
-	var body any = &dataResponse{status, generation, made.data}
-	contentType, mints := responseTypeOf(i.request.ContentType)
+// Response is a broker's answer, verified. Of Decision, Data and Token, a request's type gives one.
+type Response struct {
+	Status Status `json:"status"`
+	// PolicyGeneration changes when the policy does.
+	PolicyGeneration uint64 `json:"policy_generation"`
+	// Decision is the JSON of /v1/decide, for a tool call.
+	Decision json.RawMessage `json:"decision,omitempty"`
+	// Data is a signature, or what was unsealed.
+	Data      []byte `json:"data,omitempty"`
+	Token     string `json:"jwt,omitempty"`
+	ExpiresAt int64  `json:"expires_at_unix,omitempty"`
+}
+
+// OK reports whether the request was allowed and, if it asked for work, carried out.
+func (r *Response) OK() bool { return r.Status.Code == StatusOK }
+
+// readResponse reads the decrypted body of a response of this content type.
+func readResponse(body []byte, contentType string, mints bool) (*Response, error) {
+	var r Response
+	var filled bool
 	if mints {
-		body = &tokenResponse{status, generation, made.token, made.expires}
-	} else if contentType == typeDecision {
-		body = &dataResponse{status, generation, &outcome.JSON}
+		var t tokenResponse
+		if err := decodeBody(body, &t); err != nil {
+			return nil, err
+		}
+		r, filled = Response{Status: t.Status, PolicyGeneration: t.Generation, Token: orZero(t.Token), ExpiresAt: orZero(t.Expires)}, t.Token != nil
+	} else {
+		var d dataResponse
+		if err := decodeBody(body, &d); err != nil {
+			return nil, err
+		}
+		r, filled = Response{Status: d.Status, PolicyGeneration: d.Generation, Data: orZero(d.Data)}, d.Data != nil
 	}
-	hash := sha3.Sum256(i.message.Body)
-	header := i.keys.header(contentType, "", time.Now(), cose.DefaultTTL)
-	header.InReplyTo, header.RequestHash = i.request.Claims.ID, hash[:]
-	to := i.request.ResponseKeyID
-	sealed, err := i.keys.sealAndSign(cose.Sealed{Header: header, Recipient: []byte(to)}, i.signer.responseKeys[to], cose.Encode(body), nil)
-	return mediaType, sealed, err
+	if contentType == typeDecision {
+		r.Decision, r.Data = r.Data, nil
+		filled = r.OK() // A denial carries a decision too.
+	}
+	if r.Status.Code < StatusOK || r.Status.Code > statusInternal || r.Status.Reason == "" || filled != r.OK() {
+		return nil, invalid(reasonBody, "the response's status is unknown, or does not fit its result")
+	}
+	return &r, nil
 }
 
-// header returns that of a peer message from these keys.
-func (k *Keys) header(contentType, audience string, at time.Time, ttl time.Duration) cose.Header {
-	claims := &cose.Claims{Issuer: k.id, Audience: audience, IssuedAt: at.Unix(), Expires: new(at.Add(ttl).Unix()), ID: make([]byte, 16)}
-	rand.Read(claims.ID)
-	return cose.Header{ContentType: contentType, Claims: claims, SenderKeyID: []byte(k.signingID)}
-}
-
-func (k *Keys) sealAndSign(s cose.Sealed, to *ecdh.PublicKey, body, externalAAD []byte) ([]byte, error) {
-	if k.signer == nil {
-		return nil, errPublicHalf
+func orZero[T any](pointer *T) (value T) {
+	if pointer != nil {
+		value = *pointer
 	}
-	s.Cipher = cmp.Or(s.Cipher, cose.AESGCM)
-	inner, err := cose.Seal(s, to, body, externalAAD)
-	if err != nil {
-		return nil, err
-	}
-	return cose.Sign(k.signer, k.signingID, &cose.Header{}, inner)
+	return value
 }

@@ -7,6 +7,7 @@ import (
 	"crypto/rand"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -47,25 +48,21 @@ func (i *invocation) transitKey(ctx context.Context, name string) (key *openbao.
 	return key, "RS256", nil
 }
 
-type signRequest struct {
-	KeyID     string `cbor:"1,keyasint" json:"key_id"`
-	Message   binary `cbor:"2,keyasint" json:"message"`
-	Algorithm int32  `cbor:"3,keyasint" json:"algorithm"`
-}
+type signOperation struct{ *signRequest }
 
 // signingAlgorithms are Basil's numbers. 0 leaves it to the key, and 2 is Ed25519 for NATS.
 var signingAlgorithms = map[int32]string{1: "EdDSA", 2: "EdDSA", 3: "RS256", 7: "ES256"}
 
-func (r *signRequest) check(*invocation) error {
+func (r *signOperation) check(*invocation) error {
 	if r.Algorithm != 0 && signingAlgorithms[r.Algorithm] == "" {
 		return invalid(reasonAlgorithm, "the algorithm is %d; there are 0 (the key's own), 1 and 2 (Ed25519), 3 (RS256) and 7 (ES256)", r.Algorithm)
 	}
 	return nil
 }
 
-func (r *signRequest) checkGrant(i *invocation) error { return i.checkTransitKey(r.KeyID) }
+func (r *signOperation) checkGrant(i *invocation) error { return i.checkTransitKey(r.KeyID) }
 
-func (r *signRequest) perform(ctx context.Context, i *invocation) (result, error) {
+func (r *signOperation) perform(ctx context.Context, i *invocation) (result, error) {
 	key, algorithm, err := i.transitKey(ctx, r.KeyID)
 	if err != nil {
 		return result{}, err
@@ -77,18 +74,15 @@ func (r *signRequest) perform(ctx context.Context, i *invocation) (result, error
 	return result{data: &signature}, err
 }
 
-type mintJWT struct {
-	KeyID   string  `cbor:"1,keyasint" json:"key_id"`
-	Subject *string `cbor:"2,keyasint" json:"subject,omitempty"`
-	TTL     *uint64 `cbor:"3,keyasint" json:"ttl_secs,omitempty"`
-	Claims  object  `cbor:"4,keyasint" json:"claims_json"`
-
+type jwtOperation struct {
+	*mintJWT
+	// claims is set by check.
 	claims jsontree.Value
 }
 
 var reservedClaims = []string{"iss", "sub", "iat", "nbf", "exp", "jti"}
 
-func (r *mintJWT) check(i *invocation) (err error) {
+func (r *jwtOperation) check(i *invocation) (err error) {
 	text, _ := r.Claims.MarshalJSON()
 	if r.claims, err = jsontree.Parse(string(text)); err != nil {
 		return invalid(reasonBody, "claims_json is not acceptable JSON: %v", err)
@@ -107,9 +101,9 @@ func (r *mintJWT) check(i *invocation) (err error) {
 	return i.checkTTL(r.TTL)
 }
 
-func (r *mintJWT) checkGrant(i *invocation) error { return i.checkTransitKey(r.KeyID) }
+func (r *jwtOperation) checkGrant(i *invocation) error { return i.checkTransitKey(r.KeyID) }
 
-func (r *mintJWT) perform(ctx context.Context, i *invocation) (result, error) {
+func (r *jwtOperation) perform(ctx context.Context, i *invocation) (result, error) {
 	key, algorithm, err := i.transitKey(ctx, r.KeyID)
 	if err != nil {
 		return result{}, err
@@ -124,15 +118,9 @@ func (r *mintJWT) perform(ctx context.Context, i *invocation) (result, error) {
 	return i.mint(ctx, key, map[string]any{"alg": algorithm, "kid": fmt.Sprintf("%s:%d", r.KeyID, key.Version())}, claims, r.TTL)
 }
 
-type mintNATSUser struct {
-	KeyID         string  `cbor:"1,keyasint" json:"account_key_id"`
-	User          string  `cbor:"2,keyasint" json:"user_nkey"`
-	Name          string  `cbor:"3,keyasint" json:"name"`
-	TTL           *uint64 `cbor:"4,keyasint" json:"ttl_secs,omitempty"`
-	IssuerAccount *string `cbor:"5,keyasint" json:"issuer_account,omitempty"`
-}
+type natsUserOperation struct{ *mintNATSUser }
 
-func (r *mintNATSUser) check(i *invocation) error {
+func (r *natsUserOperation) check(i *invocation) error {
 	switch {
 	case !nkeys.IsValidPublicUserKey(r.User):
 		return invalid(reasonBody, "user_nkey must be a user's public NKey, which starts with U")
@@ -142,9 +130,9 @@ func (r *mintNATSUser) check(i *invocation) error {
 	return i.checkTTL(r.TTL)
 }
 
-func (r *mintNATSUser) checkGrant(i *invocation) error { return i.checkTransitKey(r.KeyID) }
+func (r *natsUserOperation) checkGrant(i *invocation) error { return i.checkTransitKey(r.KeyID) }
 
-func (r *mintNATSUser) perform(ctx context.Context, i *invocation) (result, error) {
+func (r *natsUserOperation) perform(ctx context.Context, i *invocation) (result, error) {
 	key, _, err := i.transitKey(ctx, r.KeyID)
 	if err != nil {
 		return result{}, err
@@ -173,13 +161,14 @@ func (i *invocation) checkTTL(ttl *uint64) error {
 	return nil
 }
 
-// mint completes and signs a JWT. None lives for ever.
+// mint completes and signs a JWT. Every token gets an expiry.
 func (i *invocation) mint(ctx context.Context, key *openbao.Signer, header, claims map[string]any, ttl *uint64) (result, error) {
 	life, now := int64(i.maxTokenTTL/time.Second), i.message.Now.Unix()
 	if ttl != nil {
 		life = int64(*ttl) //nolint:gosec // checkTTL has bounded it.
 	}
-	header["typ"], claims["jti"], claims["iat"], claims["exp"] = "JWT", rand.Text(), now, now+life
+	header["typ"] = "JWT"
+	maps.Copy(claims, map[string]any{"jti": rand.Text(), "iat": now, "exp": now + life})
 	var token string
 	for _, part := range []any{header, claims} {
 		text, err := json.Marshal(part)

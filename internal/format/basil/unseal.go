@@ -11,7 +11,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// decryptGrant lets an identity unseal with one key. Parties and ExternalAAD are its sealing pin.
+// decryptGrant lets an identity unseal with one key. Parties and ExternalAAD, if set, limit the messages that
+// it may unseal. Basil calls that a sealing pin.
 type decryptGrant struct {
 	KeyID   string `json:"key_id"`
 	Parties *struct {
@@ -21,27 +22,25 @@ type decryptGrant struct {
 	ExternalAAD []string `json:"external_aad"`
 }
 
-func (g decryptGrant) covers(r *unsealRequest) bool {
+func (g decryptGrant) covers(r *unsealOperation) bool {
 	parties := r.sealed.Parties
 	return g.KeyID == r.KeyID &&
 		(g.Parties == nil || g.Parties.U == string(parties.U) && g.Parties.V == string(parties.V)) &&
 		(g.ExternalAAD == nil || slices.Contains(g.ExternalAAD, string(r.ExternalAAD)))
 }
 
-type unsealRequest struct {
-	KeyID       string `cbor:"1,keyasint" json:"key_id"`
-	Message     binary `cbor:"2,keyasint" json:"cose_encrypt"`
-	ExternalAAD binary `cbor:"3,keyasint" json:"external_aad"`
-
+type unsealOperation struct {
+	*unsealRequest
+	// sealed is set by check.
 	sealed *cose.Sealed
 }
 
-func (r *unsealRequest) check(*invocation) (err error) {
+func (r *unsealOperation) check(*invocation) (err error) {
 	r.sealed, err = cose.ParseSealed(r.Message)
 	return err
 }
 
-func (r *unsealRequest) checkGrant(i *invocation) error {
+func (r *unsealOperation) checkGrant(i *invocation) error {
 	if i.unsealKeys[r.KeyID] == nil || !slices.ContainsFunc(i.signer.DecryptKeys, func(g decryptGrant) bool { return g.covers(r) }) {
 		return seal.Errorf(seal.ToolNotAllowed, reasonKey,
 			"the key %s is no --basil-unseal-key, or this identity's decrypt_keys do not cover it with these parties and this AAD", seal.Quote(r.KeyID))
@@ -49,7 +48,7 @@ func (r *unsealRequest) checkGrant(i *invocation) error {
 	return nil
 }
 
-func (r *unsealRequest) perform(_ context.Context, i *invocation) (result, error) {
+func (r *unsealOperation) perform(_ context.Context, i *invocation) (result, error) {
 	plaintext, err := i.unsealKeys[r.KeyID].open(r.sealed, r.ExternalAAD)
 	return result{data: &plaintext}, err
 }
@@ -85,6 +84,6 @@ func (b *broker) openDirect(direct *directUnseal, m *format.Message) (format.Ope
 		return "application/octet-stream", *i.result.data, nil
 	}}
 	m.Record.PayloadDigest = sha256.Sum256(direct.request.Message)
-	err := i.readOperation(unsealKind.tool, &direct.request, &opened)
+	err := i.readOperation(unsealKind.tool, operationOf(&direct.request), &opened)
 	return opened, err
 }

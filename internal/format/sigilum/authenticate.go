@@ -15,11 +15,15 @@ import (
 )
 
 // How many seconds 'created' may lie behind our clock, and ahead of it.
-const maxAge, maxSkew = 300, 30
+const (
+	maxAge  = 300
+	maxSkew = 30
+)
 
+// certificateBudget is the size of the cache of certificates, in bytes.
 const certificateBudget = 4 << 20
 
-// signedRequest is a request whose signature holds. That says nothing yet of who owns the key.
+// signedRequest is a request whose signature verifies. That says nothing yet of who owns the key.
 type signedRequest struct {
 	*profile
 	parameters
@@ -28,9 +32,10 @@ type signedRequest struct {
 	bodyDigest, messageDigest [sha256.Size]byte
 }
 
-// authenticator checks signatures. It remembers good certificates, which halves the work.
+// authenticator checks signatures. It caches valid certificates, which saves one of two signature checks.
 type authenticator struct{ certificates *cache.Cache[*certificate] }
 
+// newAuthenticator returns an Authenticator with an empty cache.
 func newAuthenticator() authenticator {
 	return authenticator{cache.New[*certificate](certificateBudget)}
 }
@@ -87,7 +92,7 @@ func (a authenticator) certificate(header string, now time.Time) (cert *certific
 	return cert, cert.checkExpiry(now)
 }
 
-// checkHeaders holds the headers to the certificate, to the list of what is signed, and to the body.
+// checkHeaders compares the headers with the certificate, with the list of signed components, and with the body.
 func (s *signedRequest) checkHeaders(cert *certificate, components string, hasBody bool) error {
 	switch {
 	case s.namespace != cert.Namespace:
@@ -121,4 +126,9 @@ func (p *profile) checkNames() error {
 		}
 	}
 	return nil
+}
+
+// bareSignature returns the signature's Base64, without the header's label.
+func (s *signedRequest) bareSignature() string {
+	return strings.Trim(strings.TrimPrefix(s.signature, label), ":")
 }

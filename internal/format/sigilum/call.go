@@ -25,7 +25,8 @@ type destination struct {
 	service     string
 	// pathTool is the tool in /mcp/SERVICE/tools/TOOL/call.
 	pathTool string
-	// takesRPC is set where a JSON-RPC server listens. Elsewhere a harmless body could cover a harmful path.
+	// takesRPC is set where a JSON-RPC server listens. Elsewhere the path decides what the server does,
+	// so judging the body would judge the wrong thing.
 	takesRPC bool
 }
 

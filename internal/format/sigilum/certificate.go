@@ -14,7 +14,7 @@ import (
 
 const certificateVersion = 1
 
-// certificate is a key's own word that it belongs to a namespace.
+// certificate is a self-signed statement that a key belongs to a namespace.
 type certificate struct {
 	Version   int     `json:"version"`
 	Namespace string  `json:"namespace"`

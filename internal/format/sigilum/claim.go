@@ -18,7 +18,7 @@ const (
 	revoked  = "revoked"
 )
 
-// claim asks that a key may speak for a namespace to a service.
+// claim is a request that a key may speak for a namespace to a service, and the answer to it.
 type claim struct {
 	ID        string `json:"claim_id"`
 	Status    string `json:"status"`

@@ -56,8 +56,8 @@ func (f *identityFlags) load() (*Identity, error) {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, fmt.Errorf("%w; make one with `pdp sigilum keygen`", err)
-	case err == nil && asked != "" && asked != id.certificate.Namespace:
-		return nil, fmt.Errorf("%s is of the namespace %s, not %s", path, id.certificate.Namespace, asked)
+	case err == nil && asked != "" && asked != id.Namespace():
+		return nil, fmt.Errorf("%s is of the namespace %s, not %s", path, id.Namespace(), asked)
 	}
 	return id, err
 }

@@ -16,11 +16,13 @@ import (
 )
 
 func newClaimsCommand(shell format.Shell) *cobra.Command {
-	commands := []*cobra.Command{newListCommand(shell), newSubmitCommand(shell)}
-	for _, verdict := range verdicts {
-		commands = append(commands, newVerdictCommand(shell, verdict.verb, verdict.help))
-	}
-	return shell.Group("claims", "Decide which keys may speak for a namespace to a service", commands...)
+	return shell.Group("claims", "Decide which keys may speak for a namespace to a service",
+		newListCommand(shell),
+		newSubmitCommand(shell),
+		newVerdictCommand(shell, "approve", "Let a pending claim's key call its service"),
+		newVerdictCommand(shell, "reject", "Turn a pending claim down"),
+		newVerdictCommand(shell, "revoke", "End an approved claim, from the next call on"),
+	)
 }
 
 // withClaims makes command run work against the admin listener, and print the claims that it returns.
@@ -121,11 +123,11 @@ func newVerdictCommand(shell format.Shell, verb, help string) *cobra.Command {
 	}
 	return withClaims(shell, command, func(ctx context.Context, client claimsClient, ids []string) ([]claim, error) {
 		if len(ids) == 0 {
-			held, err := client.list(ctx, url.Values{"status": {approved}, "key": {key}})
-			if err != nil || len(held) == 0 {
+			found, err := client.list(ctx, url.Values{"status": {approved}, "key": {key}})
+			if err != nil || len(found) == 0 {
 				return nil, cmp.Or(err, errors.New("that key has no approved claim"))
 			}
-			for _, c := range held {
+			for _, c := range found {
 				ids = append(ids, c.ID)
 			}
 		}

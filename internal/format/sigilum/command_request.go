@@ -65,12 +65,12 @@ func newSignCommand(shell format.Shell) *cobra.Command {
 				return shell.BadInput(err)
 			}
 			header, err := id.Sign(request.method, request.url, body, options)
-			if err = cmp.Or(err, id.certificate.checkExpiry(time.Now())); err != nil {
+			if err = cmp.Or(err, id.CheckExpiry(time.Now())); err != nil {
 				return shell.BadInput(err)
 			}
-			for _, f := range new(profile).fields() {
-				if value := header.Get(f.name); value != "" {
-					fmt.Fprintf(command.OutOrStdout(), "%s: %s\n", f.name, value)
+			for _, name := range headerNames {
+				if value := header.Get(name); value != "" {
+					fmt.Fprintf(command.OutOrStdout(), "%s: %s\n", name, value)
 				}
 			}
 			return nil

@@ -31,7 +31,7 @@ func (d *directory) keysOf(ctx context.Context, source claimSource, namespace st
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if time.Since(d.read) > directoryLifetime {
-		// Others share the result, so this caller's leaving must not spoil it.
+		// Others share the result, so it must not be cancelled when this caller disconnects.
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), feedTimeout)
 		defer cancel()
 		var claims []claim
@@ -68,7 +68,7 @@ type verificationMethod struct {
 	Multibase  string `json:"publicKeyMultibase"`
 }
 
-// serveDID answers with a document, or wrapped with a resolver's result around it.
+// serveDID answers with a namespace's DID document. If wrapped is set, the document is inside a DID resolution result.
 func (v *verifier) serveDID(c echo.Context, wrapped bool) error {
 	did, _ := url.PathUnescape(c.Param("did"))
 	namespace, isDID := strings.CutPrefix(did, didPrefix)

@@ -52,12 +52,17 @@ func start(t *testing.T, flags ...string) (*replica, error) {
 	store := must(records.OpenBolt(filepath.Join(t.TempDir(), "records")))
 	t.Cleanup(func() { store.Close() })
 	set := pflag.NewFlagSet("", pflag.ContinueOnError)
-	starter := Definition.Flags(set)
+	var s settings
+	set.StringSliceVar(&s.origins, "sigilum-origin", nil, "")
+	set.StringVar(&s.registry, "sigilum-registry", "", "")
+	set.StringSliceVar(&s.serviceKeys, "sigilum-registry-key", nil, "")
+	set.StringVar(&s.identityFile, "sigilum-registry-identity", "", "")
+	set.StringVar(&s.webhookSecretFile, "sigilum-webhook-secret-file", "", "")
 	if err := set.Parse(append(flags, "--sigilum-origin", testOrigin)); err != nil {
 		t.Fatal(err)
 	}
 	r := &replica{t: t, router: echo.New(), signers: indexSigners([]format.Identity{entry("acme", "worker", "", "{}")})}
-	started, err := starter(format.Host{
+	started, err := s.start(format.Host{
 		Records: store, Audit: audit.Discard, Log: slog.New(slog.DiscardHandler),
 		UseOnce: func(_ context.Context, use session.Use) (bool, error) {
 			_, seen := r.uses.LoadOrStore(fmt.Sprint(use.Scope, use.Digest), use)
@@ -74,15 +79,14 @@ func start(t *testing.T, flags ...string) (*replica, error) {
 }
 
 func entry(subject, context, key, own string) format.Identity {
-	return format.Identity{Subject: subject, Context: context, PublicKey: key, Own: json.RawMessage(own), Fail: func(message string, args ...any) {
-		panic(fmt.Sprintf(message, args...))
-	}}
+	fail := func(message string, args ...any) { panic(fmt.Sprintf(message, args...)) }
+	return format.Identity{Subject: subject, Context: context, PublicKey: key, Own: json.RawMessage(own), Fail: fail}
 }
 
 func newAgent() *Identity { return must(NewIdentity("acme", time.Time{})) }
 
 func claimOf(id *Identity, service string) claim {
-	return claim{Namespace: id.certificate.Namespace, Service: service, PublicKey: id.PublicKey()}
+	return claim{Namespace: id.Namespace(), Service: service, PublicKey: id.PublicKey()}
 }
 
 func (r *replica) approve(wanted claim) string {

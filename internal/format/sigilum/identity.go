@@ -18,8 +18,10 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
+	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 const identityVersion = 1
@@ -125,6 +127,12 @@ func (id *Identity) PublicKey() string { return id.certificate.PublicKey }
 // KeyID returns the name under which policy and the audit log know the key.
 func (id *Identity) KeyID() string { return id.certificate.KeyID }
 
+// Namespace returns the namespace that the certificate is for.
+func (id *Identity) Namespace() string { return id.certificate.Namespace }
+
+// CheckExpiry refuses an identity whose certificate has expired.
+func (id *Identity) CheckExpiry(now time.Time) error { return id.certificate.checkExpiry(now) }
+
 // SignOptions are all optional.
 type SignOptions struct {
 	// Subject is on whose behalf the agent calls. The default is the namespace.
@@ -175,4 +183,16 @@ func (id *Identity) Sign(method, url string, body []byte, options SignOptions) (
 		}
 	}
 	return header, nil
+}
+
+// signableTarget returns a URL as written, without its fragment. It refuses one that a client would respell.
+func signableTarget(address string) (string, error) {
+	target, _, _ := strings.Cut(address, "#")
+	if _, err := outbound.ParseURL(target); err != nil {
+		return "", fmt.Errorf("the URL: %w", err)
+	}
+	if strings.ContainsFunc(target, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return "", fmt.Errorf("the URL %s must have its spaces and other characters percent-encoded", seal.Quote(target))
+	}
+	return target, nil
 }

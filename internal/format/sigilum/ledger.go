@@ -31,7 +31,7 @@ const (
 	day = 24 * time.Hour
 )
 
-// states says how long a claim stays in each state, and what records its getting there.
+// states says how long a claim stays in each state, and the audit event of entering that state.
 var states = map[string]struct {
 	lifetime time.Duration
 	event    audit.Event
@@ -48,7 +48,8 @@ var (
 	errUnchanged  = errors.New("the claim is in that state already")
 )
 
-// ledger keeps claims in the records that all replicas share. It caches nothing, so a revocation holds on the next call.
+// ledger keeps claims in the key-value store that all replicas share. It caches nothing, so a revocation takes
+// effect on the next call.
 type ledger struct {
 	store records.Store
 	audit audit.Sink
@@ -66,22 +67,22 @@ type storedClaim struct {
 	claim
 }
 
-// decodeClaim returns the zero claim for no record.
-func decodeClaim(record []byte) (c claim, err error) {
+// decodeClaim returns the zero claim for no entry.
+func decodeClaim(entry []byte) (c claim, err error) {
 	var stored storedClaim
-	if record != nil {
-		err = statedir.DecodeVersioned("a Sigilum claim", record, claimVersion, &stored)
+	if entry != nil {
+		err = statedir.DecodeVersioned("a Sigilum claim", entry, claimVersion, &stored)
 	}
 	return stored.claim, err
 }
 
 func (l *ledger) approved(ctx context.Context, wanted claim, now time.Time) (string, error) {
-	record, err := l.store.Get(ctx, claimSpace, claimIDPrefix+wanted.digest())
+	entry, err := l.store.Get(ctx, claimSpace, claimIDPrefix+wanted.digest())
 	if err != nil {
 		return "", err
 	}
-	found, err := decodeClaim(record)
-	if err == nil && record == nil {
+	found, err := decodeClaim(entry)
+	if err == nil && entry == nil {
 		found, err = l.file(ctx, wanted, now)
 	}
 	switch {
@@ -157,9 +158,9 @@ func (l *ledger) decide(ctx context.Context, id, next string) (claim, error) {
 
 func (l *ledger) change(ctx context.Context, id, next string, admit func(*claim) error) (c claim, changed bool, err error) {
 	who := operator.From(ctx).Name
-	err = records.Update(ctx, l.store, claimSpace, id, states[next].lifetime, func(record []byte) ([]byte, error) {
+	err = records.Update(ctx, l.store, claimSpace, id, states[next].lifetime, func(entry []byte) ([]byte, error) {
 		var err error
-		if c, err = decodeClaim(record); err != nil {
+		if c, err = decodeClaim(entry); err != nil {
 			return nil, err
 		}
 		if err := admit(&c); err != nil {
@@ -178,7 +179,7 @@ func (l *ledger) change(ctx context.Context, id, next string, admit func(*claim)
 		Event: states[next].event, Format: formatName, Subject: c.KeyID, TokenID: c.ID, Operator: who,
 		Detail: fmt.Sprintf("service=%q", c.Service), Unverified: who == "" && next == pending,
 	}
-	// A revocation must hold even when the log is full.
+	// A revocation must take effect even when the log is full.
 	if err := l.audit.Write(record); err != nil {
 		l.log.Error("a change of a claim is missing from the audit log", "claim", c.ID, "status", next, "error", err)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
+// The parts of which keys and their ids are written.
 const (
 	algorithm = "ed25519"
 	didPrefix = "did:sigilum:"
@@ -25,6 +26,7 @@ const (
 
 func madeOf(text, alphabet string) bool { return strings.Trim(text, alphabet) == "" }
 
+// checkNamespace refuses a name that Sigilum does not allow for a namespace.
 func checkNamespace(name string) error {
 	if len(name) < 3 || len(name) > 64 || !madeOf(name, lowerAndDigits+"-") || name[0] == '-' || name[len(name)-1] == '-' {
 		return fmt.Errorf("the namespace %s is not 3 to 64 of a-z 0-9 -, with no - at either end", seal.Quote(name))
@@ -32,6 +34,7 @@ func checkNamespace(name string) error {
 	return nil
 }
 
+// checkService refuses a name that is not allowed for a service.
 func checkService(name string) error {
 	if name == "" || len(name) > 64 || !madeOf(name, lowerAndDigits+"ABCDEFGHIJKLMNOPQRSTUVWXYZ._-") {
 		return fmt.Errorf("the service %s is not 1 to 64 of A-Z a-z 0-9 . _ -", seal.Quote(name))
@@ -56,7 +59,17 @@ func decodeKey(text string) (ed25519.PublicKey, error) {
 	return key, nil
 }
 
+// keyIDOf returns the id of a key in a namespace.
 func keyIDOf(namespace string, key ed25519.PublicKey) string {
 	sum := sha256.Sum256(key)
 	return didPrefix + namespace + keyIDMark + hex.EncodeToString(sum[:])[:fingerprintLen]
+}
+
+// checkKeyID checks the form of a key id of this namespace.
+func checkKeyID(namespace, keyID string) error {
+	fingerprint, marked := strings.CutPrefix(keyID, didPrefix+namespace+keyIDMark)
+	if !marked || len(fingerprint) != fingerprintLen || !madeOf(fingerprint, "0123456789abcdef") {
+		return fmt.Errorf("a key id ends in %s and %d lower-case hex digits", keyIDMark, fingerprintLen)
+	}
+	return nil
 }

@@ -23,10 +23,10 @@ import (
 )
 
 const (
-	// A snapshot counts for trustSnapshot from when its reading began, so a revocation is never later than that.
+	// trustSnapshot is how long a snapshot is used, from when its reading began. It bounds the delay of a revocation.
 	trustSnapshot = 30 * time.Second
 	refreshEvery  = 10 * time.Second
-	// refreshGap bounds the readings that webhooks can set off.
+	// refreshGap is the shortest time between two readings, which limits what webhooks can trigger.
 	refreshGap  = time.Second
 	feedTimeout = 10 * time.Second
 

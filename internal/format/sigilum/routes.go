@@ -17,17 +17,14 @@ import (
 )
 
 const (
+	// claimsPath is the admin route of claims.
 	claimsPath = "/v1/sigilum/claims"
 	// maxRouteBody bounds a submitted claim and a webhook's delivery.
 	maxRouteBody = 64 << 10
 )
 
-// verdicts are what an operator can do to a claim, and the state that each leads to.
-var verdicts = []struct{ verb, status, help string }{
-	{"approve", approved, "Let a pending claim's key call its service"},
-	{"reject", rejected, "Turn a pending claim down"},
-	{"revoke", revoked, "End an approved claim, from the next call on"},
-}
+// verdicts maps what an operator can do to a claim to the state that it leads to.
+var verdicts = map[string]string{"approve": approved, "reject": rejected, "revoke": revoked}
 
 // submission is the body that submits a claim.
 type submission struct {
@@ -36,6 +33,7 @@ type submission struct {
 	PublicKey string `json:"public_key"`
 }
 
+// claimList is the body of a list of claims.
 type claimList struct {
 	Claims []claim `json:"claims"`
 }
@@ -44,14 +42,16 @@ type claimList struct {
 func (v *verifier) Mount(listeners format.Listeners) {
 	listeners.Admin.GET(claimsPath, v.listClaims)
 	listeners.Admin.POST(claimsPath, v.changing(v.submitClaim))
-	for _, verdict := range verdicts {
-		listeners.Admin.POST(claimsPath+"/:claim_id/"+verdict.verb, v.changing(func(c echo.Context) error { return v.decideClaim(c, verdict.status) }))
+	for verb, status := range verdicts {
+		decide := func(c echo.Context) error { return v.decideClaim(c, status) }
+		listeners.Admin.POST(claimsPath+"/:claim_id/"+verb, v.changing(decide))
 	}
 	listeners.Public.POST("/v1/sigilum/webhook", v.receiveWebhook)
 	listeners.Public.GET("/.well-known/did/:did", func(c echo.Context) error { return v.serveDID(c, false) })
 	listeners.Public.GET("/1.0/identifiers/:did", func(c echo.Context) error { return v.serveDID(c, true) })
 }
 
+// changing wraps a route that changes claims: it needs the local ledger, and it outdates the cached DID documents.
 func (v *verifier) changing(handle echo.HandlerFunc) echo.HandlerFunc {
 	return func(c echo.Context) error {
 		if v.ledger == nil {
@@ -119,14 +119,15 @@ func (v *verifier) decideClaim(c echo.Context, status string) error {
 	return c.JSON(http.StatusOK, decided)
 }
 
-// receiveWebhook believes nothing that a delivery says, since one can be late or repeated. It reads the feed again.
+// receiveWebhook ignores the content of a delivery, which may be late or repeated, and reads the feeds again.
 func (v *verifier) receiveWebhook(c echo.Context) error {
 	if v.webhookSecret == nil {
 		return echo.NewHTTPError(http.StatusNotFound, "this server takes no webhooks; start it with --sigilum-webhook-secret-file")
 	}
 	mac := hmac.New(sha256.New, v.webhookSecret)
 	_, err := io.Copy(mac, io.LimitReader(c.Request().Body, maxRouteBody))
-	if want := "sha256=" + hex.EncodeToString(mac.Sum(nil)); err != nil || !hmac.Equal([]byte(want), []byte(c.Request().Header.Get("X-Sigilum-Signature"))) {
+	want := "sha256=" + hex.EncodeToString(mac.Sum(nil))
+	if err != nil || !hmac.Equal([]byte(want), []byte(c.Request().Header.Get("X-Sigilum-Signature"))) {
 		return echo.NewHTTPError(http.StatusUnauthorized, "X-Sigilum-Signature is not the body's HMAC under this server's webhook secret")
 	}
 	v.registry.refresh()

@@ -1,3 +1,5 @@
+// Package verifier is Sigilum's part in the decision path. It checks a request's signature, that its key has an
+// approved claim, and that its nonce is new. It also serves the routes for claims and DID documents.
 package sigilum
 
 import (
@@ -6,31 +8,29 @@ import (
 	"net/http"
 	"strings"
 
-	"github.com/spf13/pflag"
-
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 )
 
+// formatName is the format's name in a route and in an identity.
+const formatName = "sigilum"
+
+// Definition joins the format to this module's decision point.
+var Definition = &format.Definition{
+	Name: formatName, Title: "Sigilum",
+	IdentityFields: []string{"namespace", "service", "on_behalf_of"},
+	Index:          indexSigners, Flags: registerFlags, Command: newCommand,
+}
+
 const minWebhookSecret = 16
 
-// settings are the format's flags of `pdp serve`.
+// settings are what the operator chooses.
 type settings struct {
 	origins, serviceKeys                              []string
 	registry, identityFile, caFile, webhookSecretFile string
 }
 
-func registerFlags(flags *pflag.FlagSet) format.Starter {
-	s := &settings{}
-	flags.StringSliceVar(&s.origins, "sigilum-origin", nil, "a scheme and host that agents sign for, as a `URL` such as https://tools.example (repeatable)")
-	flags.StringVar(&s.registry, "sigilum-registry", "", "take approved claims from the Sigilum registry at this `URL`, and keep none here")
-	flags.StringSliceVar(&s.serviceKeys, "sigilum-registry-key", nil, "`service=file`: a service to read claims for, and the file with its API key (repeatable)")
-	flags.StringVar(&s.identityFile, "sigilum-registry-identity", "", "the identity.json `file` that signs requests to the registry")
-	flags.StringVar(&s.caFile, "sigilum-registry-ca", "", "also trust the authorities in this PEM `file` for the registry")
-	flags.StringVar(&s.webhookSecretFile, "sigilum-webhook-secret-file", "", "accept the registry's webhooks, signed with the secret in this `file`")
-	return s.start
-}
-
+// start is the format's [format.Starter].
 func (s *settings) start(host format.Host) (format.Verifier, error) {
 	v := &verifier{authenticator: newAuthenticator(), host: host}
 	for _, text := range s.origins {

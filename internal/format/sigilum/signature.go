@@ -12,6 +12,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
+// The headers of a signed request, and the limits on them.
 const (
 	inputHeader     = "signature-input"
 	signatureHeader = "signature"
@@ -26,7 +27,12 @@ const (
 	maxHeader = 8 << 10
 )
 
-// profile is the value of each of the profile's headers, or "".
+// headerNames lists the headers of a signed request, in the order in which they are signed.
+var headerNames = []string{
+	digestHeader, namespaceHeader, subjectHeader, agentIDHeader, keyHeader, certHeader, inputHeader, signatureHeader,
+}
+
+// profile has the value of each of Sigilum's headers, or "" for one that is absent.
 type profile struct {
 	input, signature, digest, namespace, subject, agentID, key, cert string
 }
@@ -109,7 +115,7 @@ func (p parameters) String() string {
 		`;keyid="` + p.keyID + `";alg="` + p.alg + `";nonce="` + p.nonce + `"`
 }
 
-// readParameters takes the profile's one form, and nothing else that RFC 9421 allows.
+// readParameters parses signature-input. It takes Sigilum's one form, and nothing else that RFC 9421 allows.
 func readParameters(input string) (p parameters, err error) {
 	rest := strings.TrimPrefix(input, label+"(")
 	next := func(end string) (part string) {
@@ -118,7 +124,9 @@ func readParameters(input string) (p parameters, err error) {
 	}
 	p.components = next(");created=")
 	p.created, _ = strconv.ParseInt(next(`;keyid="`), 10, 64) // A wrong number fails the comparison below.
-	p.keyID, p.alg, p.nonce = next(`";alg="`), next(`";nonce="`), next(`"`)
+	p.keyID = next(`";alg="`)
+	p.alg = next(`";nonce="`)
+	p.nonce = next(`"`)
 	switch {
 	case p.String() != input, p.keyID == "", p.nonce == "", strings.Contains(p.keyID+p.alg, `"`):
 		return p, refuse("SIG_SIGNATURE_INPUT_INVALID", `%s must be sig1=(…);created=…;keyid="…";alg="%s";nonce="…", and no more`, inputHeader, algorithm)

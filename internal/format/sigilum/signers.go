@@ -66,9 +66,9 @@ func selectorOf(entry format.Identity, namespace string) (at selector, err error
 			return at, fmt.Errorf("the subject is not of the namespace %q", namespace)
 		}
 		if rest != at.namespace {
-			fingerprint, marked := strings.CutPrefix(rest, at.namespace+keyIDMark)
-			if at.keyID = entry.Subject; !marked || len(fingerprint) != fingerprintLen || !madeOf(fingerprint, "0123456789abcdef") {
-				return at, fmt.Errorf("a key id ends in %s and %d lower-case hex digits", keyIDMark, fingerprintLen)
+			at.keyID = entry.Subject
+			if err := checkKeyID(at.namespace, at.keyID); err != nil {
+				return at, err
 			}
 		}
 	}

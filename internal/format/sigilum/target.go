@@ -10,18 +10,6 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// signableTarget returns a URL as written, without its fragment. It refuses one that a client would respell.
-func signableTarget(address string) (string, error) {
-	target, _, _ := strings.Cut(address, "#")
-	if _, err := outbound.ParseURL(target); err != nil {
-		return "", fmt.Errorf("the URL: %w", err)
-	}
-	if strings.ContainsFunc(target, func(r rune) bool { return r <= ' ' || r > '~' }) {
-		return "", fmt.Errorf("the URL %s must have its spaces and other characters percent-encoded", seal.Quote(target))
-	}
-	return target, nil
-}
-
 // origin is a scheme and host that agents may sign for, in lower case and without a default port.
 type origin struct{ scheme, host string }
 
@@ -45,10 +33,10 @@ func parseOrigin(text string) (origin, error) {
 
 type origins []origin
 
-// targets rebuilds the URL that a request was signed for. The scheme is the operator's word and never a
-// header's, and a host that is not listed gives none: the request may have been signed for another server.
+// targets rebuilds the URL that a request was signed for. The scheme comes from the settings and never from a
+// header, and a host that is not listed is refused: the request may have been signed for another server.
 // Clients drop a default port, lower the host's case and add a first slash after signing, so those
-// spellings of the one URL follow. The path and the query are never touched.
+// spellings of the URL are returned too. The path and the query are never touched.
 func (list origins) targets(host, requestURI string) (targets []string, err error) {
 	paths := []string{requestURI}
 	if requestURI == "/" || strings.HasPrefix(requestURI, "/?") {

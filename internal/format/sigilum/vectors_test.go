@@ -75,7 +75,8 @@ func TestRequestVectors(t *testing.T) {
 	for _, c := range vectors.Cases {
 		r.uses.Clear()
 		for _, nonce := range c.SeenNonces {
-			if err := r.spendNonce(t.Context(), &signedRequest{profile: &profile{namespace: "fixture-alice"}, parameters: parameters{nonce: nonce}}); err != nil {
+			seen := &signedRequest{profile: &profile{namespace: "fixture-alice"}, parameters: parameters{nonce: nonce}}
+			if err := r.spendNonce(t.Context(), seen); err != nil {
 				t.Fatal(err)
 			}
 		}

@@ -21,7 +21,7 @@ type verifier struct {
 	host    format.Host
 	origins origins
 	claims  claimSource
-	// Exactly one of these is claims.
+	// At most one of these is set, and it is then the same as claims.
 	ledger   *ledger
 	registry *registry
 
@@ -43,7 +43,7 @@ func (v *verifier) Open(ctx context.Context, m *format.Message) (none format.Ope
 		return none, err
 	}
 	to, err := destinationOf(m)
-	signed.note(m.Record, m.HTTP.Method, to)
+	noteRequest(m.Record, signed, m.HTTP.Method, to)
 	if err != nil {
 		return none, err
 	}
@@ -67,7 +67,7 @@ func (v *verifier) Open(ctx context.Context, m *format.Message) (none format.Ope
 	caller := &opened.Caller
 	// One entry can stand for many keys, which must not share limits or MCP sessions.
 	caller.Subject, caller.Execution = signed.keyID, formatName+":"+signed.keyID
-	if caller.Claims, err = signed.forPolicy(claimID, m.HTTP.Method, to); err != nil {
+	if caller.Claims, err = callerClaims(signed, claimID, m.HTTP.Method, to); err != nil {
 		return opened, err
 	}
 	if opened.Call, err = to.call(m); err != nil {
@@ -89,15 +89,15 @@ func (v *verifier) spendNonce(ctx context.Context, s *signedRequest) error {
 	return err
 }
 
-// note leaves out the query, which may hold a secret.
-func (s *signedRequest) note(r *audit.Record, method string, to destination) {
+// noteRequest fills in the audit record. It leaves out the query, which may hold a secret.
+func noteRequest(r *audit.Record, s *signedRequest, method string, to destination) {
 	r.Subject, r.PublicKey, r.Timestamp = s.keyID, strings.TrimPrefix(s.key, keyPrefix), s.created
-	r.Signature, r.PayloadDigest, r.MessageDigest = strings.Trim(strings.TrimPrefix(s.signature, label), ":"), s.bodyDigest, s.messageDigest
+	r.Signature, r.PayloadDigest, r.MessageDigest = s.bareSignature(), s.bodyDigest, s.messageDigest
 	r.Detail = fmt.Sprintf("service=%.64q on_behalf_of=%q method=%.16q path=%.256q", to.service, s.subject, method, to.path)
 }
 
-// forPolicy returns input.caller.claims.
-func (s *signedRequest) forPolicy(claimID, method string, to destination) (jsontree.Value, error) {
+// callerClaims returns input.caller.claims.
+func callerClaims(s *signedRequest, claimID, method string, to destination) (jsontree.Value, error) {
 	text, err := json.Marshal(struct {
 		Namespace  string `json:"namespace"`
 		Service    string `json:"service"`

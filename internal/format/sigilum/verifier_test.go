@@ -5,8 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -226,26 +224,6 @@ func TestWrongIdentitiesAreNamed(t *testing.T) {
 	}
 }
 
-func TestIdentityFiles(t *testing.T) {
-	t.Parallel()
-	agent, other, path := newAgent(), newAgent(), filepath.Join(t.TempDir(), "acme", "identity.json")
-	if err := agent.Save(path); err != nil {
-		t.Fatal(err)
-	}
-	text := string(must(os.ReadFile(path)))
-	if loaded := must(parseIdentity([]byte("\ufeff" + strings.ReplaceAll(text, "\n", "\r\n")))); !loaded.private.Equal(agent.private) {
-		t.Error("another key was loaded")
-	}
-	for _, damaged := range []string{
-		"", text[:100], strings.Replace(text, `"version": 1`, `"version": 2`, 1), strings.Replace(text, agent.PublicKey(), other.PublicKey(), 1),
-		strings.Replace(text, `"privateKey": "`, `"privateKey": "AAAA`, 1), strings.Replace(text, "null", `"2999-01-01T00:00:00Z"`, 1),
-	} {
-		if _, err := parseIdentity([]byte(damaged)); err == nil {
-			t.Errorf("this loads: %s", damaged)
-		}
-	}
-}
-
 func TestMultibaseKeepsLeadingZeros(t *testing.T) {
 	t.Parallel()
 	if got := multibase([]byte{0, 0, 58}); got != "z1121" {
@@ -258,9 +236,10 @@ func FuzzRequest(f *testing.F) {
 	agent, checker, allowed := newAgent(), newAuthenticator(), origins{must(parseOrigin(testOrigin))}
 	const body = `{"arguments":{"path":"/workspace/a"}}`
 	genuine := signed(agent, http.MethodPost, readPath, body)
-	var names, seeds []string
-	for _, field := range new(profile).fields() {
-		names, seeds = append(names, field.name), append(seeds, genuine.HTTP.Header.Get(field.name))
+	names := headerNames
+	var seeds []string
+	for _, name := range names {
+		seeds = append(seeds, genuine.HTTP.Header.Get(name))
 	}
 	seeds = append(seeds, readPath, body)
 	for part, seed := range seeds {

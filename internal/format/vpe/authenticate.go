@@ -21,7 +21,8 @@ type proof struct {
 	signed  []byte
 }
 
-// authenticate is stage 2. Where a subject has several identities, the one that came nearest gives the error.
+// authenticate is stage 2: it checks the signatures. Where a subject has several identities and none verifies,
+// it returns the most informative of their errors.
 func (v *verifier) authenticate(e *envelope, known *directory, now int64) (*proof, error) {
 	var nearest error
 	for _, i := range known.find(e.issuer) {
@@ -42,6 +43,7 @@ func (v *verifier) authenticate(e *envelope, known *directory, now int64) (*proo
 	return nil, nearest
 }
 
+// nearness ranks errors: a failed part comes first, then a signature that fits the key but does not verify.
 func nearness(err error) int {
 	refusal, ok := errors.AsType[*seal.Error](err)
 	switch {
@@ -69,7 +71,7 @@ func (v *verifier) try(i *issuer, e *envelope, now int64) (_ *proof, err error) 
 	case i.secretFile != "" && v.secrets == "":
 		err = fmt.Errorf("the identity at %s has a secret_file, and no folder of secrets is given", i.Where)
 	case i.secretFile != "":
-		// Read each time, so that replacing or deleting the file holds from the next call.
+		// Read each time, so that replacing or deleting the file takes effect on the next call.
 		p.key, err = readSecret(filepath.Join(v.secrets, i.secretFile))
 	}
 	if err != nil {
@@ -117,7 +119,7 @@ func (p *proof) checkQuorum(e *envelope) error {
 	return nil
 }
 
-// checkHints holds the two members that no signature covers to the truth, for a tool that will see them.
+// checkHints refuses a false public_key or sig_algorithm. No signature covers them, and the tool will see them.
 func (p *proof) checkHints(e *envelope) error {
 	if hint := e.root.Get("public_key"); hint.IsSet() && (e.threshold > 0 || !strings.EqualFold(hint.Text(), p.key.public())) {
 		return malformedEnvelope.errorf("'public_key' is not the key that signed, and the tool would receive it; remove it")

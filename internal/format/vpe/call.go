@@ -13,10 +13,13 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
+const toolsCall = "tools/call"
+
+// errNoCall refuses an envelope that neither holds a call nor comes with one.
 var errNoCall = malformedEnvelope.errorf(`the envelope comes with no call: sign {"tool":…,"arguments":{…}} as its prompt, ` +
 	`or send {"vpe":ENVELOPE,"call":{"tool":…,"arguments":{…}}}`)
 
-// call is what an envelope is spent on.
+// call is the tool call that an envelope authorizes.
 type call struct {
 	seal.Call
 	// payload is what the tool should get.
@@ -54,7 +57,8 @@ func findCall(c *carrier, e *envelope, routeTool string) (*call, error) {
 	case !inner.covers(outer):
 		return nil, callMismatch.errorf("the prompt signs a call to %s, and the call that came with it is not that call", seal.Quote(inner.Tool))
 	default:
-		outer.signed, outer.tokens, outer.cost = true, max(inner.tokens, outer.tokens), max(inner.cost, outer.cost)
+		outer.signed = true
+		outer.declare(&inner.tokens, &inner.cost)
 	}
 	return outer, nil
 }
@@ -89,7 +93,8 @@ func readCall(object jsontree.Value, routeTool, id string) (*call, error) {
 	f := readFields(object, "the call", malformedEnvelope, []string{"tool", "arguments", "tokens", "cost"})
 	tool, arguments := f.text("tool"), cmp.Or(f.nullable("arguments", jsontree.Object).Raw(), "{}")
 	tokens, cost := f.amount("tokens"), f.amount("cost")
-	if f.need("tool"); routeTool != "" && routeTool != tool {
+	f.need("tool")
+	if routeTool != "" && routeTool != tool {
 		f.fail("this route is for the tool %s, and the call is to %s", seal.Quote(routeTool), seal.Quote(tool))
 	}
 	if f.err != nil {
@@ -124,7 +129,7 @@ func readPayloadText(text, routeTool string) (*call, error) {
 	return readPayload(payload, routeTool)
 }
 
-// readPayload reads what the tool will get exactly as the payload of a SEAL envelope.
+// readPayload reads what the tool will get, by the same rules as the payload of a SEAL envelope.
 func readPayload(payload jsontree.Value, routeTool string) (*call, error) {
 	neutral, err := toolcall.Read(payload, routeTool)
 	if refusal, ok := errors.AsType[*seal.Error](err); ok {

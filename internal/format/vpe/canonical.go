@@ -34,7 +34,8 @@ type encoder struct {
 	err    error
 }
 
-func (e *envelope) orderedBytes() ([]byte, error) { return inSlots(e.root, envelopeSlots) }
+// orderedBytes returns what the ordered layout signs of an envelope.
+func orderedBytes(root jsontree.Value) ([]byte, error) { return inSlots(root, envelopeSlots) }
 
 func inSlots(object jsontree.Value, slots []slot) ([]byte, error) {
 	w := encoder{out: append(make([]byte, 0, len(object.Raw())+128), '{')}
@@ -56,7 +57,7 @@ func inSlots(object jsontree.Value, slots []slot) ([]byte, error) {
 	return append(w.out, '}'), w.err
 }
 
-// sortedBytes returns nil for an envelope that the layout cannot hold.
+// sortedBytes returns what the sorted layout signs, or nil for an envelope that this layout cannot represent.
 func (e *envelope) sortedBytes() []byte {
 	// RFC 8785 rounds to doubles, so beyond this several counters would share one signature.
 	const exact = 1<<53 - 1

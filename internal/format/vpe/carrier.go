@@ -4,10 +4,10 @@ import (
 	"encoding/base64"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 )
 
+// envelopeHeader carries an envelope in Base64, beside a plain body.
 const envelopeHeader = "X-Vpe-Envelope"
 
 // carrier is a request taken apart. It is an envelope alone, a wrapper of an envelope and its call,
@@ -20,22 +20,19 @@ type carrier struct {
 	document jsontree.Value
 }
 
-// unpack returns what it could read, also beside an error.
-func unpack(m *format.Message) (c carrier, err error) {
-	var headers []string
-	if m.HTTP != nil {
-		headers = m.HTTP.Header[envelopeHeader]
-	}
-	if len(m.Body) == 0 {
+// unpack takes apart a request's body and its values of [EnvelopeHeader].
+// Beside an error, it still returns what it could read.
+func unpack(text []byte, headers []string) (c carrier, err error) {
+	if len(text) == 0 {
 		return c, malformedEnvelope.errorf("the body is empty; send an envelope, or the call with its envelope in x-vpe-envelope")
 	}
-	body, err := jsontree.Parse(string(m.Body))
+	body, err := jsontree.Parse(string(text))
 	switch {
 	case err != nil:
 		return c, malformedEnvelope.errorf("the body is not acceptable JSON: %v", err)
 	case body.Kind() != jsontree.Object:
 		return c, malformedEnvelope.errorf("the body must be an object, not %s", body.Kind())
-	case !holdsEnvelope(body):
+	case !containsEnvelope(body):
 		c.call, c.plain = body, true
 		c.envelope, err = fromHeader(headers)
 		return c, err
@@ -49,8 +46,8 @@ func unpack(m *format.Message) (c carrier, err error) {
 	return c, f.err
 }
 
-// holdsEnvelope ignores case, as a tool written in Go would.
-func holdsEnvelope(body jsontree.Value) bool {
+// containsEnvelope ignores case, as a tool written in Go would.
+func containsEnvelope(body jsontree.Value) bool {
 	var nonce, signed bool
 	for name := range body.Members() {
 		switch jsontree.Fold(name) {

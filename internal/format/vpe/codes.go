@@ -8,7 +8,7 @@ type code struct {
 	nearest seal.Code
 }
 
-// The codes, in the order of the stages.
+// The codes, in the order of the stages that give them.
 var (
 	malformedEnvelope  = code{"MALFORMED_ENVELOPE", seal.MalformedEnvelope}
 	malformedSignature = code{"MALFORMED_SIGNATURE", seal.InvalidSignature}
@@ -37,6 +37,7 @@ var (
 	epdFlagged = code{"EPD_FLAGGED", seal.ToolNotAllowed}
 )
 
+// errorf returns a refusal with this code.
 func (c code) errorf(format string, args ...any) error {
 	return seal.Errorf(c.nearest, c.reason, format, args...)
 }

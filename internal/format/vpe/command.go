@@ -72,7 +72,7 @@ func inputPath(args []string) string {
 	return args[0]
 }
 
-// printSigned prints what produce makes with the key. A refusal is of what the user gave.
+// printSigned prints what produce makes with the key. A refusal means that the user's input is wrong.
 func printSigned(command *cobra.Command, keys *keyFlags, produce func(*signer) ([]byte, error)) error {
 	return keys.with(command.Context(), func(s *signer) error {
 		text, err := produce(s)

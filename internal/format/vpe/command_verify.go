@@ -11,31 +11,18 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 type verifyOptions struct {
-	verifier
+	settings
 	bundle, publicKey, secretFile string
 	tool, document, at            string
 }
 
-// verdict is what `pdp vpe verify` prints.
-type verdict struct {
-	Valid   bool           `json:"valid"`
-	Code    seal.Code      `json:"code,omitempty"`
-	Reason  string         `json:"reason,omitempty"`
-	Error   string         `json:"error,omitempty"`
-	Subject string         `json:"subject,omitempty"`
-	Context string         `json:"context,omitempty"`
-	Tool    string         `json:"tool,omitempty"`
-	Claims  jsontree.Value `json:"claims,omitzero"`
-}
-
 func newVerifyCommand(shell format.Shell) *cobra.Command {
-	o := verifyOptions{verifier: verifier{settings: settings{maxTTL: math.MaxInt64}}}
+	o := verifyOptions{settings: settings{maxTTL: math.MaxInt64}}
 	command := &cobra.Command{
 		Use: "verify [FILE]", Short: "Check an envelope without a server", Args: cobra.MaximumNArgs(1),
 		Long: `Check an envelope's form, signatures, audience and times, and its scope if there is a call.
@@ -46,7 +33,11 @@ Nothing is remembered, so a replay or an old counter passes, and policy is not a
 			if err != nil {
 				return shell.BadInput(err)
 			}
-			result, err := o.judge(command, m)
+			var readDocument func() ([]byte, error)
+			if o.document != "" {
+				readDocument = func() ([]byte, error) { return readBytes(command, o.document) }
+			}
+			result, err := o.checkOffline(m, readDocument)
 			if refusal, ok := errors.AsType[*seal.Error](err); ok {
 				result = verdict{Code: refusal.Code, Reason: refusal.Reason, Error: refusal.Message}
 			} else if err != nil {
@@ -99,43 +90,19 @@ func (o *verifyOptions) message(command *cobra.Command, shell format.Shell, path
 	return m, err
 }
 
-func (o *verifyOptions) oneKey() (_ *directory, err error) {
-	anyone := &issuer{}
-	switch {
-	case o.secretFile != "":
-		o.secrets, anyone.secretFile = filepath.Dir(o.secretFile), filepath.Base(o.secretFile)
-	case len(o.publicKey) > 128:
-		anyone.key, err = parsePublic(algP256, o.publicKey)
-	default:
-		anyone.key, err = parsePublic(algEd25519, o.publicKey)
+// oneKey returns signers that consist of the key in --public-key or the secret in --secret-file.
+func (o *verifyOptions) oneKey() (any, error) {
+	if o.secretFile != "" {
+		o.secrets = filepath.Dir(o.secretFile)
+		return trustOneKey(key{}, filepath.Base(o.secretFile)), nil
 	}
+	algorithm := algEd25519
+	if len(o.publicKey) > 128 { // An Ed25519 key has 64 hex digits, and a P-256 key 182.
+		algorithm = algP256
+	}
+	public, err := parsePublic(algorithm, o.publicKey)
 	if err != nil {
 		return nil, fmt.Errorf("--public-key %w", err)
 	}
-	return &directory{bySubject: map[string][]*issuer{"*": {anyone}}, patterns: []string{"*"}}, nil
-}
-
-func (o *verifyOptions) judge(command *cobra.Command, m *format.Message) (result verdict, err error) {
-	open := &opening{Message: m}
-	if err := o.checkEnvelope(open); err != nil {
-		return result, err
-	}
-	if o.document != "" {
-		document, err := readBytes(command, o.document)
-		if err == nil {
-			err = open.envelope.checkDocument(document)
-		}
-		if err != nil {
-			return result, err
-		}
-	}
-	caller := open.caller()
-	result = verdict{Valid: true, Subject: caller.Subject, Context: caller.Context}
-	if open.call, err = findCall(&open.carrier, open.envelope, m.Tool); err == nil {
-		result.Tool, err = open.call.Tool, open.envelope.scope.check(open.call, m.Resources)
-	}
-	if err == nil || errors.Is(err, errNoCall) {
-		result.Claims, err = open.claims()
-	}
-	return result, err
+	return trustOneKey(public, ""), nil
 }

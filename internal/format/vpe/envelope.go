@@ -1,14 +1,18 @@
 package vpe
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"slices"
+	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 const (
-	version    = "1.0"
+	version = "1.0"
+	// defaultTTL is the lifetime, in seconds, of an envelope that states none.
 	defaultTTL = 300
 	// maxSignatures bounds the work that one envelope can ask for.
 	maxSignatures = 32
@@ -30,16 +34,17 @@ type envelope struct {
 	// threshold is 0 unless the envelope is for several signers.
 	threshold  int64
 	signatures []signature
-	// ordered is what the reference signs.
+	// ordered is the signed bytes in the ordered layout, which VPE's reference implementation uses.
 	ordered []byte
 }
 
+// signature is one signature of an envelope. Only those of a group have a key id.
 type signature struct {
 	keyID string
 	bytes []byte
 }
 
-// parse is stage 1.
+// parse is stage 1: it checks the form of an envelope and of its signatures.
 func parse(root jsontree.Value) (*envelope, error) {
 	e, err := parseUnsigned(root)
 	if err == nil {
@@ -84,11 +89,12 @@ func parseUnsigned(root jsontree.Value) (*envelope, error) {
 		e.scope, err = readScope(limits)
 	}
 	if err == nil {
-		e.ordered, err = e.orderedBytes()
+		e.ordered, err = orderedBytes(root)
 	}
 	return e, err
 }
 
+// readSignatures fills in the envelope's signatures.
 func (e *envelope) readSignatures() error {
 	f := readFields(e.root, "the envelope", malformedEnvelope, nil)
 	one, several := f.nullable("signature", jsontree.String), f.nullable("signatures", jsontree.Array)
@@ -126,4 +132,46 @@ func (e *envelope) readSignatures() error {
 		return malformedSignature.errorf("a signature must be lower-case hex")
 	}
 	return nil
+}
+
+// clockSkew is how many seconds 'iat' may lie ahead.
+const clockSkew = 30
+
+// checkDocument refuses a document whose hash is not the signed one.
+func (e *envelope) checkDocument(document []byte) error {
+	if !strings.EqualFold(e.docHash, hashOf(document)) {
+		return documentMismatch.errorf("the SHA-256 of the document is not the envelope's 'doc_sha256'")
+	}
+	return nil
+}
+
+// hashOf returns a document's SHA-256 as doc_sha256 gives it.
+func hashOf(document []byte) string {
+	digest := sha256.Sum256(document)
+	return hex.EncodeToString(digest[:])
+}
+
+// signedScope returns the scope with each number in its signed form, so that policy cannot tell apart
+// two spellings that have the same signature.
+func (e *envelope) signedScope() []byte {
+	var w encoder
+	w.object(sortedMembers(e.root.Get("scope"), nil))
+	return w.out
+}
+
+// scope is the limits that an envelope sets. Its other members are for policy.
+type scope struct {
+	tools []string
+	// domains is nil where the scope leaves them to policy.
+	domains            []string
+	maxTokens, maxCost *float64
+}
+
+func readScope(object jsontree.Value) (scope, error) {
+	if !object.IsSet() {
+		return scope{}, nil
+	}
+	f := readFields(object, "'scope'", malformedEnvelope, nil)
+	s := scope{f.texts("allowed_tools"), f.texts("allowed_domains"), f.amount("max_tokens"), f.amount("max_cost")}
+	return s, f.err
 }

@@ -145,7 +145,9 @@ func (d *desk) want(reason, body string, edits ...func(*format.Message)) {
 
 // signedBy fills in what the draft leaves out.
 func (d *desk) signedBy(s *signer, draft Draft) string {
-	draft.Issuer, draft.Audience, draft.Prompt = cmp.Or(draft.Issuer, testIssuer), cmp.Or(draft.Audience, testAudience), cmp.Or(draft.Prompt, readCallText)
+	draft.Issuer = cmp.Or(draft.Issuer, testIssuer)
+	draft.Audience = cmp.Or(draft.Audience, testAudience)
+	draft.Prompt = cmp.Or(draft.Prompt, readCallText)
 	if draft.IssuedAt = cmp.Or(draft.IssuedAt, d.now); draft.Scope == nil {
 		draft.Scope = []byte(`{"allowed_tools":["fs.*"]}`)
 	}

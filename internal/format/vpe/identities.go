@@ -28,9 +28,8 @@ var (
 	identityFields = []string{
 		"algorithm", "not_before", "not_after", "secret_file", "signers", "threshold", "anchor", "max_depth", "intermediates", "revoked",
 	}
-	algorithms = []string{algEd25519, algP256, algHMAC}
-	plainName  = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$`)
-	hexSecret  = regexp.MustCompile(`^[0-9A-Fa-f]{32,}$`)
+	plainName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$`)
+	hexSecret = regexp.MustCompile(`^[0-9A-Fa-f]{32,}$`)
 )
 
 // entry is an identity's own fields as they are written.
@@ -112,7 +111,8 @@ func index(identities []format.Identity) any {
 	return d
 }
 
-// uncovers is true of an identity whose revocations go with it, and of a subject's last where a pattern may take over.
+// uncovers reports whether removing an identity may allow more. That is so if it listed revocations,
+// or if it was a subject's last identity and an anchor's pattern may match that subject in its place.
 func uncovers(removed map[string]any, remaining any) bool {
 	d := remaining.(*directory)
 	subject, _ := removed["subject"].(string)
@@ -248,8 +248,9 @@ func readMoment(name string, written json.RawMessage) (*int64, error) {
 	return &seconds, nil
 }
 
+// parseMoment reads Unix seconds, a date or an RFC 3339 time, and returns Unix seconds.
 func parseMoment(text string) (int64, error) {
-	// Outside these lie a year, a date without its dashes, and milliseconds.
+	// The bounds refuse numbers that are likely mistakes: a year, a date without dashes, or milliseconds.
 	if seconds, err := strconv.ParseInt(text, 10, 64); err == nil && seconds >= 1e9 && seconds < 1e11 {
 		return seconds, nil
 	}

@@ -24,6 +24,7 @@ const (
 	algHMAC    = "hmac-sha256"
 )
 
+// Sizes in bytes: of the shortest HMAC secret, and of the largest file with a key.
 const (
 	minSecret  = 32
 	maxKeyFile = 64 << 10
@@ -36,6 +37,7 @@ type key struct {
 	secret  []byte
 }
 
+// algorithm returns the name of the key's algorithm.
 func (k key) algorithm() string {
 	switch {
 	case k.p256 != nil:
@@ -55,6 +57,7 @@ func (k key) public() string {
 	return hex.EncodeToString(k.ed25519)
 }
 
+// checkLength refuses a signature whose length does not fit the key's algorithm.
 func (k key) checkLength(signature []byte) error {
 	least, most := ed25519.SignatureSize, ed25519.SignatureSize
 	switch k.algorithm() {
@@ -69,6 +72,7 @@ func (k key) checkLength(signature []byte) error {
 	return nil
 }
 
+// verifies reports whether signature is this key's signature of message.
 func (k key) verifies(message, signature []byte) bool {
 	switch k.algorithm() {
 	case algP256:
@@ -92,6 +96,7 @@ func mac(secret, message []byte) []byte {
 	return h.Sum(nil)
 }
 
+// keyOf wraps an Ed25519 or P-256 public key.
 func keyOf(public any) (key, error) {
 	switch public := public.(type) {
 	case ed25519.PublicKey:
@@ -104,7 +109,7 @@ func keyOf(public any) (key, error) {
 	return key{}, errors.New("VPE takes only Ed25519 and P-256 keys")
 }
 
-// parsePublic never quotes the text, which may be a secret in the wrong place.
+// parsePublic reads a public key in hex. Its error never quotes the text, which may be a misplaced secret.
 func parsePublic(algorithm, text string) (key, error) {
 	raw, err := hex.DecodeString(text)
 	if algorithm == algP256 {
@@ -123,6 +128,7 @@ func parsePublic(algorithm, text string) (key, error) {
 	return key{ed25519: raw}, nil
 }
 
+// readSecret reads a file that holds an HMAC secret in hex.
 func readSecret(path string) (key, error) {
 	text, err := fileio.Read(path, maxKeyFile)
 	if err != nil {
@@ -137,3 +143,6 @@ func readSecret(path string) (key, error) {
 	}
 	return key{secret: secret}, nil
 }
+
+// algorithms lists the names that an identity may give.
+var algorithms = []string{algEd25519, algP256, algHMAC}

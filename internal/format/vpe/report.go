@@ -9,12 +9,12 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// unverifiedSubject makes every call that report-only mode lets on to policy.
+// unverifiedSubject is the caller of every refused call that report-only mode passes on to policy.
 const unverifiedSubject = "vpe:unverified"
 
-// excuse is report-only mode: it hands a refused call to policy as a stranger's. It never lends the
-// issuer's identity, which an old or altered envelope would then give to whoever holds it.
-// A failed part is not excused, and neither is a request whose call is in doubt.
+// excuse is report-only mode: it hands a refused call to policy under an anonymous subject. It never uses the
+// issuer's identity, because anyone with an old or altered envelope could then act as that issuer.
+// The refusal stands if one of our parts failed, or if the call cannot be read.
 func (v *verifier) excuse(o *opening, cause error) (opened format.Opened, ok bool) {
 	refusal, ok := errors.AsType[*seal.Error](cause)
 	if !ok || refusal.Code == seal.ExecutionFailed {
@@ -35,7 +35,8 @@ func (v *verifier) excuse(o *opening, cause error) (opened format.Opened, ok boo
 		Caller: format.Identity{Subject: unverifiedSubject, Context: v.reportOnly}.Caller(formatName),
 		Call:   c.Call, Payload: c.payload.Raw(),
 	}
-	opened.Caller.Claims, err = jsontree.Parse(`{"verified":false,"signed_call":false,"would_refuse":` + string(jsontree.AppendString(nil, refusal.Reason)) + "}")
+	reason := jsontree.AppendString(nil, refusal.Reason)
+	opened.Caller.Claims, err = jsontree.Parse(`{"verified":false,"signed_call":false,"would_refuse":` + string(reason) + "}")
 	noteExcused(o.Record, o.envelope, refusal)
 	return opened, err == nil
 }

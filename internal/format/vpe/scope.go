@@ -4,31 +4,13 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// scope is the limits that an envelope sets. Its other members are for policy.
-type scope struct {
-	tools []string
-	// domains is nil where the scope leaves them to policy.
-	domains            []string
-	maxTokens, maxCost *float64
-}
-
-func readScope(object jsontree.Value) (scope, error) {
-	if !object.IsSet() {
-		return scope{}, nil
-	}
-	f := readFields(object, "'scope'", malformedEnvelope, nil)
-	s := scope{f.texts("allowed_tools"), f.texts("allowed_domains"), f.amount("max_tokens"), f.amount("max_cost")}
-	return s, f.err
-}
-
-// check is stage 7.
-func (s *scope) check(c *call, resources func(seal.Call) resource.Facts) error {
+// checkScope is stage 7: it refuses a call that goes beyond the limits which the envelope sets.
+func checkScope(s *scope, c *call, resources func(seal.Call) resource.Facts) error {
 	switch {
 	case !slices.ContainsFunc(s.tools, func(entry string) bool { return coversTool(entry, c.Tool) }):
 		return toolNotAllowed.errorf("the tool %s is not in the envelope's 'allowed_tools'", seal.Quote(c.Tool))
@@ -39,7 +21,7 @@ func (s *scope) check(c *call, resources func(seal.Call) resource.Facts) error {
 	case s.domains == nil:
 		return nil
 	}
-	return s.checkDomains(resources(c.Call))
+	return checkDomains(s.domains, resources(c.Call))
 }
 
 func coversTool(entry, tool string) bool {
@@ -50,17 +32,17 @@ func coversTool(entry, tool string) bool {
 // maxDomainChecks bounds hosts times patterns, both of which the sender chooses.
 const maxDomainChecks = 1 << 20
 
-func (s *scope) checkDomains(facts resource.Facts) error {
+func checkDomains(domains []string, facts resource.Facts) error {
 	switch {
 	case facts.Unreadable[resource.URL] != "":
 		return domainNotAllowed.errorf("%s", facts.Unreadable[resource.URL])
 	case facts.FileURL:
 		return domainNotAllowed.errorf("a file: URL is in none of the envelope's 'allowed_domains'")
-	case len(facts.Hosts) > maxDomainChecks/max(1, len(s.domains)):
-		return domainNotAllowed.errorf("%d hosts and %d 'allowed_domains' are too many to compare", len(facts.Hosts), len(s.domains))
+	case len(facts.Hosts) > maxDomainChecks/max(1, len(domains)):
+		return domainNotAllowed.errorf("%d hosts and %d 'allowed_domains' are too many to compare", len(facts.Hosts), len(domains))
 	}
-	patterns := make([]string, len(s.domains))
-	for i, written := range s.domains {
+	patterns := make([]string, len(domains))
+	for i, written := range domains {
 		patterns[i] = strings.TrimSuffix(strings.ToLower(written), ".")
 	}
 	for _, host := range facts.Hosts {

@@ -31,6 +31,8 @@ type Draft struct {
 	// Counter, if set, must be above the last one of this issuer and audience.
 	Counter *int64
 
+	// The rest are for the command line: a document's hash, a certificate chain, the sorted layout,
+	// and the number of signers that a group needs with this signer's name in it.
 	docHash   string
 	chain     json.RawMessage
 	sorted    bool
@@ -53,6 +55,7 @@ type signer struct {
 	sign func(ctx context.Context, message []byte) ([]byte, error)
 }
 
+// signerOf wraps an Ed25519 or P-256 private key.
 func signerOf(private crypto.Signer) (*signer, error) {
 	k, err := keyOf(private.Public())
 	return &signer{k, func(_ context.Context, message []byte) ([]byte, error) {
@@ -68,12 +71,14 @@ func (s *signer) signHex(ctx context.Context, message []byte) (string, error) {
 	return hex.EncodeToString(signature), err
 }
 
+// randomHex returns size random bytes in hex.
 func randomHex(size int) string {
 	raw := make([]byte, size)
 	rand.Read(raw)
 	return hex.EncodeToString(raw)
 }
 
+// sign returns the signed envelope.
 func (d *Draft) sign(ctx context.Context, s *signer) ([]byte, error) {
 	e, err := d.unsigned(s)
 	if err != nil {
@@ -141,6 +146,7 @@ func (d *Draft) unsigned(s *signer) (*envelope, error) {
 	return readUnsigned(e.ordered)
 }
 
+// readUnsigned reads an envelope's JSON, and leaves its signatures unread.
 func readUnsigned(text []byte) (*envelope, error) {
 	root, err := jsontree.Parse(string(text))
 	if err != nil {
@@ -149,7 +155,7 @@ func readUnsigned(text []byte) (*envelope, error) {
 	return parseUnsigned(root)
 }
 
-// withMembers returns the text of an object that has members with more at its end.
+// withMembers returns the text of a non-empty JSON object with more members at its end.
 func withMembers(object []byte, format string, args ...any) []byte {
 	return fmt.Appendf(slices.Clone(object[:len(object)-1]), ","+format+"}", args...)
 }
@@ -183,38 +189,7 @@ func cosign(ctx context.Context, e *envelope, s *signer, keyID string) ([]byte, 
 	return withMembers(e.ordered, `"signatures":%s`, list), err
 }
 
-// certify returns the chain with a certificate for subject, signed by the key at its end.
-// Of no chain it makes a root, which certifies the signer's own key.
-func certify(ctx context.Context, s *signer, chain jsontree.Value, subject string, public key, from time.Time, life time.Duration) ([]byte, error) {
-	if s.algorithm() != algEd25519 {
-		return nil, certChainInvalid.errorf("a certificate needs an Ed25519 key")
-	}
-	var all []json.RawMessage
-	last := &certificate{subject: subject, subjectKey: public}
-	for object := range chain.Elements() {
-		var err error
-		if last, err = readCertificate(object, fmt.Sprintf("certificate %d", len(all)+1)); err != nil {
-			return nil, err
-		}
-		all = append(all, json.RawMessage(object.Raw()))
-	}
-	if !last.subjectKey.ed25519.Equal(s.ed25519) {
-		return nil, certChainInvalid.errorf("the signing key is not that of %s, at which the chain ends", seal.Quote(last.subject))
-	}
-	text, _ := json.Marshal(map[string]any{ // Strings and numbers always encode.
-		"subject_id": subject, "subject_public_key": public.public(), "issuer_id": last.subject, "issuer_public_key": s.public(),
-		"serial": randomHex(8), "not_before": from.Unix() - clockSkew, "not_after": from.Add(life).Unix(),
-	})
-	object, err := jsontree.Parse(string(text))
-	if err == nil {
-		text, err = inSlots(object, certificateSlots)
-	}
-	if err != nil {
-		return nil, err
-	}
-	signature, err := s.signHex(ctx, text)
-	if err != nil {
-		return nil, err
-	}
-	return json.MarshalIndent(append(all, withMembers(text, `"signature":"%s"`, signature)), "", "  ")
+// hmacSigner signs with a shared secret.
+func hmacSigner(secret key) *signer {
+	return &signer{secret, func(_ context.Context, message []byte) ([]byte, error) { return mac(secret.secret, message), nil }}
 }

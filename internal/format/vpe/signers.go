@@ -36,7 +36,7 @@ func (k *keyFlags) register(command *cobra.Command, shell format.Shell) {
 	command.MarkFlagsMutuallyExclusive(keySources...)
 }
 
-// with lends the signer to use, and then lets go of its agent or server.
+// with calls use with the signer, and then closes any connection to ssh-agent or OpenBao.
 func (k *keyFlags) with(ctx context.Context, use func(*signer) error) error {
 	switch {
 	case k.file != "":
@@ -73,10 +73,6 @@ func (k *keyFlags) with(ctx context.Context, use func(*signer) error) error {
 		return k.shell.BadInput(err)
 	}
 	return use(s)
-}
-
-func hmacSigner(secret key) *signer {
-	return &signer{secret, func(_ context.Context, message []byte) ([]byte, error) { return mac(secret.secret, message), nil }}
 }
 
 func readPrivate(path string) (*signer, error) {

@@ -18,11 +18,11 @@ import (
 const (
 	counterSpace, nonceSpace = "vpe-counters", "vpe-nonces"
 	recordVersion            = 1
-	// counterLife is for ever: an envelope without 'iat' has nothing else to date it.
+	// counterLife is in effect for ever, because only the counter stops the replay of an envelope without 'iat'.
 	counterLife = 100 * 365 * 24 * time.Hour
-	// longestUse is as long as the replay store is asked to remember, with room for unequal clocks.
+	// longestUse is the longest that we ask the replay cache to keep a nonce. The hour allows for clock skew.
 	longestUse = replay.MaxLifetime - time.Hour
-	// nonceMargin keeps a long-lived nonce through a step ahead of the store's clock.
+	// nonceMargin keeps a long-lived nonce stored even if the store's clock jumps ahead.
 	nonceMargin = 7 * 24 * time.Hour
 )
 
@@ -36,12 +36,12 @@ func (r record) bytes() []byte {
 	return text
 }
 
-// pairDigest stands for two texts, whatever their length.
+// pairDigest hashes two texts into a key of fixed size. The length prefix keeps different pairs apart.
 func pairDigest(first, second string) [32]byte {
 	return sha256.Sum256(fmt.Appendf(nil, "%d:%s%s", len(first), first, second))
 }
 
-// spendNonce is stage 5.
+// spendNonce is stage 5: it refuses a nonce that this issuer has used before.
 func (v *verifier) spendNonce(ctx context.Context, e *envelope, now time.Time) error {
 	use := session.Use{Scope: formatName, Digest: pairDigest(e.issuer, e.nonce), Expires: time.Unix(now.Unix()+e.ttl+1, 0)}
 	use.Subject = formatName + ":" + e.issuer
@@ -53,7 +53,8 @@ func (v *verifier) spendNonce(ctx context.Context, e *envelope, now time.Time) e
 		use.Expires = now.Add(longestUse)
 	}
 	first, err := v.host.UseOnce(ctx, use)
-	// This goes by the whole lifetime, and not by what is left, so that an envelope's last days ask here too.
+	// The nonce of an envelope that outlives the replay cache also goes into the key-value store. The test uses the
+	// whole lifetime, not what is left of it, so that a replay in the envelope's last days is looked up there too.
 	if first && err == nil && time.Duration(e.ttl)*time.Second > longestUse-time.Hour {
 		name, spent := hex.EncodeToString(use.Digest[:]), record{Version: recordVersion}.bytes()
 		first, err = v.host.Records.Swap(ctx, nonceSpace, name, nil, spent, left+nonceMargin)
@@ -64,7 +65,8 @@ func (v *verifier) spendNonce(ctx context.Context, e *envelope, now time.Time) e
 	return err
 }
 
-// advanceCounter is stage 6. An envelope that fails here has spent its nonce, and could never have passed.
+// advanceCounter is stage 6: it refuses a counter that is not above the last one. The nonce is already spent by then,
+// which does no harm, because the same envelope would fail here again.
 func (v *verifier) advanceCounter(ctx context.Context, e *envelope) error {
 	if e.counter == nil {
 		return nil

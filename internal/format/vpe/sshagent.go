@@ -38,18 +38,18 @@ func withAgent(ctx context.Context, wanted string, use func(*signer) error) erro
 }
 
 func agentSigner(client agent.Agent, wanted string) (*signer, error) {
-	held, err := findAgentKey(client, wanted)
+	agentKey, err := findAgentKey(client, wanted)
 	if err != nil {
 		return nil, err
 	}
 	// A FIDO key (sk-) signs more than the message, so no verifier of VPE would accept it.
-	plain, ok := held.(ssh.CryptoPublicKey)
-	if !ok || held.Type() != ssh.KeyAlgoED25519 && held.Type() != ssh.KeyAlgoECDSA256 {
-		return nil, fmt.Errorf("the key is %s; VPE takes %s or %s", held.Type(), ssh.KeyAlgoED25519, ssh.KeyAlgoECDSA256)
+	plain, ok := agentKey.(ssh.CryptoPublicKey)
+	if !ok || agentKey.Type() != ssh.KeyAlgoED25519 && agentKey.Type() != ssh.KeyAlgoECDSA256 {
+		return nil, fmt.Errorf("the key is %s; VPE takes %s or %s", agentKey.Type(), ssh.KeyAlgoED25519, ssh.KeyAlgoECDSA256)
 	}
 	k, err := keyOf(plain.CryptoPublicKey())
 	return &signer{k, func(_ context.Context, message []byte) ([]byte, error) {
-		signature, err := askAgent(client, held, message)
+		signature, err := askAgent(client, agentKey, message)
 		if err == nil && !k.verifies(message, signature) {
 			err = errors.New("its signature does not verify")
 		}
@@ -60,13 +60,13 @@ func agentSigner(client agent.Agent, wanted string) (*signer, error) {
 	}}, err
 }
 
-func askAgent(client agent.Agent, held ssh.PublicKey, message []byte) ([]byte, error) {
-	isP256 := held.Type() == ssh.KeyAlgoECDSA256
+func askAgent(client agent.Agent, agentKey ssh.PublicKey, message []byte) ([]byte, error) {
+	isP256 := agentKey.Type() == ssh.KeyAlgoECDSA256
 	if isP256 {
 		digest := sha256.Sum256(message) // The agent hashes a second time.
 		message = digest[:]
 	}
-	signature, err := client.Sign(held, message)
+	signature, err := client.Sign(agentKey, message)
 	if err != nil {
 		return nil, err
 	}
@@ -88,18 +88,18 @@ func findAgentKey(client agent.Agent, wanted string) (ssh.PublicKey, error) {
 			inFile = public.Marshal()
 		}
 	}
-	held, err := client.List()
+	listed, err := client.List()
 	if err != nil {
 		return nil, err
 	}
 	var found []*agent.Key
-	for _, k := range held {
+	for _, k := range listed {
 		if bytes.Equal(k.Blob, inFile) || ssh.FingerprintSHA256(k) == wanted || k.Comment == wanted {
 			found = append(found, k)
 		}
 	}
 	if len(found) != 1 {
-		return nil, fmt.Errorf("%d of its %d keys match %q; give a .pub file, or a fingerprint from `ssh-add -l`", len(found), len(held), wanted)
+		return nil, fmt.Errorf("%d of its %d keys match %q; give a .pub file, or a fingerprint from `ssh-add -l`", len(found), len(listed), wanted)
 	}
 	return ssh.ParsePublicKey(found[0].Blob)
 }

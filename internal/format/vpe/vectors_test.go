@@ -98,7 +98,8 @@ func TestVectorsOfBothLayouts(t *testing.T) {
 					t.Errorf("the layout is %q", got)
 				}
 				e := must(parse(must(jsontree.Parse(v.Envelope))))
-				if signed := map[string][]byte{layoutOrdered: e.ordered, layoutSorted: e.sortedBytes()}[layout]; v.SignedBytes != "" && string(signed) != v.SignedBytes {
+				signed := map[string][]byte{layoutOrdered: e.ordered, layoutSorted: e.sortedBytes()}[layout]
+				if v.SignedBytes != "" && string(signed) != v.SignedBytes {
 					t.Errorf("the signed bytes are\n%s, want\n%s", signed, v.SignedBytes)
 				}
 				for i, want := range v.CertSignedBytes {
@@ -155,10 +156,12 @@ func TestVectorsOfTheReference(t *testing.T) {
 		t.Run(v.ID, func(t *testing.T) {
 			s := fromSeed(file.Seed)
 			if v.Type == algHMAC {
-				s = hmacSigner(key{secret: must(hex.DecodeString(file.Secret))})
+				d := newDesk(t)
+				d.trustSecret(testIssuer, file.Secret)
+				s = hmacSigner(must(readSecret(filepath.Join(d.secrets, "shared"))))
 			}
-			signed := must(inSlots(must(jsontree.Parse(v.Signed)), envelopeSlots))
-			if hex.EncodeToString(signed) != v.Canonical || must(s.signHex(t.Context(), signed)) != v.Signature {
+			signed := must(orderedBytes(must(jsontree.Parse(v.Signed))))
+			if hex.EncodeToString(signed) != v.Canonical || hex.EncodeToString(must(s.sign(t.Context(), signed))) != v.Signature {
 				t.Errorf("we sign %s, and get another signature than the reference", signed)
 			}
 			e, err := parse(must(jsontree.Parse(cmp.Or(v.Tampered, v.Signed))))

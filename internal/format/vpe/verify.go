@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"encoding/hex"
 	"encoding/json"
+	"net/http"
 	"slices"
 	"strings"
 	"time"
@@ -14,9 +15,6 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
-
-// clockSkew is how many seconds 'iat' may lie ahead.
-const clockSkew = 30
 
 type verifier struct {
 	settings
@@ -67,15 +65,19 @@ func (v *verifier) runStages(ctx context.Context, o *opening) (err error) {
 	if err := v.advanceCounter(ctx, o.envelope); err != nil {
 		return err
 	}
-	if err := o.envelope.scope.check(o.call, o.Resources); err != nil {
+	if err := checkScope(&o.envelope.scope, o.call, o.Resources); err != nil {
 		return err
 	}
 	return v.checkInjection(ctx, o)
 }
 
-// checkEnvelope is stages 1 to 4, which need no state.
+// checkEnvelope is stages 1 to 4, which need no state: form, signatures, audience and times.
 func (v *verifier) checkEnvelope(o *opening) (err error) {
-	if o.carrier, err = unpack(o.Message); err != nil {
+	var header http.Header
+	if o.HTTP != nil {
+		header = o.HTTP.Header
+	}
+	if o.carrier, err = unpack(o.Body, header[envelopeHeader]); err != nil {
 		return err
 	}
 	if o.envelope, err = parse(o.carrier.envelope); err != nil {
@@ -109,28 +111,17 @@ func (v *verifier) checkEnvelope(o *opening) (err error) {
 	return nil
 }
 
-// checkInjection is stage 8.
+// checkInjection is stage 8: it refuses a call that the injection scan flags, if the operator asked for that.
 func (v *verifier) checkInjection(ctx context.Context, o *opening) error {
 	if !v.refuseFlagged {
 		return nil
 	}
-	if v.host.Scan(ctx, &o.call.Call); len(o.call.Signals) > 0 {
+	v.host.Scan(ctx, &o.call.Call)
+	if len(o.call.Signals) > 0 {
 		first := o.call.Signals[0]
 		return epdFlagged.errorf("the injection scan flags the call's %s: %s", first.Source, first.Category)
 	}
 	return nil
-}
-
-func (e *envelope) checkDocument(document []byte) error {
-	if !strings.EqualFold(e.docHash, hashOf(document)) {
-		return documentMismatch.errorf("the SHA-256 of the document is not the envelope's 'doc_sha256'")
-	}
-	return nil
-}
-
-func hashOf(document []byte) string {
-	digest := sha256.Sum256(document)
-	return hex.EncodeToString(digest[:])
 }
 
 // caller takes its subject from the envelope, since an anchor's is a pattern.
@@ -146,7 +137,11 @@ func (o *opening) note(r *audit.Record) {
 		return
 	}
 	e, caller := o.envelope, o.caller()
-	r.Subject, r.Context, r.Workload, r.Execution, r.Tenant = caller.Subject, caller.Context, caller.Workload, caller.Execution, caller.Tenant
+	r.Subject = caller.Subject
+	r.Context = caller.Context
+	r.Workload = caller.Workload
+	r.Execution = caller.Execution
+	r.Tenant = caller.Tenant
 	r.MessageDigest, r.Detail = sha256.Sum256(o.proof.signed), o.proof.layout+" "+o.proof.key.algorithm()
 	if e.threshold == 0 {
 		r.Signature = hex.EncodeToString(e.signatures[0].bytes)
@@ -167,9 +162,6 @@ func (o *opening) claims() (jsontree.Value, error) {
 	if c == nil {
 		c = &call{}
 	}
-	// Numbers are given as they are signed, which several spellings share.
-	limits := encoder{}
-	limits.object(sortedMembers(e.root.Get("scope"), nil))
 	text, err := json.Marshal(struct {
 		Verified   bool            `json:"verified"`
 		SignedCall bool            `json:"signed_call"`
@@ -187,7 +179,7 @@ func (o *opening) claims() (jsontree.Value, error) {
 		Cost       float64         `json:"cost"`
 	}{
 		true, c.signed, o.proof.layout, o.proof.key.algorithm(), append([]string{}, o.proof.signers...), e.issuer, e.audience,
-		e.prompt, limits.out, e.docHash, e.issuedAt, e.counter, c.tokens, c.cost,
+		e.prompt, e.signedScope(), e.docHash, e.issuedAt, e.counter, c.tokens, c.cost,
 	})
 	if err != nil {
 		return jsontree.Value{}, err

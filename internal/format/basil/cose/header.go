@@ -121,7 +121,8 @@ type Rules struct {
 // Check judges times, audience and role, and returns the span in which the same rules would pass the message.
 func (r *Rules) Check(h *Header) (from, until time.Time, err error) {
 	c := h.Claims
-	now, skew, maxTTL := r.Now.Unix(), int64(r.Skew/time.Second), int64(r.MaxTTL/time.Second)
+	now := r.Now.Unix()
+	skew, maxTTL := int64(r.Skew/time.Second), int64(r.MaxTTL/time.Second)
 	// This comes first, so that no sum below can overflow.
 	if c.IssuedAt > now+skew {
 		return from, until, seal.Errorf(seal.TokenExpired, "claims-issued-in-future", "iat is more than %v ahead; check the sender's clock", r.Skew)

@@ -82,7 +82,8 @@ func Parse(data []byte) (*Message, error) {
 
 // Verify checks the signature under an Ed25519 or P-256 key, and that the message names no other sender.
 func (m *Message) Verify(key crypto.PublicKey) error {
-	valid, r, s := false, m.Signature[:signatureSize/2], m.Signature[signatureSize/2:]
+	valid := false
+	r, s := m.Signature[:signatureSize/2], m.Signature[signatureSize/2:]
 	switch key := key.(type) {
 	case ed25519.PublicKey:
 		valid = m.Algorithm == EdDSA && StrongPoint(key) && StrongPoint(r) && ed25519.Verify(key, m.ToBeSigned, m.Signature)
