@@ -1,7 +1,7 @@
-// Package format is the seam between envelope formats and the decision path.
+// Package format is the interface between envelope formats and the decision path.
 //
-// A format other than SEAL is a package under envelope that offers a [Definition], and one line in
-// package formats. It verifies its own bytes and yields the neutral call; contexts, rules, limits
+// A format other than SEAL has its wire code in NAME and its [Verifier] in NAME/verifier, which offers a [Definition]
+// to package builtin. Its flags and commands are in cmd/pdp. It verifies its own bytes and yields the neutral call; contexts, rules, limits
 // and the audit log then apply to it as to any other.
 package format
 
@@ -10,9 +10,6 @@ import (
 	"log/slog"
 	"net/http"
 	"time"
-
-	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
@@ -28,8 +25,8 @@ const SEAL = "seal"
 
 // Definition is all that the rest of the program knows of a format.
 type Definition struct {
-	// Name is the word in --formats, in a route and in an identity. Title heads its flags.
-	Name, Title string
+	// Name is the word in --formats, in a route and in an identity.
+	Name string
 	// IdentityFields are those that its identities may have beside the common ones.
 	IdentityFields []string
 	// Index checks a bundle's identities of this format, and arranges them for [Message.Signers].
@@ -38,10 +35,6 @@ type Definition struct {
 	// Uncovers, if set, reports whether removing an identity, given as it is written, may allow more:
 	// because it held a revocation, say. remaining is what Index made of the bundle without it.
 	Uncovers func(removed map[string]any, remaining any) bool
-	// Flags adds the format's flags to `pdp serve`, and returns what starts it once they are parsed.
-	Flags func(*pflag.FlagSet) Starter
-	// Command returns `pdp NAME`.
-	Command func(Shell) *cobra.Command
 	// Detachable is set where an envelope may travel beside a plain body without signing the HTTP request.
 	// An enforcer then passes on no more of that request than it does for an envelope in the body.
 	Detachable bool
@@ -50,9 +43,9 @@ type Definition struct {
 // Starter returns a format's Verifier. If that is an [io.Closer], it is closed with the replica.
 type Starter func(Host) (Verifier, error)
 
-// Host is what a replica lends to a format.
+// Host is the parts of a replica that a format may use.
 type Host struct {
-	// UseOnce is the replay store, which a fleet shares: see [session.Store].
+	// UseOnce is the replay cache, which a fleet shares: see [session.Store].
 	UseOnce func(context.Context, session.Use) (first bool, err error)
 	// Bao is nil without OpenBao. OwnKeys are the Transit keys there that no caller may ever use.
 	Bao     *openbao.Client

@@ -7,10 +7,10 @@ package basil
 import "time"
 
 const (
-	// brokerIDs starts the id of every broker.
-	brokerIDs = "basil://"
-	// defaultSkew is how far a sender's clock may be off.
-	defaultSkew = 30 * time.Second
-	// longestWindow is the longest lifetime of a message. It is less than the replay cache remembers.
-	longestWindow = 12 * time.Hour
+	// BrokerIDPrefix starts the id of every broker.
+	BrokerIDPrefix = "basil://"
+	// DefaultSkew is how far a sender's clock may be off.
+	DefaultSkew = 30 * time.Second
+	// MaxLifetime is the longest lifetime of a message. It is less than the replay cache remembers.
+	MaxLifetime = 12 * time.Hour
 )

@@ -7,133 +7,133 @@ import (
 
 // The content types of a tool call and its answer, and the reasons for which a message is refused.
 const (
-	typeToolCall = "application/vnd.pdp.tool-call"
-	typeDecision = "application/vnd.pdp.decision"
+	TypeToolCall = "application/vnd.pdp.tool-call"
+	TypeDecision = "application/vnd.pdp.decision"
 
-	// ownTools starts the tool names under which policy sees operations. No tool call may use such a name.
-	ownTools = "basil."
+	// OwnToolPrefix starts the tool names under which policy sees operations. No tool call may use such a name.
+	OwnToolPrefix = "basil."
 
-	reasonBody        = "INVALID_REQUEST_BODY"
-	reasonContentType = "UNSUPPORTED_CONTENT_TYPE"
-	reasonIssuer      = "claims-issuer"
-	reasonAlgorithm   = "UNSUPPORTED_SIGNING_ALGORITHM"
+	ReasonBody        = "INVALID_REQUEST_BODY"
+	ReasonContentType = "UNSUPPORTED_CONTENT_TYPE"
+	ReasonIssuer      = "claims-issuer"
+	ReasonAlgorithm   = "UNSUPPORTED_SIGNING_ALGORITHM"
 )
 
-// toolCall is the body that asks for a decision on a tool call.
-type toolCall struct {
+// ToolCall is the body that asks for a decision on a tool call.
+type ToolCall struct {
 	Tool      string `cbor:"1,keyasint"`
 	Arguments []byte `cbor:"2,keyasint"`
 }
 
-// operationKind describes one of the operations that pdp carries out itself.
-type operationKind struct {
-	tool, requestType, responseType string
-	// mints is set where the response holds a token.
-	mints bool
-	// empty returns a pointer to a zero body of this kind.
-	empty func() any
+// OperationKind describes one of the operations that pdp carries out itself.
+type OperationKind struct {
+	Tool, RequestType, ResponseType string
+	// Mints is set where the response holds a token.
+	Mints bool
+	// NewBody returns a pointer to a zero body of this kind.
+	NewBody func() any
 }
 
-// operationKinds lists Basil's own operations.
-var operationKinds = []operationKind{
+// OperationKinds lists Basil's own operations.
+var OperationKinds = []OperationKind{
 	{
-		tool:         "basil.sign",
-		requestType:  "application/basil.sign-request",
-		responseType: "application/basil.sign-response",
-		empty:        func() any { return &signRequest{} },
+		Tool:         "basil.sign",
+		RequestType:  "application/basil.sign-request",
+		ResponseType: "application/basil.sign-response",
+		NewBody:      func() any { return &SignRequest{} },
 	},
 	{
-		tool:         "basil.mint-jwt",
-		requestType:  "application/basil.mint-jwt-request",
-		responseType: "application/basil.mint-jwt-response",
-		mints:        true,
-		empty:        func() any { return &mintJWT{} },
+		Tool:         "basil.mint-jwt",
+		RequestType:  "application/basil.mint-jwt-request",
+		ResponseType: "application/basil.mint-jwt-response",
+		Mints:        true,
+		NewBody:      func() any { return &MintJWT{} },
 	},
 	{
-		tool:         "basil.mint-nats-user",
-		requestType:  "application/basil.mint-nats-user-request",
-		responseType: "application/basil.mint-nats-user-response",
-		mints:        true,
-		empty:        func() any { return &mintNATSUser{} },
+		Tool:         "basil.mint-nats-user",
+		RequestType:  "application/basil.mint-nats-user-request",
+		ResponseType: "application/basil.mint-nats-user-response",
+		Mints:        true,
+		NewBody:      func() any { return &MintNATSUser{} },
 	},
-	unsealKind,
+	UnsealKind,
 }
 
-// unsealKind is the operation that also has a gRPC method of its own.
-var unsealKind = operationKind{
-	tool:         "basil.unseal-cose",
-	requestType:  "application/vnd.pdp.unseal-request",
-	responseType: "application/vnd.pdp.unseal-response",
-	empty:        func() any { return &unsealRequest{} },
+// UnsealKind is the operation that also has a gRPC method of its own.
+var UnsealKind = OperationKind{
+	Tool:         "basil.unseal-cose",
+	RequestType:  "application/vnd.pdp.unseal-request",
+	ResponseType: "application/vnd.pdp.unseal-response",
+	NewBody:      func() any { return &UnsealRequest{} },
 }
 
-// kindOf finds an operation by its tool or by either content type, or returns nil.
-func kindOf(word string) *operationKind {
-	for i := range operationKinds {
-		if kind := &operationKinds[i]; word == kind.tool || word == kind.requestType || word == kind.responseType {
+// KindOf finds an operation by its tool or by either content type, or returns nil.
+func KindOf(word string) *OperationKind {
+	for i := range OperationKinds {
+		if kind := &OperationKinds[i]; word == kind.Tool || word == kind.RequestType || word == kind.ResponseType {
 			return kind
 		}
 	}
 	return nil
 }
 
-// invalid refuses a malformed message.
-func invalid(reason, format string, args ...any) error {
+// Invalid refuses a malformed message.
+func Invalid(reason, format string, args ...any) error {
 	return seal.Errorf(seal.MalformedEnvelope, reason, format, args...)
 }
 
-// decodeBody reads the CBOR of a body.
-func decodeBody(data []byte, into any) error {
+// DecodeBody reads the CBOR of a body.
+func DecodeBody(data []byte, into any) error {
 	if err := cose.Decode("the body", data, into); err != nil {
-		return invalid(reasonBody, "%v", err)
+		return Invalid(ReasonBody, "%v", err)
 	}
 	return nil
 }
 
-// binary is a byte string, which JSON shows as base64url.
-type binary []byte
+// Binary is a byte string, which JSON shows as base64url.
+type Binary []byte
 
-func (b binary) MarshalText() ([]byte, error) { return []byte(toText(b)), nil }
+func (b Binary) MarshalText() ([]byte, error) { return []byte(ToText(b)), nil }
 
-func (b *binary) UnmarshalText(text []byte) error {
+func (b *Binary) UnmarshalText(text []byte) error {
 	if *b = fromText(string(text)); *b == nil {
-		return invalid(reasonBody, "%s is not base64url", seal.Quote(string(text)))
+		return Invalid(ReasonBody, "%s is not base64url", seal.Quote(string(text)))
 	}
 	return nil
 }
 
-// object is a byte string that holds a JSON object. Empty stands for {}.
-type object []byte
+// Object is a byte string that holds a JSON object. Empty stands for {}.
+type Object []byte
 
-func (o object) MarshalJSON() ([]byte, error) {
+func (o Object) MarshalJSON() ([]byte, error) {
 	if len(o) == 0 {
 		return []byte("{}"), nil
 	}
 	return o, nil
 }
 
-func (o *object) UnmarshalJSON(text []byte) error {
-	*o = append(object{}, text...)
+func (o *Object) UnmarshalJSON(text []byte) error {
+	*o = append(Object{}, text...)
 	return nil
 }
 
-// signRequest asks for a signature by a Transit key.
-type signRequest struct {
+// SignRequest asks for a signature by a Transit key.
+type SignRequest struct {
 	KeyID     string `cbor:"1,keyasint" json:"key_id"`
-	Message   binary `cbor:"2,keyasint" json:"message"`
+	Message   Binary `cbor:"2,keyasint" json:"message"`
 	Algorithm int32  `cbor:"3,keyasint" json:"algorithm"`
 }
 
-// mintJWT asks for a JWT that a Transit key signs.
-type mintJWT struct {
+// MintJWT asks for a JWT that a Transit key signs.
+type MintJWT struct {
 	KeyID   string  `cbor:"1,keyasint" json:"key_id"`
 	Subject *string `cbor:"2,keyasint" json:"subject,omitempty"`
 	TTL     *uint64 `cbor:"3,keyasint" json:"ttl_secs,omitempty"`
-	Claims  object  `cbor:"4,keyasint" json:"claims_json"`
+	Claims  Object  `cbor:"4,keyasint" json:"claims_json"`
 }
 
-// mintNATSUser asks for a NATS user's JWT that an account's Transit key signs.
-type mintNATSUser struct {
+// MintNATSUser asks for a NATS user's JWT that an account's Transit key signs.
+type MintNATSUser struct {
 	KeyID         string  `cbor:"1,keyasint" json:"account_key_id"`
 	User          string  `cbor:"2,keyasint" json:"user_nkey"`
 	Name          string  `cbor:"3,keyasint" json:"name"`
@@ -141,9 +141,9 @@ type mintNATSUser struct {
 	IssuerAccount *string `cbor:"5,keyasint" json:"issuer_account,omitempty"`
 }
 
-// unsealRequest asks for the plaintext of a COSE_Encrypt.
-type unsealRequest struct {
+// UnsealRequest asks for the plaintext of a COSE_Encrypt.
+type UnsealRequest struct {
 	KeyID       string `cbor:"1,keyasint" json:"key_id"`
-	Message     binary `cbor:"2,keyasint" json:"cose_encrypt"`
-	ExternalAAD binary `cbor:"3,keyasint" json:"external_aad"`
+	Message     Binary `cbor:"2,keyasint" json:"cose_encrypt"`
+	ExternalAAD Binary `cbor:"3,keyasint" json:"external_aad"`
 }

@@ -15,33 +15,33 @@ import (
 // SealCall returns a request to the broker that lives for a minute. The arguments are a JSON object.
 // The tools basil.sign, basil.mint-jwt, basil.mint-nats-user and basil.unseal-cose are sent as their own bodies.
 func (k *Keys) SealCall(broker *Keys, tool string, arguments []byte, at time.Time) ([]byte, error) {
-	contentType, body, err := requestBody(tool, arguments)
+	contentType, body, err := RequestBody(tool, arguments)
 	if err != nil {
 		return nil, err
 	}
-	header := k.header(contentType, broker.id, at, cose.DefaultTTL)
-	header.ResponseKeyID = k.sealingID
-	return k.sealAndSign(cose.Sealed{Header: header, Recipient: []byte(broker.sealingID)}, broker.sealing, body, nil)
+	header := k.Header(contentType, broker.ID, at, cose.DefaultTTL)
+	header.ResponseKeyID = k.SealingID
+	return k.SealAndSign(cose.Sealed{Header: header, Recipient: []byte(broker.SealingID)}, broker.Sealing, body, nil)
 }
 
-// requestBody encodes a call as the body of a request.
-func requestBody(tool string, arguments []byte) (contentType string, body []byte, err error) {
+// RequestBody encodes a call as the body of a request.
+func RequestBody(tool string, arguments []byte) (contentType string, body []byte, err error) {
 	if !seal.ValidToolName(tool) {
 		return "", nil, fmt.Errorf("the tool name %s is not 1 to 256 of A-Z a-z 0-9 _ . : / -", seal.Quote(tool))
 	}
 	if _, err := mcp.ToolCall(tool, string(arguments)); err != nil {
 		return "", nil, err
 	}
-	kind := kindOf(tool)
-	if kind == nil || kind.tool != tool {
-		return typeToolCall, cose.Encode(&toolCall{tool, arguments}), nil
+	kind := KindOf(tool)
+	if kind == nil || kind.Tool != tool {
+		return TypeToolCall, cose.Encode(&ToolCall{tool, arguments}), nil
 	}
-	op, decoder := kind.empty(), json.NewDecoder(bytes.NewReader(arguments))
+	op, decoder := kind.NewBody(), json.NewDecoder(bytes.NewReader(arguments))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(op); err != nil {
 		return "", nil, fmt.Errorf("the arguments of %s: %w", tool, err)
 	}
-	return kind.requestType, cose.Encode(op), nil
+	return kind.RequestType, cose.Encode(op), nil
 }
 
 // OpenResponse checks that the broker signed the response, lately, for this very request, and decrypts it.
@@ -56,21 +56,21 @@ func (k *Keys) OpenResponse(broker *Keys, request, response []byte, at time.Time
 		return nil, err
 	}
 	if m.Sealed == nil || asked.Claims == nil {
-		return nil, invalid("claims-role-shape", "a request and its response are both sealed")
+		return nil, Invalid("claims-role-shape", "a request and its response are both sealed")
 	}
-	if err := broker.vouchFor(m, cose.Response, k.id, at); err != nil {
+	if err := broker.VerifySender(m, cose.Response, k.ID, at); err != nil {
 		return nil, err
 	}
-	wantType, mints := responseTypeOf(asked.ContentType)
+	wantType, mints := ResponseTypeOf(asked.ContentType)
 	if hash := sha3.Sum256(request); !bytes.Equal(m.RequestHash, hash[:]) || !bytes.Equal(m.InReplyTo, asked.Claims.ID) {
-		return nil, invalid("response-mismatch", "the response answers another request")
+		return nil, Invalid("response-mismatch", "the response answers another request")
 	}
 	if m.ContentType != wantType {
-		return nil, invalid("response-mismatch", "the response is %s, and the request calls for %s", seal.Quote(m.ContentType), wantType)
+		return nil, Invalid("response-mismatch", "the response is %s, and the request calls for %s", seal.Quote(m.ContentType), wantType)
 	}
-	body, err := k.open(m.Sealed, nil)
+	body, err := k.Open(m.Sealed, nil)
 	if err != nil {
 		return nil, err
 	}
-	return readResponse(body, wantType, mints)
+	return ReadResponse(body, wantType, mints)
 }

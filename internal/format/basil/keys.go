@@ -27,18 +27,18 @@ import (
 
 // The signing algorithms, and the version of a key file.
 const (
-	algorithmEd25519 = "ed25519"
-	algorithmES256   = "es256"
-	algorithmNKey    = "nats-nkey"
+	AlgorithmEd25519 = "ed25519"
+	AlgorithmES256   = "es256"
+	AlgorithmNKey    = "nats-nkey"
 
 	keyFileVersion = 1
 )
 
 // Keys are one party's id, signing key and sealing key: whole, or only their public halves.
 type Keys struct {
-	id, signingID, sealingID string
+	ID, SigningID, SealingID string
 	verifying                crypto.PublicKey
-	sealing                  *ecdh.PublicKey
+	Sealing                  *ecdh.PublicKey
 	// signer and opener are nil in a public half.
 	signer crypto.Signer
 	opener *ecdh.PrivateKey
@@ -60,8 +60,8 @@ type keyEntry struct {
 	Private   string `json:"private_key,omitempty"`
 }
 
-// toText writes base64url without padding.
-var toText = base64.RawURLEncoding.EncodeToString
+// ToText writes base64url without padding.
+var ToText = base64.RawURLEncoding.EncodeToString
 
 // fromText reads base64url, also with padding or in the standard alphabet. It returns nil for anything else.
 func fromText(text string) []byte {
@@ -76,13 +76,13 @@ func fromText(text string) []byte {
 func GenerateKeys(id, algorithm string) (*Keys, error) {
 	var public, private []byte
 	switch algorithm {
-	case algorithmEd25519:
+	case AlgorithmEd25519:
 		_, key, err := ed25519.GenerateKey(nil)
 		if err != nil {
 			return nil, err
 		}
 		public, private = key[ed25519.SeedSize:], key.Seed()
-	case algorithmES256:
+	case AlgorithmES256:
 		key, err := ecdh.P256().GenerateKey(rand.Reader)
 		if err != nil {
 			return nil, err
@@ -97,7 +97,7 @@ func GenerateKeys(id, algorithm string) (*Keys, error) {
 	}
 	entry := func(use, algorithm string, public, private []byte) keyEntry {
 		digest := sha256.Sum256(public)
-		return keyEntry{fmt.Sprintf("%s.%x", use, digest[:8]), algorithm, toText(public), toText(private)}
+		return keyEntry{fmt.Sprintf("%s.%x", use, digest[:8]), algorithm, ToText(public), ToText(private)}
 	}
 	return keyFile{
 		keyFileVersion, id, entry("signing", algorithm, public, private), entry("sealing", "", opener.PublicKey().Bytes(), opener.Bytes()),
@@ -120,20 +120,20 @@ func ParseKeys(data []byte) (*Keys, error) {
 }
 
 func (f keyFile) keys() (k *Keys, err error) {
-	k = &Keys{id: f.ID, signingID: f.Signing.KeyID, sealingID: f.Sealing.KeyID, file: f}
+	k = &Keys{ID: f.ID, SigningID: f.Signing.KeyID, SealingID: f.Sealing.KeyID, file: f}
 	if f.Version != keyFileVersion {
 		return nil, fmt.Errorf("the version is %d, and this pdp reads %d", f.Version, keyFileVersion)
 	}
 	if err := principal.CheckName(f.ID); err != nil {
 		return nil, fmt.Errorf("the id: %w", err)
 	}
-	if !validKeyID(k.signingID) || !validKeyID(k.sealingID) {
-		return nil, errKeyID
+	if !ValidKeyID(k.SigningID) || !ValidKeyID(k.SealingID) {
+		return nil, ErrKeyID
 	}
-	if k.verifying, err = parseVerifyingKey(f.Signing.Algorithm, f.Signing.Public); err != nil {
+	if k.verifying, err = ParseVerifyingKey(f.Signing.Algorithm, f.Signing.Public); err != nil {
 		return nil, fmt.Errorf("signing: %w", err)
 	}
-	if k.sealing, err = parseSealingKey(f.Sealing.Public); err != nil {
+	if k.Sealing, err = ParseSealingKey(f.Sealing.Public); err != nil {
 		return nil, fmt.Errorf("sealing: %w", err)
 	}
 	if f.Signing.Private+f.Sealing.Private == "" {
@@ -142,21 +142,21 @@ func (f keyFile) keys() (k *Keys, err error) {
 	if k.signer = parseSigner(f.Signing); k.signer == nil || !k.verifying.(interface{ Equal(crypto.PublicKey) bool }).Equal(k.signer.Public()) {
 		return nil, errors.New("signing: private_key is not that of public_key")
 	}
-	if k.opener, err = ecdh.X25519().NewPrivateKey(fromText(f.Sealing.Private)); err != nil || !k.sealing.Equal(k.opener.PublicKey()) {
+	if k.opener, err = ecdh.X25519().NewPrivateKey(fromText(f.Sealing.Private)); err != nil || !k.Sealing.Equal(k.opener.PublicKey()) {
 		return nil, errors.New("sealing: private_key is not that of public_key")
 	}
 	return k, nil
 }
 
-// errKeyID refuses a key id that is not valid.
-var errKeyID = fmt.Errorf("key_id must have 1 to %d bytes", cose.MaxKeyID)
+// ErrKeyID refuses a key id that is not valid.
+var ErrKeyID = fmt.Errorf("key_id must have 1 to %d bytes", cose.MaxKeyID)
 
-// validKeyID reports whether a key id has an allowed length.
-func validKeyID(id string) bool { return id != "" && len(id) <= cose.MaxKeyID }
+// ValidKeyID reports whether a key id has an allowed length.
+func ValidKeyID(id string) bool { return id != "" && len(id) <= cose.MaxKeyID }
 
 func parseSigner(entry keyEntry) crypto.Signer {
 	raw := fromText(entry.Private)
-	if entry.Algorithm == algorithmES256 {
+	if entry.Algorithm == AlgorithmES256 {
 		if key, err := ecdsa.ParseRawPrivateKey(elliptic.P256(), raw); err == nil {
 			return key
 		}
@@ -166,23 +166,23 @@ func parseSigner(entry keyEntry) crypto.Signer {
 	return nil
 }
 
-// parseVerifyingKey reads a public signing key.
-func parseVerifyingKey(algorithm, text string) (crypto.PublicKey, error) {
+// ParseVerifyingKey reads a public signing key.
+func ParseVerifyingKey(algorithm, text string) (crypto.PublicKey, error) {
 	raw := fromText(text)
 	switch algorithm {
-	case algorithmES256:
+	case AlgorithmES256:
 		key, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), raw)
 		if err != nil {
 			return nil, errors.New("public_key must be the base64url of an uncompressed P-256 point, 65 bytes")
 		}
 		return key, nil
-	case algorithmNKey:
+	case AlgorithmNKey:
 		var err error
 		raw, err = nkeys.Decode(nkeys.Prefix(text), []byte(text))
 		if err != nil || !nkeys.IsValidPublicKey(text) || nkeys.IsValidPublicCurveKey(text) {
 			return nil, errors.New("public_key must be a public signing NKey, never a seed")
 		}
-	case algorithmEd25519:
+	case AlgorithmEd25519:
 	default:
 		return nil, fmt.Errorf("the algorithm %.40q is unknown; there are: ed25519, es256, nats-nkey", algorithm)
 	}
@@ -195,8 +195,8 @@ func parseVerifyingKey(algorithm, text string) (crypto.PublicKey, error) {
 	return ed25519.PublicKey(raw), nil
 }
 
-// parseSealingKey reads an X25519 public key.
-func parseSealingKey(text string) (*ecdh.PublicKey, error) {
+// ParseSealingKey reads an X25519 public key.
+func ParseSealingKey(text string) (*ecdh.PublicKey, error) {
 	key, err := ecdh.X25519().NewPublicKey(fromText(text))
 	if err != nil {
 		return nil, errors.New("the key must be the base64url of the 32 bytes of an X25519 public key")
@@ -212,8 +212,8 @@ func parseSealingKey(text string) (*ecdh.PublicKey, error) {
 	return key, nil
 }
 
-// loadKeys reads a key file, or its public half.
-func loadKeys(path string) (keys *Keys, err error) {
+// LoadKeys reads a key file, or its public half.
+func LoadKeys(path string) (keys *Keys, err error) {
 	text, err := outbound.ReadText(path)
 	if err == nil {
 		keys, err = ParseKeys(text)
@@ -226,9 +226,9 @@ func loadKeys(path string) (keys *Keys, err error) {
 
 var errPublicHalf = errors.New("these are only the public halves; give the file without .pub")
 
-// loadPrivateKeys reads a key file that has the private keys.
-func loadPrivateKeys(path string) (*Keys, error) {
-	keys, err := loadKeys(path)
+// LoadPrivateKeys reads a key file that has the private keys.
+func LoadPrivateKeys(path string) (*Keys, error) {
+	keys, err := LoadKeys(path)
 	if err == nil && keys.signer == nil {
 		return nil, fmt.Errorf("%s: %w", path, errPublicHalf)
 	}
@@ -252,14 +252,14 @@ func (k *Keys) publicFile() []byte {
 // Identity returns the YAML for a bundle's identities folder that lets these keys call under a SecurityContext.
 func (k *Keys) Identity(context string) string {
 	return fmt.Sprintf("- format: basil\n  subject: %q\n  context: %q\n  key_id: %q\n  algorithm: %s\n  public_key: %q\n  response_keys: {%q: %q}\n",
-		k.id, context, k.signingID, k.file.Signing.Algorithm, k.file.Signing.Public, k.sealingID, k.file.Sealing.Public)
+		k.ID, context, k.SigningID, k.file.Signing.Algorithm, k.file.Signing.Public, k.SealingID, k.file.Sealing.Public)
 }
 
 // String returns the id, so that printing keys shows no secret.
-func (k *Keys) String() string { return k.id }
+func (k *Keys) String() string { return k.ID }
 
-// saveKeys writes keys to a new file, and their public halves beside it with the suffix .pub.
-func saveKeys(keys *Keys, path string) error {
+// SaveKeys writes keys to a new file, and their public halves beside it with the suffix .pub.
+func SaveKeys(keys *Keys, path string) error {
 	if err := fileio.Create(path, keys.File(), fileio.Private); err != nil {
 		return err
 	}

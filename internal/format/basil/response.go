@@ -14,32 +14,32 @@ type Status struct {
 // The values of [Status.Code].
 const (
 	StatusOK = 1 + iota
-	statusDenied
-	statusInvalid
-	statusInternal
+	StatusDenied
+	StatusInvalid
+	StatusInternal
 )
 
-// dataResponse carries a decision, a signature or a plaintext.
-type dataResponse struct {
+// DataResponse carries a decision, a signature or a plaintext.
+type DataResponse struct {
 	Status     Status  `cbor:"1,keyasint"`
 	Generation uint64  `cbor:"2,keyasint"`
 	Data       *[]byte `cbor:"3,keyasint"`
 }
 
-// tokenResponse carries a minted token.
-type tokenResponse struct {
+// TokenResponse carries a minted token.
+type TokenResponse struct {
 	Status     Status  `cbor:"1,keyasint"`
 	Generation uint64  `cbor:"2,keyasint"`
 	Token      *string `cbor:"3,keyasint"`
 	Expires    *int64  `cbor:"4,keyasint"`
 }
 
-// responseTypeOf returns the type that answers a request's, and whether it holds a token.
-func responseTypeOf(requestType string) (contentType string, mints bool) {
-	if kind := kindOf(requestType); kind != nil && kind.requestType == requestType {
-		return kind.responseType, kind.mints
+// ResponseTypeOf returns the type that answers a request's, and whether it holds a token.
+func ResponseTypeOf(requestType string) (contentType string, mints bool) {
+	if kind := KindOf(requestType); kind != nil && kind.RequestType == requestType {
+		return kind.ResponseType, kind.Mints
 	}
-	return typeDecision, false
+	return TypeDecision, false
 }
 
 // Response is a broker's answer, verified. Of Decision, Data and Token, a request's type gives one.
@@ -58,29 +58,29 @@ type Response struct {
 // OK reports whether the request was allowed and, if it asked for work, carried out.
 func (r *Response) OK() bool { return r.Status.Code == StatusOK }
 
-// readResponse reads the decrypted body of a response of this content type.
-func readResponse(body []byte, contentType string, mints bool) (*Response, error) {
+// ReadResponse reads the decrypted body of a response of this content type.
+func ReadResponse(body []byte, contentType string, mints bool) (*Response, error) {
 	var r Response
 	var filled bool
 	if mints {
-		var t tokenResponse
-		if err := decodeBody(body, &t); err != nil {
+		var t TokenResponse
+		if err := DecodeBody(body, &t); err != nil {
 			return nil, err
 		}
 		r, filled = Response{Status: t.Status, PolicyGeneration: t.Generation, Token: orZero(t.Token), ExpiresAt: orZero(t.Expires)}, t.Token != nil
 	} else {
-		var d dataResponse
-		if err := decodeBody(body, &d); err != nil {
+		var d DataResponse
+		if err := DecodeBody(body, &d); err != nil {
 			return nil, err
 		}
 		r, filled = Response{Status: d.Status, PolicyGeneration: d.Generation, Data: orZero(d.Data)}, d.Data != nil
 	}
-	if contentType == typeDecision {
+	if contentType == TypeDecision {
 		r.Decision, r.Data = r.Data, nil
 		filled = r.OK() // A denial carries a decision too.
 	}
-	if r.Status.Code < StatusOK || r.Status.Code > statusInternal || r.Status.Reason == "" || filled != r.OK() {
-		return nil, invalid(reasonBody, "the response's status is unknown, or does not fit its result")
+	if r.Status.Code < StatusOK || r.Status.Code > StatusInternal || r.Status.Reason == "" || filled != r.OK() {
+		return nil, Invalid(ReasonBody, "the response's status is unknown, or does not fit its result")
 	}
 	return &r, nil
 }

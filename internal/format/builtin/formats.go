@@ -7,16 +7,16 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/format"
-	"github.com/seal-pdp/seal-pdp/internal/format/basil"
-	"github.com/seal-pdp/seal-pdp/internal/format/sigilum"
-	"github.com/seal-pdp/seal-pdp/internal/format/vpe"
+	basilverifier "github.com/seal-pdp/seal-pdp/internal/format/basil/verifier"
+	sigilumverifier "github.com/seal-pdp/seal-pdp/internal/format/sigilum/verifier"
+	vpeverifier "github.com/seal-pdp/seal-pdp/internal/format/vpe/verifier"
 )
 
-// All is the one place that names each format.
+// All has the definition of each format.
 var All = []*format.Definition{
-	vpe.Definition,
-	sigilum.Definition,
-	basil.Definition,
+	vpeverifier.Definition,
+	sigilumverifier.Definition,
+	basilverifier.Definition,
 }
 
 // Find returns the format with this name, or nil. SEAL has no Definition.

@@ -14,8 +14,8 @@ import (
 
 const certificateVersion = 1
 
-// certificate is a self-signed statement that a key belongs to a namespace.
-type certificate struct {
+// Certificate is a self-signed statement that a key belongs to a namespace.
+type Certificate struct {
 	Version   int     `json:"version"`
 	Namespace string  `json:"namespace"`
 	DID       string  `json:"did"`
@@ -33,7 +33,7 @@ type certificate struct {
 	expires time.Time
 }
 
-func (c *certificate) expiryText() string {
+func (c *Certificate) expiryText() string {
 	if c.ExpiresAt == nil {
 		return ""
 	}
@@ -41,7 +41,7 @@ func (c *certificate) expiryText() string {
 }
 
 // text is what the proof signs.
-func (c *certificate) text() []byte {
+func (c *Certificate) text() []byte {
 	return fmt.Appendf(nil, "sigilum-certificate-v1\nnamespace:%s\ndid:%s\nkey-id:%s\npublic-key:%s\nissued-at:%s\nexpires-at:%s",
 		c.Namespace, c.DID, c.KeyID, c.PublicKey, c.IssuedAt, c.expiryText())
 }
@@ -51,28 +51,28 @@ func decodeURLSafe(text string) ([]byte, error) {
 }
 
 // readCertificate checks all of a sigilum-agent-cert header that does not depend on the time.
-func readCertificate(header string) (*certificate, error) {
+func readCertificate(header string) (*Certificate, error) {
 	if header == "" {
-		return nil, refuse("SIG_CERT_HEADER_MISSING", "the request has no %s", certHeader)
+		return nil, Refuse("SIG_CERT_HEADER_MISSING", "the request has no %s", certHeader)
 	}
-	c := &certificate{}
+	c := &Certificate{}
 	if text, err := decodeURLSafe(header); err != nil || json.Unmarshal(text, c) != nil {
-		return nil, refuse("SIG_CERT_HEADER_INVALID", "%s must be a certificate's JSON in URL-safe Base64", certHeader)
+		return nil, Refuse("SIG_CERT_HEADER_INVALID", "%s must be a certificate's JSON in URL-safe Base64", certHeader)
 	}
 	if err := c.check(); err != nil {
-		return nil, refuse("SIG_CERT_INVALID", "the certificate is not valid: %v", err)
+		return nil, Refuse("SIG_CERT_INVALID", "the certificate is not valid: %v", err)
 	}
 	return c, nil
 }
 
-func (c *certificate) check() (err error) {
+func (c *Certificate) check() (err error) {
 	if c.Version != certificateVersion {
 		return fmt.Errorf("its version is %d, not %d", c.Version, certificateVersion)
 	}
-	if err := checkNamespace(c.Namespace); err != nil {
+	if err := CheckNamespace(c.Namespace); err != nil {
 		return err
 	}
-	if c.key, err = decodeKey(c.PublicKey); err != nil {
+	if c.key, err = DecodeKey(c.PublicKey); err != nil {
 		return err
 	}
 	if _, err := time.Parse(time.RFC3339, c.IssuedAt); err != nil {
@@ -84,9 +84,9 @@ func (c *certificate) check() (err error) {
 		}
 	}
 	proof, err := decodeURLSafe(c.Proof.Sig)
-	switch keyID := keyIDOf(c.Namespace, c.key); {
-	case c.DID != didPrefix+c.Namespace:
-		return fmt.Errorf("'did' must be %s", didPrefix+c.Namespace)
+	switch keyID := KeyIDOf(c.Namespace, c.key); {
+	case c.DID != DIDPrefix+c.Namespace:
+		return fmt.Errorf("'did' must be %s", DIDPrefix+c.Namespace)
 	case c.KeyID != keyID:
 		return fmt.Errorf("'keyId' must be %s", keyID)
 	case c.Proof.Alg != algorithm, err != nil, !ed25519.Verify(c.key, c.text(), proof):
@@ -95,9 +95,9 @@ func (c *certificate) check() (err error) {
 	return nil
 }
 
-func (c *certificate) checkExpiry(now time.Time) error {
+func (c *Certificate) checkExpiry(now time.Time) error {
 	if !c.expires.IsZero() && !now.Before(c.expires) {
-		return refuse("SIG_CERT_INVALID", "the certificate expired at %s", c.expires.UTC().Format(time.RFC3339))
+		return Refuse("SIG_CERT_INVALID", "the certificate expired at %s", c.expires.UTC().Format(time.RFC3339))
 	}
 	return nil
 }

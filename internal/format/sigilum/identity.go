@@ -29,7 +29,7 @@ const identityVersion = 1
 // Identity is an agent's private key and its certificate. It is safe for concurrent use.
 type Identity struct {
 	private     ed25519.PrivateKey
-	certificate certificate
+	certificate Certificate
 }
 
 // identityFile is identity.json as Sigilum's SDKs keep it.
@@ -40,23 +40,23 @@ type identityFile struct {
 	KeyID       string      `json:"keyId"`
 	PublicKey   string      `json:"publicKey"`
 	PrivateKey  string      `json:"privateKey"`
-	Certificate certificate `json:"certificate"`
+	Certificate Certificate `json:"certificate"`
 	CreatedAt   string      `json:"createdAt"`
 	UpdatedAt   string      `json:"updatedAt"`
 }
 
 // NewIdentity makes a key and certifies it for a namespace until expires. The zero time is for ever.
 func NewIdentity(namespace string, expires time.Time) (*Identity, error) {
-	if err := checkNamespace(namespace); err != nil {
+	if err := CheckNamespace(namespace); err != nil {
 		return nil, err
 	}
 	public, private, err := ed25519.GenerateKey(nil)
 	if err != nil {
 		return nil, err
 	}
-	c := certificate{
-		Version: certificateVersion, Namespace: namespace, DID: didPrefix + namespace, KeyID: keyIDOf(namespace, public),
-		PublicKey: encodeKey(public), IssuedAt: time.Now().UTC().Format(time.RFC3339),
+	c := Certificate{
+		Version: certificateVersion, Namespace: namespace, DID: DIDPrefix + namespace, KeyID: KeyIDOf(namespace, public),
+		PublicKey: EncodeKey(public), IssuedAt: time.Now().UTC().Format(time.RFC3339),
 	}
 	if !expires.IsZero() {
 		c.ExpiresAt = new(expires.UTC().Format(time.RFC3339))
@@ -155,9 +155,9 @@ func (id *Identity) Sign(method, url string, body []byte, options SignOptions) (
 	if err != nil {
 		return nil, err
 	}
-	p := &profile{
-		namespace: c.Namespace, subject: cmp.Or(options.Subject, c.Namespace), agentID: options.AgentID,
-		key: c.PublicKey, cert: base64.RawURLEncoding.EncodeToString(cert),
+	p := &Profile{
+		Namespace: c.Namespace, Subject: cmp.Or(options.Subject, c.Namespace), AgentID: options.AgentID,
+		Key: c.PublicKey, cert: base64.RawURLEncoding.EncodeToString(cert),
 	}
 	nonce := cmp.Or(options.Nonce, uuid.NewString())
 	switch {
@@ -170,10 +170,10 @@ func (id *Identity) Sign(method, url string, body []byte, options SignOptions) (
 		return nil, err
 	}
 	if len(body) > 0 {
-		p.digest = digestText(sha256.Sum256(body))
+		p.Digest = digestText(sha256.Sum256(body))
 	}
 	covered := p.covered(len(body) > 0)
-	p.input = parameters{componentList(covered), cmp.Or(options.Created, time.Now()).Unix(), c.KeyID, algorithm, nonce}.String()
+	p.input = Parameters{componentList(covered), cmp.Or(options.Created, time.Now()).Unix(), c.KeyID, algorithm, nonce}.String()
 	p.signature = signatureText(ed25519.Sign(id.private, p.base(method, target, covered)))
 
 	header := http.Header{}

@@ -6,8 +6,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// refuse gives one of Sigilum's own codes its nearest SEAL code.
-func refuse(reason, message string, args ...any) error {
+// Refuse gives one of Sigilum's own codes its nearest SEAL code.
+func Refuse(reason, message string, args ...any) error {
 	code := seal.InvalidSignature
 	switch reason {
 	case "SIG_VERIFICATION_FAILED", "SIG_CONTENT_DIGEST_MISMATCH":
@@ -27,7 +27,7 @@ func refuse(reason, message string, args ...any) error {
 	return seal.Errorf(code, reason, message, args...)
 }
 
-// malformed refuses a request from which no call can be read.
-func malformed(reason, message string, args ...any) error {
+// Malformed refuses a request from which no call can be read.
+func Malformed(reason, message string, args ...any) error {
 	return seal.Errorf(seal.MalformedEnvelope, reason, message, args...)
 }

@@ -15,69 +15,69 @@ import (
 
 const toolsCall = "tools/call"
 
-// errNoCall refuses an envelope that neither holds a call nor comes with one.
-var errNoCall = malformedEnvelope.errorf(`the envelope comes with no call: sign {"tool":…,"arguments":{…}} as its prompt, ` +
+// ErrNoCall refuses an envelope that neither holds a call nor comes with one.
+var ErrNoCall = MalformedEnvelope.Errorf(`the envelope comes with no call: sign {"tool":…,"arguments":{…}} as its prompt, ` +
 	`or send {"vpe":ENVELOPE,"call":{"tool":…,"arguments":{…}}}`)
 
-// call is the tool call that an envelope authorizes.
-type call struct {
+// Call is the tool call that an envelope authorizes.
+type Call struct {
 	seal.Call
-	// payload is what the tool should get.
-	payload jsontree.Value
+	// Payload is what the tool should get.
+	Payload jsontree.Value
 	// short is set for one that was written {"tool", "arguments"}, and signed for one that the prompt holds.
-	short, signed bool
-	// tokens and cost are declared, and 0 where they are not.
-	tokens, cost float64
+	short, Signed bool
+	// Tokens and cost are declared, and 0 where they are not.
+	Tokens, Cost float64
 }
 
-// findCall takes the call from the prompt, from beside the envelope, or from both if they agree.
-func findCall(c *carrier, e *envelope, routeTool string) (*call, error) {
-	inner, err := callInPrompt(e, routeTool)
+// FindCall takes the call from the prompt, from beside the envelope, or from both if they agree.
+func FindCall(c *Carrier, e *Envelope, routeTool string) (*Call, error) {
+	inner, err := CallInPrompt(e, routeTool)
 	if err != nil {
 		return nil, err
 	}
-	var outer *call
+	var outer *Call
 	switch {
-	case c.plain:
-		outer, err = readPayload(c.call, routeTool)
-	case c.call.IsSet():
-		outer, err = readCall(c.call, routeTool, e.nonce)
+	case c.Plain:
+		outer, err = ReadPayload(c.Call, routeTool)
+	case c.Call.IsSet():
+		outer, err = readCall(c.Call, routeTool, e.Nonce)
 	case inner != nil:
 		return inner, nil
 	case routeTool != "":
-		return promptAsCall(e.prompt, routeTool)
+		return promptAsCall(e.Prompt, routeTool)
 	default:
-		err = errNoCall
+		err = ErrNoCall
 	}
 	switch {
 	case err != nil:
 		return nil, err
 	case inner == nil:
-		outer.Prompt = e.prompt
+		outer.Prompt = e.Prompt
 	case !inner.covers(outer):
-		return nil, callMismatch.errorf("the prompt signs a call to %s, and the call that came with it is not that call", seal.Quote(inner.Tool))
+		return nil, callMismatch.Errorf("the prompt signs a call to %s, and the call that came with it is not that call", seal.Quote(inner.Tool))
 	default:
-		outer.signed = true
-		outer.declare(&inner.tokens, &inner.cost)
+		outer.Signed = true
+		outer.declare(&inner.Tokens, &inner.Cost)
 	}
 	return outer, nil
 }
 
-// callInPrompt returns nil for free text. A prompt that is meant as a call and is no good one is an
+// CallInPrompt returns nil for free text. A prompt that is meant as a call and is no good one is an
 // error, since as free text it would let any call in its scope through.
-func callInPrompt(e *envelope, routeTool string) (*call, error) {
-	if !strings.HasPrefix(strings.TrimLeft(e.prompt, "\ufeff \t\r\n"), "{") {
+func CallInPrompt(e *Envelope, routeTool string) (*Call, error) {
+	if !strings.HasPrefix(strings.TrimLeft(e.Prompt, "\ufeff \t\r\n"), "{") {
 		return nil, nil
 	}
-	object, err := jsontree.Parse(e.prompt)
-	if err != nil && json.Valid([]byte(e.prompt)) {
-		return nil, malformedEnvelope.errorf("the prompt is JSON that could be read in two ways: %v", err)
+	object, err := jsontree.Parse(e.Prompt)
+	if err != nil && json.Valid([]byte(e.Prompt)) {
+		return nil, MalformedEnvelope.Errorf("the prompt is JSON that could be read in two ways: %v", err)
 	}
 	for name := range object.Members() {
 		if folded := jsontree.Fold(name); folded == "tool" || folded == "jsonrpc" {
-			c, err := readCall(object, routeTool, e.nonce)
+			c, err := readCall(object, routeTool, e.Nonce)
 			if err == nil {
-				c.signed = true
+				c.Signed = true
 			}
 			return c, err
 		}
@@ -86,14 +86,14 @@ func callInPrompt(e *envelope, routeTool string) (*call, error) {
 }
 
 // readCall reads JSON-RPC, or the short form, of which it makes a payload with this id.
-func readCall(object jsontree.Value, routeTool, id string) (*call, error) {
+func readCall(object jsontree.Value, routeTool, id string) (*Call, error) {
 	if object.Get("jsonrpc").IsSet() {
-		return readPayload(object, routeTool)
+		return ReadPayload(object, routeTool)
 	}
-	f := readFields(object, "the call", malformedEnvelope, []string{"tool", "arguments", "tokens", "cost"})
+	f := readFields(object, "the call", MalformedEnvelope, []string{"tool", "arguments", "tokens", "cost"})
 	tool, arguments := f.text("tool"), cmp.Or(f.nullable("arguments", jsontree.Object).Raw(), "{}")
 	tokens, cost := f.amount("tokens"), f.amount("cost")
-	f.need("tool")
+	f.require("tool")
 	if routeTool != "" && routeTool != tool {
 		f.fail("this route is for the tool %s, and the call is to %s", seal.Quote(routeTool), seal.Quote(tool))
 	}
@@ -113,57 +113,57 @@ func readCall(object jsontree.Value, routeTool, id string) (*call, error) {
 }
 
 // promptAsCall serves a route whose tool takes a prompt, such as an agent.
-func promptAsCall(prompt, routeTool string) (*call, error) {
+func promptAsCall(prompt, routeTool string) (*Call, error) {
 	c, err := readPayloadText(`{"prompt":`+string(jsontree.AppendString(nil, prompt))+"}", routeTool)
 	if err == nil {
-		c.signed = true
+		c.Signed = true
 	}
 	return c, err
 }
 
-func readPayloadText(text, routeTool string) (*call, error) {
+func readPayloadText(text, routeTool string) (*Call, error) {
 	payload, err := jsontree.Parse(text)
 	if err != nil {
-		return nil, malformedEnvelope.errorf("the call is not acceptable JSON: %v", err)
+		return nil, MalformedEnvelope.Errorf("the call is not acceptable JSON: %v", err)
 	}
-	return readPayload(payload, routeTool)
+	return ReadPayload(payload, routeTool)
 }
 
-// readPayload reads what the tool will get, by the same rules as the payload of a SEAL envelope.
-func readPayload(payload jsontree.Value, routeTool string) (*call, error) {
+// ReadPayload reads what the tool will get, by the same rules as the payload of a SEAL envelope.
+func ReadPayload(payload jsontree.Value, routeTool string) (*Call, error) {
 	neutral, err := toolcall.Read(payload, routeTool)
 	if refusal, ok := errors.AsType[*seal.Error](err); ok {
-		return nil, malformedEnvelope.errorf("%s", refusal.Message)
+		return nil, MalformedEnvelope.Errorf("%s", refusal.Message)
 	}
-	neutral.Format = formatName
-	c := &call{Call: neutral, payload: payload}
+	neutral.Format = Name
+	c := &Call{Call: neutral, Payload: payload}
 	if meta := payload.Get("params").Get("_meta"); meta.Kind() == jsontree.Object {
-		f := readFields(meta, "'params._meta'", malformedEnvelope, nil)
+		f := readFields(meta, "'params._meta'", MalformedEnvelope, nil)
 		c.declare(f.amount("vpe/tokens"), f.amount("vpe/cost"))
 		err = cmp.Or(err, f.err)
 	}
 	return c, err
 }
 
-func (c *call) declare(tokens, cost *float64) {
+func (c *Call) declare(tokens, cost *float64) {
 	if tokens != nil {
-		c.tokens = max(c.tokens, *tokens)
+		c.Tokens = max(c.Tokens, *tokens)
 	}
 	if cost != nil {
-		c.cost = max(c.cost, *cost)
+		c.Cost = max(c.Cost, *cost)
 	}
 }
 
 // covers reports whether other is the call that c signs. The short form leaves only the id and _meta open.
-func (c *call) covers(other *call) bool {
+func (c *Call) covers(other *Call) bool {
 	if !c.short {
-		return sameJSON(c.payload, other.payload)
+		return sameJSON(c.Payload, other.Payload)
 	}
-	if other.Method == mcp.MethodToolsCall {
-		if toolcall.CheckOnlyRPC(other.payload) != nil {
+	if other.Method == toolsCall {
+		if toolcall.CheckOnlyRPC(other.Payload) != nil {
 			return false
 		}
-		for name := range other.payload.Get("params").Members() {
+		for name := range other.Payload.Get("params").Members() {
 			if name != "name" && name != "arguments" && name != "_meta" {
 				return false
 			}

@@ -15,14 +15,14 @@ import (
 
 // The layouts of the signed bytes. Only the ordered one begins with "vpe_version", so no signature fits both.
 const (
-	layoutOrdered = "ordered"
-	layoutSorted  = "sorted"
+	LayoutOrdered = "ordered"
+	LayoutSorted  = "sorted"
 )
 
-// slot is a member of the ordered layout, and what is signed when it is absent. An empty fallback leaves it out.
-type slot struct{ name, fallback string }
+// layoutMember is a member of the ordered layout, and what is signed when it is absent. An empty fallback leaves it out.
+type layoutMember struct{ name, fallback string }
 
-var envelopeSlots = []slot{
+var envelopeLayout = []layoutMember{
 	{"vpe_version", `"1.0"`}, {"prompt", `""`}, {"scope", "{}"}, {"issuer", `""`}, {"audience", `""`}, {"doc_sha256", `""`},
 	{"iat", "null"}, {"ttl_seconds", "300"}, {"nonce", ""}, {"counter", "null"}, {"cert_chain", ""}, {"threshold", ""},
 }
@@ -34,10 +34,10 @@ type encoder struct {
 	err    error
 }
 
-// orderedBytes returns what the ordered layout signs of an envelope.
-func orderedBytes(root jsontree.Value) ([]byte, error) { return inSlots(root, envelopeSlots) }
+// OrderedBytes returns what the ordered layout signs of an envelope.
+func OrderedBytes(root jsontree.Value) ([]byte, error) { return encodeInOrder(root, envelopeLayout) }
 
-func inSlots(object jsontree.Value, slots []slot) ([]byte, error) {
+func encodeInOrder(object jsontree.Value, slots []layoutMember) ([]byte, error) {
 	w := encoder{out: append(make([]byte, 0, len(object.Raw())+128), '{')}
 	for _, s := range slots {
 		value := object.Get(s.name)
@@ -57,15 +57,15 @@ func inSlots(object jsontree.Value, slots []slot) ([]byte, error) {
 	return append(w.out, '}'), w.err
 }
 
-// sortedBytes returns what the sorted layout signs, or nil for an envelope that this layout cannot represent.
-func (e *envelope) sortedBytes() []byte {
+// SortedBytes returns what the sorted layout signs, or nil for an envelope that this layout cannot represent.
+func (e *Envelope) SortedBytes() []byte {
 	// RFC 8785 rounds to doubles, so beyond this several counters would share one signature.
 	const exact = 1<<53 - 1
-	if e.counter != nil && (*e.counter > exact || *e.counter < -exact) {
+	if e.Counter != nil && (*e.Counter > exact || *e.Counter < -exact) {
 		return nil
 	}
 	w := encoder{sorted: true}
-	w.object(slices.DeleteFunc(sortedMembers(e.root, jsontree.CompareUTF16), func(m member) bool { return m.name == "signature" }))
+	w.object(slices.DeleteFunc(sortedMembers(e.Root, jsontree.CompareUTF16), func(m member) bool { return m.name == "signature" }))
 	if w.err != nil {
 		return nil
 	}
@@ -180,4 +180,4 @@ func (w *encoder) number(spelt string) string {
 	return text
 }
 
-var errHugeNumber = malformedEnvelope.errorf("a number is too large for a double")
+var errHugeNumber = MalformedEnvelope.Errorf("a number is too large for a double")

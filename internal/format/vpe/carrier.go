@@ -7,42 +7,42 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 )
 
-// envelopeHeader carries an envelope in Base64, beside a plain body.
-const envelopeHeader = "X-Vpe-Envelope"
+// EnvelopeHeader carries an envelope in Base64, beside a plain body.
+const EnvelopeHeader = "X-Vpe-Envelope"
 
-// carrier is a request taken apart. It is an envelope alone, a wrapper of an envelope and its call,
+// Carrier is a request taken apart. It is an envelope alone, a wrapper of an envelope and its call,
 // or a plain payload, whose envelope is in a header or missing.
-type carrier struct {
-	envelope jsontree.Value
-	// call is what came beside the envelope. It is the whole body if plain is set.
-	call     jsontree.Value
-	plain    bool
-	document jsontree.Value
+type Carrier struct {
+	Envelope jsontree.Value
+	// Call is what came beside the envelope. It is the whole body if plain is set.
+	Call     jsontree.Value
+	Plain    bool
+	Document jsontree.Value
 }
 
-// unpack takes apart a request's body and its values of [EnvelopeHeader].
+// Unpack takes apart a request's body and its values of [EnvelopeHeader].
 // Beside an error, it still returns what it could read.
-func unpack(text []byte, headers []string) (c carrier, err error) {
+func Unpack(text []byte, headers []string) (c Carrier, err error) {
 	if len(text) == 0 {
-		return c, malformedEnvelope.errorf("the body is empty; send an envelope, or the call with its envelope in x-vpe-envelope")
+		return c, MalformedEnvelope.Errorf("the body is empty; send an envelope, or the call with its envelope in x-vpe-envelope")
 	}
 	body, err := jsontree.Parse(string(text))
 	switch {
 	case err != nil:
-		return c, malformedEnvelope.errorf("the body is not acceptable JSON: %v", err)
+		return c, MalformedEnvelope.Errorf("the body is not acceptable JSON: %v", err)
 	case body.Kind() != jsontree.Object:
-		return c, malformedEnvelope.errorf("the body must be an object, not %s", body.Kind())
+		return c, MalformedEnvelope.Errorf("the body must be an object, not %s", body.Kind())
 	case !containsEnvelope(body):
-		c.call, c.plain = body, true
-		c.envelope, err = fromHeader(headers)
+		c.Call, c.Plain = body, true
+		c.Envelope, err = fromHeader(headers)
 		return c, err
 	case len(headers) > 0:
-		return c, malformedEnvelope.errorf("send one envelope: in the body or in x-vpe-envelope")
+		return c, MalformedEnvelope.Errorf("send one envelope: in the body or in x-vpe-envelope")
 	case body.Get("vpe").Kind() == jsontree.Absent:
-		return carrier{envelope: body}, nil
+		return Carrier{Envelope: body}, nil
 	}
-	f := readFields(body, "the wrapper", malformedEnvelope, []string{"vpe", "call", "document"})
-	c = carrier{envelope: body.Get("vpe"), call: f.nullable("call", jsontree.Object), document: f.nullable("document", jsontree.String)}
+	f := readFields(body, "the wrapper", MalformedEnvelope, []string{"vpe", "call", "document"})
+	c = Carrier{Envelope: body.Get("vpe"), Call: f.nullable("call", jsontree.Object), Document: f.nullable("document", jsontree.String)}
 	return c, f.err
 }
 
@@ -64,15 +64,15 @@ func containsEnvelope(body jsontree.Value) bool {
 
 func fromHeader(values []string) (none jsontree.Value, err error) {
 	if len(values) == 0 {
-		return none, malformedEnvelope.errorf("the request has no envelope, in its body or in x-vpe-envelope")
+		return none, MalformedEnvelope.Errorf("the request has no envelope, in its body or in x-vpe-envelope")
 	}
 	text, err := base64.RawURLEncoding.DecodeString(strings.NewReplacer("+", "-", "/", "_").Replace(strings.TrimRight(values[0], "=")))
 	if err != nil || len(values) > 1 {
-		return none, malformedEnvelope.errorf("x-vpe-envelope must be one envelope's JSON in Base64")
+		return none, MalformedEnvelope.Errorf("x-vpe-envelope must be one envelope's JSON in Base64")
 	}
 	root, err := jsontree.Parse(string(text))
 	if err != nil {
-		return none, malformedEnvelope.errorf("x-vpe-envelope is not acceptable JSON: %v", err)
+		return none, MalformedEnvelope.Errorf("x-vpe-envelope is not acceptable JSON: %v", err)
 	}
 	return root, nil
 }

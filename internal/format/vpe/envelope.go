@@ -12,10 +12,10 @@ import (
 
 const (
 	version = "1.0"
-	// defaultTTL is the lifetime, in seconds, of an envelope that states none.
-	defaultTTL = 300
-	// maxSignatures bounds the work that one envelope can ask for.
-	maxSignatures = 32
+	// DefaultTTL is the lifetime, in seconds, of an envelope that states none.
+	DefaultTTL = 300
+	// MaxSignatures bounds the work that one envelope can ask for.
+	MaxSignatures = 32
 )
 
 var envelopeNames = []string{
@@ -23,32 +23,32 @@ var envelopeNames = []string{
 	"cert_chain", "threshold", "signature", "signatures", "public_key", "sig_algorithm",
 }
 
-// envelope is well-formed. Nothing in it can be trusted before its signatures are checked.
-type envelope struct {
-	root                                     jsontree.Value
-	prompt, issuer, audience, docHash, nonce string
-	scope                                    scope
-	issuedAt, counter                        *int64
-	ttl                                      int64
-	chain                                    jsontree.Value
-	// threshold is 0 unless the envelope is for several signers.
-	threshold  int64
-	signatures []signature
-	// ordered is the signed bytes in the ordered layout, which VPE's reference implementation uses.
-	ordered []byte
+// Envelope is well-formed. Nothing in it can be trusted before its signatures are checked.
+type Envelope struct {
+	Root                                     jsontree.Value
+	Prompt, Issuer, Audience, DocHash, Nonce string
+	Scope                                    Scope
+	IssuedAt, Counter                        *int64
+	TTL                                      int64
+	Chain                                    jsontree.Value
+	// Threshold is 0 unless the envelope is for several signers.
+	Threshold  int64
+	Signatures []signature
+	// Ordered is the signed bytes in the ordered layout, which VPE's reference implementation uses.
+	Ordered []byte
 }
 
 // signature is one signature of an envelope. Only those of a group have a key id.
 type signature struct {
-	keyID string
-	bytes []byte
+	KeyID string
+	Bytes []byte
 }
 
-// parse is stage 1: it checks the form of an envelope and of its signatures.
-func parse(root jsontree.Value) (*envelope, error) {
+// Parse is stage 1: it checks the form of an envelope and of its signatures.
+func Parse(root jsontree.Value) (*Envelope, error) {
 	e, err := parseUnsigned(root)
 	if err == nil {
-		err = e.readSignatures()
+		err = e.ReadSignatures()
 	}
 	if err != nil {
 		return nil, err
@@ -56,53 +56,53 @@ func parse(root jsontree.Value) (*envelope, error) {
 	return e, nil
 }
 
-func parseUnsigned(root jsontree.Value) (*envelope, error) {
-	f := readFields(root, "the envelope", malformedEnvelope, envelopeNames)
-	if given := f.of("vpe_version", jsontree.String); given.IsSet() && given.Text() != version {
+func parseUnsigned(root jsontree.Value) (*Envelope, error) {
+	f := readFields(root, "the envelope", MalformedEnvelope, envelopeNames)
+	if given := f.ofKind("vpe_version", jsontree.String); given.IsSet() && given.Text() != version {
 		f.fail("'vpe_version' must be '%s'", version)
 	}
-	e := &envelope{
-		root: root, prompt: f.text("prompt"), issuer: f.text("issuer"), audience: f.text("audience"),
-		docHash: f.text("doc_sha256"), nonce: f.text("nonce"), issuedAt: f.integer("iat"), counter: f.integer("counter"),
-		ttl: defaultTTL, chain: f.nullable("cert_chain", jsontree.Array),
+	e := &Envelope{
+		Root: root, Prompt: f.text("prompt"), Issuer: f.text("issuer"), Audience: f.text("audience"),
+		DocHash: f.text("doc_sha256"), Nonce: f.text("nonce"), IssuedAt: f.integer("iat"), Counter: f.integer("counter"),
+		TTL: DefaultTTL, Chain: f.nullable("cert_chain", jsontree.Array),
 	}
-	f.need("nonce")
+	f.require("nonce")
 	f.nullable("public_key", jsontree.String)
 	f.nullable("sig_algorithm", jsontree.String)
-	if f.of("ttl_seconds", jsontree.Number).IsSet() {
-		if e.ttl = *f.integer("ttl_seconds"); e.ttl < 1 {
+	if f.ofKind("ttl_seconds", jsontree.Number).IsSet() {
+		if e.TTL = *f.integer("ttl_seconds"); e.TTL < 1 {
 			f.fail("'ttl_seconds' must be at least 1")
 		}
 	}
-	if e.issuedAt == nil && e.counter == nil {
+	if e.IssuedAt == nil && e.Counter == nil {
 		f.fail("the envelope has neither 'iat' nor 'counter', so it could be replayed for ever; " +
 			"the reference leaves 'iat' out of N-of-M and hardware-signed envelopes, so give those a counter")
 	}
 	if threshold := f.integer("threshold"); threshold != nil {
-		if e.threshold = *threshold; e.threshold < 1 {
+		if e.Threshold = *threshold; e.Threshold < 1 {
 			f.fail("'threshold' must be at least 1")
 		}
 	}
-	limits := f.of("scope", jsontree.Object)
+	limits := f.ofKind("scope", jsontree.Object)
 	err := f.err
 	if err == nil {
-		e.scope, err = readScope(limits)
+		e.Scope, err = readScope(limits)
 	}
 	if err == nil {
-		e.ordered, err = orderedBytes(root)
+		e.Ordered, err = OrderedBytes(root)
 	}
 	return e, err
 }
 
-// readSignatures fills in the envelope's signatures.
-func (e *envelope) readSignatures() error {
-	f := readFields(e.root, "the envelope", malformedEnvelope, nil)
+// ReadSignatures fills in the envelope's signatures.
+func (e *Envelope) ReadSignatures() error {
+	f := readFields(e.Root, "the envelope", MalformedEnvelope, nil)
 	one, several := f.nullable("signature", jsontree.String), f.nullable("signatures", jsontree.Array)
 	switch {
-	case e.threshold == 0 && several.IsSet():
-		f.need("threshold")
-	case e.threshold == 0:
-		f.need("signature")
+	case e.Threshold == 0 && several.IsSet():
+		f.require("threshold")
+	case e.Threshold == 0:
+		f.require("signature")
 	case one.IsSet():
 		f.fail("an envelope with 'threshold' has 'signatures', and no 'signature'")
 	case !several.IsSet() || several.IsEmpty():
@@ -112,66 +112,66 @@ func (e *envelope) readSignatures() error {
 		return f.err
 	}
 	if one.IsSet() {
-		e.signatures = []signature{{bytes: lowerHex(one.Text())}}
+		e.Signatures = []signature{{Bytes: lowerHex(one.Text())}}
 	}
 	for element := range several.Elements() {
-		entry := readFields(element, "an entry of 'signatures'", malformedEnvelope, []string{"key_id", "sig"})
+		entry := readFields(element, "an entry of 'signatures'", MalformedEnvelope, []string{"key_id", "sig"})
 		s := signature{entry.text("key_id"), lowerHex(entry.text("sig"))}
-		entry.need("key_id", "sig")
-		if slices.ContainsFunc(e.signatures, func(other signature) bool { return other.keyID == s.keyID }) {
-			entry.fail("the key_id %s is repeated", seal.Quote(s.keyID))
+		entry.require("key_id", "sig")
+		if slices.ContainsFunc(e.Signatures, func(other signature) bool { return other.KeyID == s.KeyID }) {
+			entry.fail("the key_id %s is repeated", seal.Quote(s.KeyID))
 		}
-		if e.signatures = append(e.signatures, s); len(e.signatures) > maxSignatures {
-			entry.fail("the envelope has more than %d signatures", maxSignatures)
+		if e.Signatures = append(e.Signatures, s); len(e.Signatures) > MaxSignatures {
+			entry.fail("the envelope has more than %d signatures", MaxSignatures)
 		}
 		if entry.err != nil {
 			return entry.err
 		}
 	}
-	if slices.ContainsFunc(e.signatures, func(s signature) bool { return s.bytes == nil }) {
-		return malformedSignature.errorf("a signature must be lower-case hex")
+	if slices.ContainsFunc(e.Signatures, func(s signature) bool { return s.Bytes == nil }) {
+		return MalformedSignature.Errorf("a signature must be lower-case hex")
 	}
 	return nil
 }
 
-// clockSkew is how many seconds 'iat' may lie ahead.
-const clockSkew = 30
+// ClockSkew is how many seconds 'iat' may lie ahead.
+const ClockSkew = 30
 
-// checkDocument refuses a document whose hash is not the signed one.
-func (e *envelope) checkDocument(document []byte) error {
-	if !strings.EqualFold(e.docHash, hashOf(document)) {
-		return documentMismatch.errorf("the SHA-256 of the document is not the envelope's 'doc_sha256'")
+// CheckDocument refuses a document whose hash is not the signed one.
+func (e *Envelope) CheckDocument(document []byte) error {
+	if !strings.EqualFold(e.DocHash, HashOf(document)) {
+		return documentMismatch.Errorf("the SHA-256 of the document is not the envelope's 'doc_sha256'")
 	}
 	return nil
 }
 
-// hashOf returns a document's SHA-256 as doc_sha256 gives it.
-func hashOf(document []byte) string {
+// HashOf returns a document's SHA-256 as doc_sha256 gives it.
+func HashOf(document []byte) string {
 	digest := sha256.Sum256(document)
 	return hex.EncodeToString(digest[:])
 }
 
-// signedScope returns the scope with each number in its signed form, so that policy cannot tell apart
+// SignedScope returns the scope with each number in its signed form, so that policy cannot tell apart
 // two spellings that have the same signature.
-func (e *envelope) signedScope() []byte {
+func (e *Envelope) SignedScope() []byte {
 	var w encoder
-	w.object(sortedMembers(e.root.Get("scope"), nil))
+	w.object(sortedMembers(e.Root.Get("scope"), nil))
 	return w.out
 }
 
-// scope is the limits that an envelope sets. Its other members are for policy.
-type scope struct {
-	tools []string
-	// domains is nil where the scope leaves them to policy.
-	domains            []string
-	maxTokens, maxCost *float64
+// Scope is the limits that an envelope sets. Its other members are for policy.
+type Scope struct {
+	Tools []string
+	// Domains is nil where the scope leaves them to policy.
+	Domains            []string
+	MaxTokens, MaxCost *float64
 }
 
-func readScope(object jsontree.Value) (scope, error) {
+func readScope(object jsontree.Value) (Scope, error) {
 	if !object.IsSet() {
-		return scope{}, nil
+		return Scope{}, nil
 	}
-	f := readFields(object, "'scope'", malformedEnvelope, nil)
-	s := scope{f.texts("allowed_tools"), f.texts("allowed_domains"), f.amount("max_tokens"), f.amount("max_cost")}
+	f := readFields(object, "'scope'", MalformedEnvelope, nil)
+	s := Scope{f.texts("allowed_tools"), f.texts("allowed_domains"), f.amount("max_tokens"), f.amount("max_cost")}
 	return s, f.err
 }

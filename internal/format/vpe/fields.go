@@ -14,12 +14,12 @@ import (
 type fields struct {
 	object jsontree.Value
 	what   string
-	code   code
+	code   Code
 	err    error
 }
 
 // readFields refuses a member that is not known, unless known is nil.
-func readFields(object jsontree.Value, what string, c code, known []string) *fields {
+func readFields(object jsontree.Value, what string, c Code, known []string) *fields {
 	f := &fields{object: object, what: what, code: c}
 	if object.Kind() != jsontree.Object {
 		f.fail("%s must be an object, not %s", what, object.Kind())
@@ -35,12 +35,12 @@ func readFields(object jsontree.Value, what string, c code, known []string) *fie
 
 func (f *fields) fail(format string, args ...any) {
 	if f.err == nil {
-		f.err = f.code.errorf(format, args...)
+		f.err = f.code.Errorf(format, args...)
 	}
 }
 
-// of returns a member that is absent or of this kind.
-func (f *fields) of(name string, kind jsontree.Kind) jsontree.Value {
+// ofKind returns a member that is absent or of this kind.
+func (f *fields) ofKind(name string, kind jsontree.Kind) jsontree.Value {
 	value := f.object.Get(name)
 	if value.Kind() != jsontree.Absent && value.Kind() != kind {
 		f.fail("'%s' in %s must be %s, not %s", name, f.what, kind, value.Kind())
@@ -54,12 +54,12 @@ func (f *fields) nullable(name string, kind jsontree.Kind) jsontree.Value {
 	if !f.object.Get(name).IsSet() {
 		return jsontree.Value{}
 	}
-	return f.of(name, kind)
+	return f.ofKind(name, kind)
 }
 
-func (f *fields) text(name string) string { return f.of(name, jsontree.String).Text() }
+func (f *fields) text(name string) string { return f.ofKind(name, jsontree.String).Text() }
 
-func (f *fields) need(names ...string) {
+func (f *fields) require(names ...string) {
 	for _, name := range names {
 		if value := f.object.Get(name); !value.IsSet() || value.Raw() == `""` {
 			f.fail("%s has no '%s'", f.what, name)

@@ -3,3 +3,6 @@
 //
 // Agents link this package through envelope/vpe, so it must not import a store, a server or the command line.
 package vpe
+
+// Name is the format's name in a route and in an identity.
+const Name = "vpe"
