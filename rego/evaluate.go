@@ -111,8 +111,8 @@ func prepareLibrary(compiler *ast.Compiler, store storage.Store) (query, error) 
 func (p *Policy) askLibrary(ctx context.Context, q *Question, facts *resource.Facts, found *preparedContext) Verdict {
 	index := found.index()
 	shown := index.narrow(q.Call.Tool, facts)
-	within := index.reachOf(&shown)
-	reduced := within.reduce(facts)
+	reach := index.reachOf(&shown)
+	reduced := reduce(&reach, facts)
 	a, err := p.answerTo(ctx, q, &reduced, found, &shown)
 	if err != nil {
 		return failed("seal.authz", err)
@@ -133,7 +133,7 @@ func (p *Policy) askLibrary(ctx context.Context, q *Question, facts *resource.Fa
 		}
 		return heldBy(verdict, holding)
 	}
-	message := describe(q, facts, a.reason, within.restore(facts, a.reason, a.resource))
+	message := describe(q, facts, a.reason, restore(&reach, facts, a.reason, a.resource))
 	verdict := Verdict{Rule: a.reason, Denial: &seal.Error{Code: a.code, Reason: a.reason, Message: message}}
 	if a.entry >= 0 {
 		entry := found.DenyList[shown.deny[a.entry]]

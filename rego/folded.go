@@ -1,12 +1,12 @@
 package rego
 
 import (
-	"iter"
 	"maps"
 	"slices"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 )
 
@@ -18,8 +18,8 @@ var (
 // appendFolded adds input.folded, unless the context's restrictions and the call are all ASCII.
 // Rego has no way to normalize Unicode, so the library looks each text up there.
 func appendFolded(input []item, entries *ast.Term, facts *resource.Facts) []item {
-	resources := foldings(resource.Fold, facts.Commands, facts.Paths, facts.WrittenPaths)
-	hosts := foldings(resource.FoldHost, nil, facts.Hosts)
+	resources := foldings(pattern.Fold, facts.Commands, facts.Paths, facts.WrittenPaths)
+	hosts := foldings(pattern.FoldHost, nil, facts.Hosts)
 	if none := ast.InternedEmptyObject; entries == none && resources == none && hosts == none {
 		return input
 	}
@@ -48,8 +48,8 @@ func foldings(fold func(string) string, lists [][]string, more ...[]string) *ast
 func foldedEntries(context *Context) *ast.Term {
 	var lists [][]string
 	for _, entry := range context.DenyList {
-		for _, target := range denyReadings(entry.Pattern) {
-			lists = append(lists, []string{target})
+		for _, denial := range pattern.Denials(entry.Pattern) {
+			lists = append(lists, []string{denial.Target})
 		}
 	}
 	for _, c := range context.Capabilities {
@@ -62,17 +62,5 @@ func foldedEntries(context *Context) *ast.Term {
 			lists = slices.AppendSeq(lists, maps.Values(sub.ByCommand))
 		}
 	}
-	return foldings(resource.Fold, lists)
-}
-
-// denyReadings splits a deny entry at each colon, as the library does. It keeps a tool pattern that is
-// not valid as written, since the lower case of FİLES is files.
-func denyReadings(entry string) iter.Seq2[string, string] {
-	return func(yield func(tool, target string) bool) {
-		for at := range len(entry) - 1 {
-			if entry[at] == ':' && !yield(entry[:at], entry[at+1:]) {
-				return
-			}
-		}
-	}
+	return foldings(pattern.Fold, lists)
 }

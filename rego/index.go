@@ -1,13 +1,11 @@
 package rego
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/seal-pdp/seal-pdp/internal/jsontree"
-	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 )
 
 var (
@@ -29,24 +27,23 @@ type contextIndex struct {
 }
 
 type denyIndex struct {
-	term *ast.Term
-	// readings are the entry as a whole tool name, and as each tool and resource; all in lower case.
-	whole    string
+	term     *ast.Term
 	readings []denyReading
 }
 
-// denyReading can only match a resource that contains all the needles.
+// denyReading is one of [pattern.Denials]. It can only match a call whose resources contain all the literals.
 type denyReading struct {
-	tool    string
-	needles []string
+	pattern.Denial
+	literals []string
 }
 
 type capabilityIndex struct {
 	pattern string
 	grant   Grant
-	fixed   []item
-	lists   [allowlists]entryIndex
-	// holdPattern is the tool pattern in lower case, for a capability that requires approval.
+	// fixed are the members that the library is shown for every call.
+	fixed []item
+	lists [allowlists]entryIndex
+	// holdPattern is the tool pattern in lower case, for a capability that requires approval, and otherwise noTool.
 	holdPattern string
 }
 
@@ -63,54 +60,62 @@ type entryIndex struct {
 	key      *ast.Term // nil where the list is absent
 	terms    []*ast.Term
 	byPrefix prefixIndex
-	// loose has, for each entry, a wildcard pattern that covers all that it does.
-	loose []string
-	// needles has, for each entry of a capability that requires approval, the texts that a call needs to be held by it.
-	needles [][]string
+	// filters has, for each entry, a glob that matches at least all that the entry does.
+	filters []string
+	// literals has, for each entry of a capability that requires approval, the texts that a call needs to be held by it.
+	literals [][]string
 }
+
+// noTool keeps a capability out of holdsByTool: no name in lower case starts with a capital.
+const noTool = "X"
 
 func newContextIndex(context *Context) *contextIndex {
 	index := &contextIndex{}
-	var starts []string
+	var denyStarts, grantStarts, holdStarts []string
 	for _, entry := range context.DenyList {
-		indexed := denyIndex{term: ast.StringTerm(entry.Pattern), whole: strings.ToLower(entry.Pattern)}
-		for tool, target := range denyReadings(entry.Pattern) {
-			indexed.readings = append(indexed.readings, denyReading{strings.ToLower(tool), needlesOf(target)})
+		indexed := denyIndex{term: ast.StringTerm(entry.Pattern)}
+		for _, denial := range pattern.Denials(entry.Pattern) {
+			indexed.readings = append(indexed.readings, denyReading{denial, pattern.Literals(denial.Target)})
 		}
-		index.deny, starts = append(index.deny, indexed), append(starts, before(before(indexed.whole, "*"), ":"))
+		shortestTool, _, _ := strings.Cut(strings.ToLower(entry.Pattern), ":")
+		denyStarts = append(denyStarts, pattern.LiteralPrefix(shortestTool))
+		index.deny = append(index.deny, indexed)
 	}
-	index.denyByTool, starts = newPrefixIndex(starts), nil
-
-	ranks, holdStarts := map[string]int{}, make([]string, len(context.Capabilities))
+	ranks := map[string]int{}
 	for i := range context.Capabilities {
 		c := &context.Capabilities[i]
-		indexed := capabilityIndex{
-			pattern: c.ToolPattern,
-			grant:   Grant{c, ranks[c.ToolPattern], ruleAt("capability "+c.ToolPattern, c.Position)},
-			fixed:   []item{{keyToolPattern, ast.StringTerm(c.ToolPattern)}},
-			lists: [...]entryIndex{
-				pathList:    newEntryIndex(keyPathList, c.PathAllowlist, loosePath),
-				domainList:  newEntryIndex(keyDomainList, c.DomainAllowlist, looseHost),
-				commandList: newEntryIndex(keyCommandList, c.CommandAllowlist, func(entry string) string { return before(entry, " ") }),
-			},
-		}
-		if c.SubcommandAllowlist != nil {
-			indexed.fixed = append(indexed.fixed, item{keySubcommandList, termOf(c.SubcommandAllowlist)})
-		}
-		holdStarts[i] = noTool
-		if c.RequireApproval {
-			indexed.indexHold(c)
-			holdStarts[i] = before(indexed.holdPattern, "*")
-		}
+		indexed := newCapabilityIndex(c, ranks[c.ToolPattern])
 		ranks[c.ToolPattern]++
-		index.capabilities, starts = append(index.capabilities, indexed), append(starts, before(c.ToolPattern, "*"))
+		grantStarts = append(grantStarts, pattern.LiteralPrefix(c.ToolPattern))
+		holdStarts = append(holdStarts, pattern.LiteralPrefix(indexed.holdPattern))
+		index.capabilities = append(index.capabilities, indexed)
 	}
-	index.capabilitiesByTool, index.holdsByTool = newPrefixIndex(starts), newPrefixIndex(holdStarts)
+	index.denyByTool = newPrefixIndex(denyStarts)
+	index.capabilitiesByTool = newPrefixIndex(grantStarts)
+	index.holdsByTool = newPrefixIndex(holdStarts)
 	return index
 }
 
-// noTool starts no tool's name in lower case.
-const noTool = "X"
+func newCapabilityIndex(c *Capability, rank int) capabilityIndex {
+	indexed := capabilityIndex{
+		pattern:     c.ToolPattern,
+		holdPattern: noTool,
+		grant:       Grant{Capability: c, Rank: rank, Rule: ruleAt("capability "+c.ToolPattern, c.Position)},
+		fixed:       []item{{keyToolPattern, ast.StringTerm(c.ToolPattern)}},
+		lists: [...]entryIndex{
+			pathList:    newEntryIndex(keyPathList, c.PathAllowlist, pattern.PathFilter),
+			domainList:  newEntryIndex(keyDomainList, c.DomainAllowlist, pattern.DomainFilter),
+			commandList: newEntryIndex(keyCommandList, c.CommandAllowlist, pattern.CommandFilter),
+		},
+	}
+	if c.SubcommandAllowlist != nil {
+		indexed.fixed = append(indexed.fixed, item{keySubcommandList, termOf(c.SubcommandAllowlist)})
+	}
+	if c.RequireApproval {
+		indexed.indexHold(c)
+	}
+	return indexed
+}
 
 func (indexed *capabilityIndex) indexHold(c *Capability) {
 	indexed.holdPattern = strings.ToLower(c.ToolPattern)
@@ -118,57 +123,25 @@ func (indexed *capabilityIndex) indexHold(c *Capability) {
 	for kind, entries := range [...][]string{pathList: c.PathAllowlist, domainList: c.DomainAllowlist, commandList: c.CommandAllowlist} {
 		for _, entry := range entries {
 			if kind == commandList {
-				// A program is held by its base name.
-				entry = entry[strings.LastIndexByte(before(entry, " "), '/')+1:]
+				entry = pattern.WithoutFolder(entry)
 			}
-			indexed.lists[kind].needles = append(indexed.lists[kind].needles, needlesOf(entry))
+			indexed.lists[kind].literals = append(indexed.lists[kind].literals, pattern.Literals(entry))
 		}
 	}
 }
 
-func newEntryIndex(key *ast.Term, entries []string, loosen func(string) string) (index entryIndex) {
+func newEntryIndex(key *ast.Term, entries []string, filterFor func(string) string) entryIndex {
 	if entries == nil {
-		return index
+		return entryIndex{}
 	}
+	index := entryIndex{key: key}
 	var starts []string
 	for _, entry := range entries {
-		loose := loosen(entry)
-		index.terms, index.loose, starts = append(index.terms, ast.StringTerm(entry)), append(index.loose, loose), append(starts, before(loose, "*"))
+		filter := filterFor(entry)
+		index.terms = append(index.terms, ast.StringTerm(entry))
+		index.filters = append(index.filters, filter)
+		starts = append(starts, pattern.LiteralPrefix(filter))
 	}
-	index.key, index.byPrefix = key, newPrefixIndex(starts)
+	index.byPrefix = newPrefixIndex(starts)
 	return index
-}
-
-func before(text, separator string) string {
-	head, _, _ := strings.Cut(text, separator)
-	return head
-}
-
-// loosePath lets a star cross segments.
-func loosePath(entry string) string { return strings.ReplaceAll(entry, "**/", "*") + "*" }
-
-// looseHost drops a port, and is written backwards, since hosts match by their ends. It always keeps an IPv6 entry.
-func looseHost(entry string) string {
-	if strings.Count(entry, ":") > 1 {
-		return "*"
-	}
-	return backwards(before(entry, ":")) + "*"
-}
-
-func backwards(text string) string {
-	reversed := []byte(text)
-	slices.Reverse(reversed)
-	return string(reversed)
-}
-
-// needlesOf returns the runs of a restriction's resource that every reading of it takes literally.
-func needlesOf(target string) (needles []string) {
-	literal := before(resource.Fold(target), ":")
-	for run := range strings.FieldsFuncSeq(literal, func(r rune) bool { return strings.ContainsRune(`*/ []\`, r) }) {
-		// A run of digits may be a port, which is in no resource's text.
-		if strings.Trim(run, "0123456789") != "" {
-			needles = append(needles, jsontree.Fold(run))
-		}
-	}
-	return needles
 }

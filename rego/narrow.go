@@ -6,15 +6,14 @@ import (
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
-	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 )
 
 // Rego's cost grows with what it is shown, so the library sees only the entries that could bear on
 // a call. Keeping too many costs time and nothing else; a property test shows that none is lost.
 
-// view is the part of a context that the library is shown, by places in the full lists.
+// view is the part of a context that the library is shown, as indexes into the full lists.
 type view struct {
 	deny         []int
 	capabilities []shownCapability
@@ -27,30 +26,33 @@ type shownCapability struct {
 	kept [allowlists][]int
 }
 
+// narrow returns the entries that could bear on the call.
 func (index *contextIndex) narrow(tool string, facts *resource.Facts) (v view) {
-	var room [16]int
-	lowerTool, text := strings.ToLower(tool), resourceText{facts: facts}
-	for _, i := range sorted(index.denyByTool.appendStarting(room[:0], lowerTool)) {
-		if index.deny[i].bearsOn(lowerTool, &text) {
+	var buffer [16]int
+	lowerTool := strings.ToLower(tool)
+	text := resourceText{facts: facts}
+	for _, i := range sorted(index.denyByTool.appendStarting(buffer[:0], lowerTool)) {
+		if index.deny[i].mayMatch(lowerTool, &text) {
 			v.deny = append(v.deny, i)
 		}
 	}
 	v.restricts = len(v.deny) > 0
-	names, explained := namesOf(facts), false
-	candidates := index.holdsByTool.appendStarting(index.capabilitiesByTool.appendStarting(room[:0], tool), lowerTool)
+	names := namesOf(facts)
+	explained := false
+	candidates := index.holdsByTool.appendStarting(index.capabilitiesByTool.appendStarting(buffer[:0], tool), lowerTool)
 	for _, i := range slices.Compact(sorted(candidates)) {
 		c := &index.capabilities[i]
-		matches := wildcard.Match(c.pattern, tool)
-		mayHold := c.grant.RequireApproval && wildcard.Match(c.holdPattern, lowerTool)
+		matches := pattern.Match(c.pattern, tool)
+		mayHold := c.grant.RequireApproval && pattern.Match(c.holdPattern, lowerTool)
 		if !matches && !mayHold {
 			continue
 		}
-		kept, hopeless := c.narrow(&names)
+		kept, cannotGrant := c.narrow(&names)
 		if mayHold && c.keepHolding(&kept, &text) {
 			v.restricts = true
 		}
 		// The first match explains a denial. A later one matters only if it could grant or hold.
-		if mayHold || !hopeless || !explained {
+		if mayHold || !cannotGrant || !explained {
 			v.capabilities = append(v.capabilities, shownCapability{i, kept})
 		}
 		explained = explained || matches
@@ -62,8 +64,8 @@ func (index *contextIndex) narrow(tool string, facts *resource.Facts) (v view) {
 func (c *capabilityIndex) keepHolding(kept *[allowlists][]int, text *resourceText) bool {
 	compares := c.grant.SubcommandAllowlist != nil
 	for kind := range c.lists {
-		for i, needles := range c.lists[kind].needles {
-			if text.mayHold(needles) {
+		for i, literals := range c.lists[kind].literals {
+			if text.mayContain(literals) {
 				kept[kind] = append(kept[kind], i)
 			}
 		}
@@ -78,9 +80,9 @@ func sorted(list []int) []int {
 	return list
 }
 
-func (entry *denyIndex) bearsOn(tool string, text *resourceText) bool {
-	return wildcard.Match(entry.whole, tool) || slices.ContainsFunc(entry.readings, func(r denyReading) bool {
-		return wildcard.Match(r.tool, tool) && text.mayHold(r.needles)
+func (entry *denyIndex) mayMatch(tool string, text *resourceText) bool {
+	return slices.ContainsFunc(entry.readings, func(r denyReading) bool {
+		return pattern.Match(r.Tool, tool) && (r.Target == "" || text.mayContain(r.literals))
 	})
 }
 
@@ -90,7 +92,8 @@ type resourceText struct {
 	folded string
 }
 
-func (t *resourceText) mayHold(needles []string) bool {
+// mayContain is true if a resource could not be read, since that one might contain anything.
+func (t *resourceText) mayContain(literals []string) bool {
 	if t.facts.Unreadable != (resource.Facts{}).Unreadable {
 		return true
 	}
@@ -98,11 +101,11 @@ func (t *resourceText) mayHold(needles []string) bool {
 		lists := append([][]string{t.facts.Paths, t.facts.WrittenPaths, t.facts.Hosts}, t.facts.Commands...)
 		texts := slices.Concat(lists...)
 		for _, host := range t.facts.Hosts {
-			texts = append(texts, resource.FoldHost(host))
+			texts = append(texts, pattern.FoldHost(host))
 		}
-		t.folded = jsontree.Fold(resource.Fold(strings.Join(texts, " "))) + " "
+		t.folded = pattern.Caseless(strings.Join(texts, " ")) + " "
 	}
-	return !slices.ContainsFunc(needles, func(needle string) bool { return !strings.Contains(t.folded, needle) })
+	return !slices.ContainsFunc(literals, func(literal string) bool { return !strings.Contains(t.folded, literal) })
 }
 
 // resourceNames are a call's paths, hosts and programs, as an [entryIndex] looks them up.
@@ -111,7 +114,7 @@ type resourceNames [allowlists][]string
 func namesOf(facts *resource.Facts) (names resourceNames) {
 	names[pathList] = facts.Paths
 	for _, host := range facts.Hosts {
-		names[domainList] = append(names[domainList], backwards(host))
+		names[domainList] = append(names[domainList], pattern.Reversed(host))
 	}
 	for _, argv := range facts.Commands {
 		names[commandList] = append(names[commandList], argv[0])
@@ -119,23 +122,23 @@ func namesOf(facts *resource.Facts) (names resourceNames) {
 	return names
 }
 
-// narrow reports the capability as hopeless if one of its lists covers none of the call's resources.
-func (c *capabilityIndex) narrow(names *resourceNames) (kept [allowlists][]int, hopeless bool) {
+// narrow keeps the entries that could cover a resource. The capability cannot grant the call if a list keeps none.
+func (c *capabilityIndex) narrow(names *resourceNames) (kept [allowlists][]int, cannotGrant bool) {
 	for kind := range c.lists {
 		if list := &c.lists[kind]; list.key != nil && len(names[kind]) > 0 {
 			kept[kind] = list.keep(names[kind])
-			hopeless = hopeless || kept[kind] == nil
+			cannotGrant = cannotGrant || kept[kind] == nil
 		}
 	}
-	return kept, hopeless
+	return kept, cannotGrant
 }
 
 // keep returns, in order, the entries that could cover one of the names.
 func (list *entryIndex) keep(names []string) (kept []int) {
-	var room [8]int
+	var buffer [8]int
 	for _, name := range names {
-		for _, i := range list.byPrefix.appendStarting(room[:0], name) {
-			if at, has := slices.BinarySearch(kept, i); !has && wildcard.Match(list.loose[i], name) {
+		for _, i := range list.byPrefix.appendStarting(buffer[:0], name) {
+			if at, has := slices.BinarySearch(kept, i); !has && pattern.Match(list.filters[i], name) {
 				kept = slices.Insert(kept, at, i)
 			}
 		}

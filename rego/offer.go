@@ -3,11 +3,10 @@ package rego
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -28,23 +27,20 @@ func (p *Policy) Offers(ctx context.Context, caller seal.Caller, tool string) bo
 	// Only an allowlist stands in the way, which the right resource satisfies unless it is empty.
 	return denial.Code >= seal.PathNotAllowed && denial.Code <= seal.DomainNotAllowed &&
 		slices.ContainsFunc(p.contexts[caller.Context].Capabilities, func(c Capability) bool {
-			return wildcard.Match(c.ToolPattern, tool) && c.satisfiable(tool)
+			return pattern.Match(c.ToolPattern, tool) && c.satisfiable(tool)
 		})
 }
 
+// satisfiable reports whether the allowlists allow some resource of the kind that the tool needs.
 func (c *Capability) satisfiable(tool string) bool {
-	sub := c.SubcommandAllowlist
-	limitsCommands := c.CommandAllowlist != nil || sub != nil
-	somePath, someDomain := len(c.PathAllowlist) > 0, len(c.DomainAllowlist) > 0
-	someCommand := limitsCommands && (c.CommandAllowlist == nil || len(c.CommandAllowlist) > 0) &&
-		(sub == nil || len(sub.All)+len(sub.ByCommand) > 0)
-	switch {
-	case strings.HasPrefix(tool, "fs.") && c.PathAllowlist != nil:
-		return somePath
-	case strings.HasPrefix(tool, "cmd.") && limitsCommands:
-		return someCommand
-	case strings.HasPrefix(tool, "web.") && c.DomainAllowlist != nil:
-		return someDomain
+	commands := pattern.CommandPrefixes(c.CommandAllowlist, (*pattern.Subcommands)(c.SubcommandAllowlist))
+	switch family := pattern.Family(tool); {
+	case family == pattern.FileTools && c.PathAllowlist != nil:
+		return len(c.PathAllowlist) > 0
+	case family == pattern.CommandTools && commands != nil:
+		return len(commands) > 0
+	case family == pattern.WebTools && c.DomainAllowlist != nil:
+		return len(c.DomainAllowlist) > 0
 	}
-	return somePath || someCommand || someDomain
+	return len(c.PathAllowlist)+len(commands)+len(c.DomainAllowlist) > 0
 }

@@ -16,8 +16,8 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 )
 
 // Source is a bundle's content. Contexts and Tools must be valid and in normal form,
@@ -141,7 +141,7 @@ var defaultKeys = &resource.Keys{}
 
 func (p *Policy) keysFor(tool string) *resource.Keys {
 	for _, entry := range p.tools {
-		if wildcard.Match(entry.pattern, tool) {
+		if pattern.Match(entry.pattern, tool) {
 			return entry.keys
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/cache"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -42,9 +43,9 @@ func TestReducedPathsGetTheAnswerOfWholeOnes(t *testing.T) {
 
 func TestPathsThatDifferOnlyUnderAStarShareAnAnswer(t *testing.T) {
 	t.Parallel()
-	var within reach
-	within.addPath("/home/*/work")
-	if first, second := within.path("/home/one/work/a"), within.path("/home/two/work/b"); first != second {
+	var within pattern.Reach
+	within.AddPath("/home/*/work")
+	if first, second := within.Path("/home/one/work/a"), within.Path("/home/two/work/b"); first != second {
 		t.Errorf("%s and %s differ", first, second)
 	}
 }

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/units"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -68,7 +68,7 @@ func (f *Filter) Set(name, value string, now time.Time) (err error) {
 		f.equal(strings.ToUpper(value), func(r *Record) string { return r.Decision })
 	case "tool":
 		prefix, _, _ := strings.Cut(value, "*")
-		f.add(bytes.TrimSuffix(appendText(nil, "", prefix), []byte{'"'}), func(r *Record) bool { return r.Tool != "" && wildcard.Match(value, r.Tool) })
+		f.add(bytes.TrimSuffix(appendText(nil, "", prefix), []byte{'"'}), func(r *Record) bool { return r.Tool != "" && pattern.Match(value, r.Tool) })
 	case "code":
 		code, err := strconv.Atoi(value)
 		if err != nil || code < 1000 || code > 9999 {

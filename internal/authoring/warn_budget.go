@@ -1,7 +1,7 @@
 package authoring
 
 import (
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -55,7 +55,7 @@ func (b *budget) spend(count, steps int64) bool {
 func rivalEntries(context *rego.Context, c *rego.Capability) int64 {
 	count := 1 + int64(len(context.DenyList))
 	for i := range context.Capabilities {
-		if other := &context.Capabilities[i]; other != c && wildcard.Match(other.ToolPattern, c.ToolPattern) {
+		if other := &context.Capabilities[i]; other != c && pattern.Match(other.ToolPattern, c.ToolPattern) {
 			count += entryCount(other)
 		}
 	}

@@ -6,8 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -33,13 +32,14 @@ func (w *warnings) checkContext(context *rego.Context, tools []rego.Tool, allowe
 			continue
 		}
 		if entry := hiddenBy(context.DenyList, c); entry != nil {
-			w.add(c.Position, "hidden", "capability %s is hidden by the deny list: %s (%s) wins over it", c.ToolPattern, entry.Pattern, entry.Position)
+			w.add(c.Position, "hidden", "capability %s is hidden by the deny list: %s (%s) wins over it",
+				c.ToolPattern, entry.Pattern, entry.Position)
 			continue
 		}
 		w.checkMoot(context.Capabilities, i)
 		w.checkUnconstrained(context.DenyList, c)
 		commands := allowedCommands(c)
-		if commands != nil || family(c.ToolPattern) == "cmd" || wildcard.Match(c.ToolPattern, "cmd.run") {
+		if commands != nil || pattern.Family(c.ToolPattern) == pattern.CommandTools || pattern.Match(c.ToolPattern, "cmd.run") {
 			runners = append(runners, runner{c, commands})
 		}
 		for _, command := range commands {
@@ -68,22 +68,24 @@ func (w *warnings) checkDenials(context *rego.Context, tools []rego.Tool) (denia
 
 // checkDenyEntry finds an entry such as cmd.run:/bin/rm.
 func (w *warnings) checkDenyEntry(entry rego.DenyEntry) {
-	for tool, target := range resource.DenyTargets(entry.Pattern) {
+	for tool, target := range pattern.DenyTargets(entry.Pattern) {
 		folder, program := path.Split(target)
 		namesProgram := strings.HasSuffix(folder, "bin/") && !strings.Contains(program, "*")
-		switch lower := strings.ToLower(tool); {
-		case target[0] != '/' || strings.HasPrefix(lower, "fs."):
+		switch {
+		case target[0] != '/' || pattern.Family(tool) == pattern.FileTools:
 		case namesProgram:
-			w.add(entry.Position, "path_entry", "deny entry %s starts with /, so it is a path and denies no command; write %s:%s", entry.Pattern, tool, program)
-		case strings.HasPrefix(lower, "cmd."):
-			w.add(entry.Position, "path_entry", "deny entry %s starts with /, so it is a path: it denies no command, and a command's words are not held against it", entry.Pattern)
+			w.add(entry.Position, "path_entry", "deny entry %s starts with /, so it is a path and denies no command; write %s:%s",
+				entry.Pattern, tool, program)
+		case pattern.Family(tool) == pattern.CommandTools:
+			w.add(entry.Position, "path_entry", "deny entry %s starts with /, so it is a path: "+
+				"it denies no command, and a command's words are not held against it", entry.Pattern)
 		}
 	}
 }
 
-func deniedTool(denyList []rego.DenyEntry, pattern string) *rego.DenyEntry {
+func deniedTool(denyList []rego.DenyEntry, glob string) *rego.DenyEntry {
 	for i := range denyList {
-		if wildcard.Match(strings.ToLower(denyList[i].Pattern), strings.ToLower(pattern)) {
+		if pattern.DeniesTool(denyList[i].Pattern, glob) {
 			return &denyList[i]
 		}
 	}
@@ -98,7 +100,8 @@ func hiddenBy(denyList []rego.DenyEntry, c *rego.Capability) *rego.DenyEntry {
 	for _, kind := range listKinds {
 		var entry *rego.DenyEntry
 		for _, allowed := range kind.entries(c) {
-			if entry = deniedResource(denyList, c.ToolPattern, allowed, kind); entry == nil {
+			entry = deniedResource(denyList, c.ToolPattern, allowed, kind)
+			if entry == nil {
 				break
 			}
 		}
@@ -109,17 +112,10 @@ func hiddenBy(denyList []rego.DenyEntry, c *rego.Capability) *rego.DenyEntry {
 	return nil
 }
 
-func deniedResource(denyList []rego.DenyEntry, pattern, allowed string, kind listKind) *rego.DenyEntry {
+func deniedResource(denyList []rego.DenyEntry, tools, allowed string, kind listKind) *rego.DenyEntry {
 	for i := range denyList {
-		for tool, target := range resource.DenyTargets(strings.ToLower(denyList[i].Pattern)) {
-			isPath := target[0] == '/'
-			if isPath != (kind.field == pathField) || !wildcard.Match(tool, strings.ToLower(pattern)) {
-				continue
-			}
-			if isPath {
-				target = trailingStars.ReplaceAllString(target, "")
-			}
-			if kind.covers(target, strings.ToLower(allowed)) {
+		for tool, target := range pattern.DenyTargets(denyList[i].Pattern) {
+			if pattern.DeniesTool(tool, tools) && kind.denies(pattern.Denial{Target: target}, allowed) {
 				return &denyList[i]
 			}
 		}
@@ -129,45 +125,27 @@ func deniedResource(denyList []rego.DenyEntry, pattern, allowed string, kind lis
 
 func (w *warnings) checkUnconstrained(denyList []rego.DenyEntry, c *rego.Capability) {
 	reaches := func(family string, usual ...string) bool {
-		return strings.HasPrefix(strings.ToLower(c.ToolPattern), family) || slices.ContainsFunc(usual, func(name string) bool {
-			return wildcard.Match(c.ToolPattern, family+name) && deniedTool(denyList, family+name) == nil
+		return pattern.Family(c.ToolPattern) == family || slices.ContainsFunc(usual, func(name string) bool {
+			return pattern.Match(c.ToolPattern, family+"."+name) && deniedTool(denyList, family+"."+name) == nil
 		})
 	}
-	if c.PathAllowlist == nil && reaches("fs.", "read", "write", "list", "delete") {
+	if c.PathAllowlist == nil && reaches(pattern.FileTools, "read", "write", "list", "delete") {
 		w.add(c.Position, "no_allowlist", "capability %s has no path_allowlist, so it grants file tools every path", c.ToolPattern)
 	}
-	if allowedCommands(c) == nil && reaches("cmd.", "run") {
+	if allowedCommands(c) == nil && reaches(pattern.CommandTools, "run") {
 		w.add(c.Position, "no_allowlist", "capability %s has no command_allowlist, so it grants command tools any program", c.ToolPattern)
 	}
 }
 
-// allowedCommands joins the command and subcommand lists into leading words. It is nil when any program may run.
+func commandPrefixes(c *rego.Capability) []string {
+	return pattern.CommandPrefixes(c.CommandAllowlist, (*pattern.Subcommands)(c.SubcommandAllowlist))
+}
+
+// allowedCommands returns the leading words of the commands that c allows. It is nil when any program may run.
 func allowedCommands(c *rego.Capability) []string {
-	names, subcommands := c.CommandAllowlist, c.SubcommandAllowlist
-	if subcommands == nil || names == nil && subcommands.ByCommand == nil {
-		return names
+	prefixes := commandPrefixes(c)
+	if slices.ContainsFunc(prefixes, pattern.AnyProgram) {
+		return nil
 	}
-	if names == nil {
-		for name := range subcommands.ByCommand {
-			names = append(names, name)
-		}
-	}
-	commands := []string{}
-	for _, entry := range names {
-		words := strings.Fields(entry)
-		next, listed := subcommands.All, true
-		if subcommands.ByCommand != nil {
-			next, listed = subcommands.ByCommand[words[0]]
-		}
-		switch anyWord := subcommands.ByCommand != nil && len(next) == 0; {
-		case !listed:
-		case anyWord, len(words) > 1 && slices.Contains(next, words[1]):
-			commands = append(commands, entry)
-		case len(words) == 1:
-			for _, word := range next {
-				commands = append(commands, entry+" "+word)
-			}
-		}
-	}
-	return commands
+	return prefixes
 }

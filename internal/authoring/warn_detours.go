@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -17,7 +17,9 @@ type runner struct {
 	commands []string
 }
 
-func (r runner) serves(tool string) bool { return mayOverlap(strings.ToLower(r.ToolPattern), tool) }
+func (r runner) serves(tool string) bool {
+	return pattern.Overlaps(strings.ToLower(r.ToolPattern), tool)
+}
 
 // programsAmong lists the allowed programs that are in one of the lists.
 func (r runner) programsAmong(lists ...[]string) (programs []string) {
@@ -67,11 +69,11 @@ func limitsOf(context *rego.Context, denials []denial) (onPaths, onHosts string)
 		}
 	}
 	for _, d := range slices.Backward(denials) {
-		switch kind := family(d.tool); {
+		switch kind := pattern.Family(d.tool); {
 		case d.target == "":
-		case kind == "web", kind == "" && hostName.MatchString(d.target):
+		case kind == pattern.WebTools, kind == "" && hostName.MatchString(d.target):
 			onHosts = fmt.Sprintf("the deny entry %q (%s)", d.Pattern, d.Position)
-		case kind == "fs", kind == "" && (d.isPath() || laterWord.MatchString(d.target)):
+		case kind == pattern.FileTools, kind == "" && (d.isPath() || laterWord.MatchString(d.target)):
 			onPaths = fmt.Sprintf("the deny entry %q (%s)", d.Pattern, d.Position)
 		}
 	}
@@ -86,7 +88,7 @@ var (
 
 // checkDeniedWords finds a deny entry whose words a command can have in other places than the entry looks at.
 func (w *warnings) checkDeniedWords(d denial, runners []runner) {
-	if d.target == "" || d.isPath() || family(d.tool) == "fs" || family(d.tool) == "web" {
+	if d.target == "" || d.isPath() || pattern.Family(d.tool) == pattern.FileTools || pattern.Family(d.tool) == pattern.WebTools {
 		return
 	}
 	words := strings.Fields(strings.ToLower(d.target))
@@ -95,7 +97,7 @@ func (w *warnings) checkDeniedWords(d denial, runners []runner) {
 			continue
 		}
 		// An entry for every tool has its use elsewhere, and the programs that get round it are named on their capability.
-		onlyCommands := family(d.tool) == "cmd" || strings.EqualFold(r.ToolPattern, d.tool)
+		onlyCommands := pattern.Family(d.tool) == pattern.CommandTools || strings.EqualFold(r.ToolPattern, d.tool)
 		if onlyCommands && (laterWord.MatchString(d.target) && !script.MatchString(d.target) || hostName.MatchString(d.target)) {
 			w.add(d.Position, "detour", "deny entry %q is held against a command's first words, never its later ones, so it stops no command "+
 				"that merely names this; allow only programs that cannot reach it, or judge later words in a rule", d.Pattern)
@@ -150,10 +152,10 @@ func (r runner) wayRound(words []string) string {
 
 // sharedWords counts the leading words of an allowed command that match the patterns.
 func sharedWords(patterns, allowed []string) (count int) {
-	if !wildcard.Match(programOf(patterns[0]), programOf(allowed[0])) {
+	if !pattern.Match(programOf(patterns[0]), programOf(allowed[0])) {
 		return 0
 	}
-	for count = 1; count < min(len(patterns), len(allowed)) && wildcard.Match(patterns[count], allowed[count]); {
+	for count = 1; count < min(len(patterns), len(allowed)) && pattern.Match(patterns[count], allowed[count]); {
 		count++
 	}
 	return count

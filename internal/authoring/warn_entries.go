@@ -10,8 +10,7 @@ import (
 
 	"github.com/agnivade/levenshtein"
 
-	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -61,7 +60,7 @@ func (w *warnings) checkEntries(source rego.Source, lines entryLines) {
 
 func shadowedTool(earlier []rego.Tool, tool rego.Tool) string {
 	for _, other := range earlier {
-		if wildcard.Match(other.Pattern, tool.Pattern) {
+		if pattern.Match(other.Pattern, tool.Pattern) {
 			return fmt.Sprintf("never applies, since the first entry that matches counts and %s (%s) is ahead; move it up, or join the two",
 				other.Pattern, other.Position)
 		}
@@ -87,21 +86,21 @@ func toolTypo(name string, patterns []string, loosely bool) string {
 		return ""
 	}
 	grants := func(tool string) bool {
-		return slices.ContainsFunc(patterns, func(pattern string) bool { return wildcard.Match(pattern, tool) })
+		return slices.ContainsFunc(patterns, func(glob string) bool { return pattern.Match(glob, tool) })
 	}
 	for _, usual := range usualTools {
 		if isTypo(name, usual, true) && grants(usual) {
 			return fmt.Sprintf("names no tool that is granted by name; did you mean %q?", usual)
 		}
 	}
-	if slices.ContainsFunc(patterns, func(pattern string) bool { return mayOverlap(pattern, name) }) {
+	if slices.ContainsFunc(patterns, func(glob string) bool { return pattern.Overlaps(glob, name) }) {
 		return ""
 	}
-	for _, pattern := range patterns {
-		if isTypo(name, pattern, loosely) || wildcard.Match(plainName(name), plainName(pattern)) {
-			return fmt.Sprintf("names no tool that is granted; did you mean %q?", pattern)
+	for _, glob := range patterns {
+		if isTypo(name, glob, loosely) || pattern.Match(plainName(name), plainName(glob)) {
+			return fmt.Sprintf("names no tool that is granted; did you mean %q?", glob)
 		}
-		if strings.HasPrefix(pattern, name+".") {
+		if strings.HasPrefix(glob, name+".") {
 			return fmt.Sprintf("is a whole name, and no prefix; write %s.*", name)
 		}
 	}
@@ -131,17 +130,6 @@ func isTypo(name, meant string, loosely bool) bool {
 	}
 }
 
-// mayOverlap reports whether two patterns may match one name, going by their ends.
-func mayOverlap(a, b string) bool {
-	if !strings.Contains(a, "*") || !strings.Contains(b, "*") {
-		return wildcard.Match(a, b) || wildcard.Match(b, a)
-	}
-	headA, headB := a[:strings.Index(a, "*")], b[:strings.Index(b, "*")]
-	tailA, tailB := a[strings.LastIndex(a, "*")+1:], b[strings.LastIndex(b, "*")+1:]
-	return (strings.HasPrefix(headA, headB) || strings.HasPrefix(headB, headA)) &&
-		(strings.HasSuffix(tailA, tailB) || strings.HasSuffix(tailB, tailA))
-}
-
 // denial is a deny entry as its author most likely meant it. The tool is in lower case, and the target may be empty.
 type denial struct {
 	rego.DenyEntry
@@ -154,23 +142,14 @@ func readDenial(entry rego.DenyEntry, granted []string) denial {
 	if slices.Contains(granted, read.tool) {
 		return read
 	}
-	for tool, target := range resource.DenyTargets(entry.Pattern) {
+	for tool, target := range pattern.DenyTargets(entry.Pattern) {
 		read.tool, read.target = strings.ToLower(tool), target
-		named := func(pattern string) bool { return pattern != "*" && mayOverlap(pattern, read.tool) }
-		if family(read.tool) != "" || read.tool == "*" || target[0] == '/' || slices.ContainsFunc(granted, named) {
+		named := func(glob string) bool { return glob != "*" && pattern.Overlaps(glob, read.tool) }
+		if pattern.Family(read.tool) != "" || read.tool == "*" || target[0] == '/' || slices.ContainsFunc(granted, named) {
 			break
 		}
 	}
 	return read
-}
-
-// family says which kind of resource a tool's name promises: "fs", "cmd", "web" or none.
-func family(tool string) string {
-	switch name, _, _ := strings.Cut(strings.ToLower(tool), "."); name {
-	case "fs", "cmd", "web":
-		return name
-	}
-	return ""
 }
 
 var (
@@ -187,15 +166,15 @@ var (
 func (d denial) toolSlip(granted []string) string {
 	const noTool = "is read as a tool's name; to deny a %s, put a tool before it, as in %q"
 	grants := func(tool string) bool {
-		return slices.ContainsFunc(granted, func(pattern string) bool { return mayOverlap(pattern, tool) })
+		return slices.ContainsFunc(granted, func(glob string) bool { return pattern.Overlaps(glob, tool) })
 	}
-	named := slices.ContainsFunc(granted, func(pattern string) bool { return pattern != "*" && mayOverlap(pattern, d.tool) })
+	named := slices.ContainsFunc(granted, func(glob string) bool { return glob != "*" && pattern.Overlaps(glob, d.tool) })
 	switch meant := agentTools[d.tool]; {
 	case slices.Contains(granted, d.tool):
 		return ""
 	case d.target == "" && fileName.MatchString(d.tool):
 		return fmt.Sprintf(noTool, "file", "fs.*:"+d.Pattern)
-	case d.target == "" && hostName.MatchString(d.tool) && family(d.tool) == "" && (!named || grants("web.fetch")):
+	case d.target == "" && hostName.MatchString(d.tool) && pattern.Family(d.tool) == "" && (!named || grants("web.fetch")):
 		return fmt.Sprintf(noTool, "host", "web.*:"+d.Pattern)
 	case meant != "" && !grants(d.tool) && grants(meant):
 		return "has another program's name for a tool; here that is " + meant
@@ -206,16 +185,18 @@ func (d denial) toolSlip(granted []string) string {
 }
 
 func (d denial) targetSlip(tools []rego.Tool) string {
-	hasBase := func(t rego.Tool) bool { return t.PathBase != "" && mayOverlap(strings.ToLower(t.Pattern), d.tool) }
-	switch kind := family(d.tool); {
+	hasBase := func(t rego.Tool) bool {
+		return t.PathBase != "" && pattern.Overlaps(strings.ToLower(t.Pattern), d.tool)
+	}
+	switch kind := pattern.Family(d.tool); {
 	// The programs of mkfs really have a dot in their names.
 	case d.target == "", d.target == "mkfs.*", ipv6Host.MatchString(d.target):
 		return ""
 	case d.isPath():
 		return pathSlip(d.target)
-	case kind == "web", kind == "" && hostName.MatchString(d.target):
+	case kind == pattern.WebTools, kind == "" && hostName.MatchString(d.target):
 		return firstSlip(d.target, anySpellings, hostSpellings)
-	case kind == "cmd", kind == "" && isKnownProgram(separators.Split(strings.Fields(d.target)[0], 2)[0]) && !strings.Contains(d.target, "/*"):
+	case kind == pattern.CommandTools, kind == "" && isKnownProgram(separators.Split(strings.Fields(d.target)[0], 2)[0]) && !strings.Contains(d.target, "/*"):
 		return cmp.Or(firstSlip(d.target, commandSpellings, anySpellings, deniedCommandSpellings), foreignProgram(d.target))
 	case strings.HasPrefix(d.target, "**/") && slices.ContainsFunc(tools, hasBase):
 		return "misses a relative path with no folder in it; the rest is looked for at any depth, so leave out **/"

@@ -1,11 +1,9 @@
 package authoring
 
 import (
-	"regexp"
-	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -16,18 +14,28 @@ type listKind struct {
 	field   string
 	entries func(*rego.Capability) []string
 	covers  func(broad, narrow string) bool
+	denies  func(denial pattern.Denial, entry string) bool
 }
 
-var trailingStars = regexp.MustCompile(`/\*\*?$`)
-
 var listKinds = []listKind{
-	{pathField, func(c *rego.Capability) []string { return c.PathAllowlist }, func(broad, narrow string) bool {
-		return broad == narrow || strings.HasPrefix(narrow, strings.TrimSuffix(trailingStars.ReplaceAllString(broad, ""), "/")+"/")
-	}},
-	{"command_allowlist", allowedCommands, func(broad, narrow string) bool { return strings.HasPrefix(narrow+" ", broad+" ") }},
-	{"domain_allowlist", func(c *rego.Capability) []string { return c.DomainAllowlist }, func(broad, narrow string) bool {
-		return broad == narrow || broad == "*" || strings.HasSuffix(narrow, "."+strings.TrimPrefix(broad, "*."))
-	}},
+	{
+		field:   pathField,
+		entries: func(c *rego.Capability) []string { return c.PathAllowlist },
+		covers:  pattern.PathCovers,
+		denies:  pattern.Denial.CoversPath,
+	},
+	{
+		field:   "command_allowlist",
+		entries: commandPrefixes,
+		covers:  pattern.CommandCovers,
+		denies:  pattern.Denial.CoversCommand,
+	},
+	{
+		field:   "domain_allowlist",
+		entries: func(c *rego.Capability) []string { return c.DomainAllowlist },
+		covers:  pattern.DomainCovers,
+		denies:  pattern.Denial.CoversDomain,
+	},
 }
 
 // checkMoot looks for another capability that grants the same tools without what restricts this one.
@@ -35,12 +43,13 @@ func (w *warnings) checkMoot(all []rego.Capability, at int) {
 	narrow := &all[at]
 	for i := range all {
 		broad := &all[i]
-		if i == at || !wildcard.Match(broad.ToolPattern, narrow.ToolPattern) {
+		if i == at || !pattern.Match(broad.ToolPattern, narrow.ToolPattern) {
 			continue
 		}
 		if _, _, covered := compareLists(narrow, broad); covered && broad.RequireApproval && !narrow.RequireApproval {
-			w.add(narrow.Position, "moot", "capability %s spares no call its approval: the broader capability %s (%s) requires one for the same calls; "+
-				"use a hold rule for exceptions", narrow.ToolPattern, broad.ToolPattern, broad.Position)
+			w.add(narrow.Position, "moot", "capability %s spares no call its approval: "+
+				"the broader capability %s (%s) requires one for the same calls; use a hold rule for exceptions",
+				narrow.ToolPattern, broad.ToolPattern, broad.Position)
 			return
 		}
 		if field := mootField(narrow, broad, i < at); field != "" {
@@ -87,9 +96,9 @@ func compareLists(narrow, broad *rego.Capability) (absent, wider string, covered
 		case theirs == nil:
 		case len(theirs) == 0:
 			return "", "", false
-		case ours == nil || !kind.coversAll(theirs, ours):
+		case !pattern.ListCovers(theirs, ours, kind.covers):
 			covered = false
-		case !kind.coversAll(ours, theirs):
+		case !pattern.ListCovers(ours, theirs, kind.covers):
 			wider = kind.field
 		}
 	}
@@ -98,12 +107,6 @@ func compareLists(narrow, broad *rego.Capability) (absent, wider string, covered
 		absent, wider = rename.Replace(absent), rename.Replace(wider)
 	}
 	return absent, wider, covered
-}
-
-func (k listKind) coversAll(broad, narrow []string) bool {
-	return !slices.ContainsFunc(narrow, func(entry string) bool {
-		return !slices.ContainsFunc(broad, func(other string) bool { return k.covers(other, entry) })
-	})
 }
 
 func faster(a, b *rego.RateLimit) bool {

@@ -7,7 +7,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -46,7 +46,7 @@ func toolHint(policy *rego.Policy, name string) string {
 	var granted []string
 	for _, context := range policy.Source().Contexts {
 		for _, c := range context.Capabilities {
-			if wildcard.Match(c.ToolPattern, name) {
+			if pattern.Match(c.ToolPattern, name) {
 				return ""
 			}
 			if !strings.Contains(c.ToolPattern, "*") {

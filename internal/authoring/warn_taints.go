@@ -7,7 +7,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/ast"
 
 	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 )
 
 const taintsRule = "taint_tags"
@@ -50,8 +50,8 @@ func (c conditions) mayMeet(other conditions) bool {
 		return true
 	}
 	return slices.ContainsFunc(other.tools, func(tool string) bool {
-		excluded := slices.ContainsFunc(c.otherTools, func(pattern string) bool { return wildcard.Match(pattern, tool) })
-		return !excluded && (c.tools == nil || slices.ContainsFunc(c.tools, func(own string) bool { return mayOverlap(own, tool) }))
+		excluded := slices.ContainsFunc(c.otherTools, func(glob string) bool { return pattern.Match(glob, tool) })
+		return !excluded && (c.tools == nil || slices.ContainsFunc(c.tools, func(own string) bool { return pattern.Overlaps(own, tool) }))
 	})
 }
 

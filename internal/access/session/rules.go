@@ -12,7 +12,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/access/principal"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -135,10 +135,10 @@ func (s *Session) inherit(parent *Session) error {
 	if len(s.ToolPatterns) == 0 {
 		s.ToolPatterns = parent.ToolPatterns
 	}
-	for _, pattern := range s.ToolPatterns {
-		covers := func(granted string) bool { return wildcard.Match(granted, pattern) }
+	for _, glob := range s.ToolPatterns {
+		covers := func(granted string) bool { return pattern.Match(granted, glob) }
 		if len(parent.ToolPatterns) > 0 && !slices.ContainsFunc(parent.ToolPatterns, covers) {
-			return widerThanParent("allowed_tool_patterns: %s is wider than the parent's patterns", seal.Quote(pattern))
+			return widerThanParent("allowed_tool_patterns: %s is wider than the parent's patterns", seal.Quote(glob))
 		}
 	}
 	if len(parent.Ancestors) >= maxAncestors {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
@@ -83,7 +83,7 @@ func gainOf(before, after []workload.Entry, at int, context string) gain {
 
 // selectsAll reports whether wide is proved to match every workload that narrow does.
 func selectsAll(wide, narrow workload.Entry) bool {
-	if wide.WorkloadID != "" && (narrow.WorkloadID == "" || !wildcard.Match(wide.WorkloadID, narrow.WorkloadID)) {
+	if wide.WorkloadID != "" && (narrow.WorkloadID == "" || !pattern.Match(wide.WorkloadID, narrow.WorkloadID)) {
 		return false
 	}
 	if wide.Issuer != narrow.Issuer {
@@ -91,27 +91,27 @@ func selectsAll(wide, narrow workload.Entry) bool {
 	}
 	if wide.Issuer == "" {
 		sameKind := narrow.Certificate != "*" && strings.Contains(wide.Certificate, ":") == strings.Contains(narrow.Certificate, ":")
-		return wide.Certificate == "*" || sameKind && wildcard.Match(wide.Certificate, narrow.Certificate)
+		return wide.Certificate == "*" || sameKind && pattern.Match(wide.Certificate, narrow.Certificate)
 	}
-	for name, pattern := range wide.Claims {
-		if own, required := narrow.Claims[name]; !required || !wildcard.Match(pattern, own) {
+	for name, glob := range wide.Claims {
+		if own, required := narrow.Claims[name]; !required || !pattern.Match(glob, own) {
 			return false
 		}
 	}
-	return wildcard.Match(wide.Subject, narrow.Subject)
+	return pattern.Match(wide.Subject, narrow.Subject)
 }
 
 // maySelectAlike holds for any two entries for certificates, since one certificate can have several names.
 func maySelectAlike(a, b workload.Entry) bool {
-	return a.Issuer == b.Issuer && (a.Issuer == "" || overlaps(a.Subject, b.Subject))
+	return a.Issuer == b.Issuer && (a.Issuer == "" || pattern.Overlaps(a.Subject, b.Subject))
 }
 
 // termsWithin reports whether the session that is gives is no more than the one that was gave.
 func termsWithin(is, was workload.Entry) bool {
 	// Zero stands for a default, which may be above or below any other value.
 	shorter := func(a, b int64) bool { return a == b || a != 0 && a < b }
-	beyond := func(pattern string) bool {
-		return !slices.ContainsFunc(was.ToolPatterns, func(wide string) bool { return wildcard.Match(wide, pattern) })
+	beyond := func(glob string) bool {
+		return !slices.ContainsFunc(was.ToolPatterns, func(wide string) bool { return pattern.Match(wide, glob) })
 	}
 	fewerTools := was.ToolPatterns == nil || is.ToolPatterns != nil && !slices.ContainsFunc(is.ToolPatterns, beyond)
 	return fewerTools && shorter(is.TTLSeconds, was.TTLSeconds) && shorter(is.MaxAgeSeconds, was.MaxAgeSeconds) &&

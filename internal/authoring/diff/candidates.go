@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -32,7 +32,7 @@ func fill(pattern, filler string) string {
 }
 
 func urlFor(entry, filler string) string {
-	host, port := splitPort(entry)
+	host, port := pattern.SplitPort(entry)
 	if host == "*" {
 		host = "any-other-host.example"
 	}
@@ -49,11 +49,11 @@ func allowed(c *rego.Capability, filler string) (r resources) {
 	for _, entry := range c.PathAllowlist {
 		r[resource.Path] = append(r[resource.Path], fill(entry, filler))
 	}
-	for _, words := range commandPrefixes(c) {
-		if words[0] == anyWord {
-			words[0] = strangers[resource.Command]
+	for _, prefix := range commandPrefixes(c) {
+		if pattern.AnyProgram(prefix) {
+			prefix = strangers[resource.Command] + prefix
 		}
-		r[resource.Command] = append(r[resource.Command], strings.Join(words, " "))
+		r[resource.Command] = append(r[resource.Command], prefix)
 	}
 	for _, entry := range c.DomainAllowlist {
 		r[resource.URL] = append(r[resource.URL], urlFor(entry, filler))
@@ -77,7 +77,7 @@ func (r resources) with(kind int, list ...string) resources {
 // arguments puts the resources under the keys by which this bundle finds them.
 func (s *side) arguments(tool string, r resources) arguments {
 	keys := defaultKeys
-	if i := slices.IndexFunc(s.Tools, func(t rego.Tool) bool { return wildcard.Match(t.Pattern, tool) }); i >= 0 {
+	if i := slices.IndexFunc(s.Tools, func(t rego.Tool) bool { return pattern.Match(t.Pattern, tool) }); i >= 0 {
 		for kind, listed := range [3][]string{s.Tools[i].Paths, s.Tools[i].Commands, s.Tools[i].URLs} {
 			if len(listed) > 0 {
 				keys[kind] = listed[0]
@@ -106,7 +106,7 @@ func (s *search) grantedCalls(c *rego.Capability, before *rego.Context) iter.Seq
 			var formerly []resources
 			for i := range before.Capabilities {
 				old := &before.Capabilities[i]
-				if shared, ok := overlap(c.ToolPattern, old.ToolPattern); ok {
+				if shared, ok := pattern.Overlap(c.ToolPattern, old.ToolPattern); ok {
 					tools, formerly = append(tools, fill(shared, filler)), append(formerly, allowed(old, filler).least())
 					for kind, list := range allowed(old, filler) {
 						guarded[kind] = guarded[kind] || constrained(old)[kind]
@@ -147,7 +147,7 @@ func variations(all resources, known map[string]bool, guarded [3]bool) (list []r
 		for _, text := range texts[:min(len(texts), perKind)] {
 			later = append(later, resources{}.with(kind, text))
 			if kind == int(resource.URL) {
-				host, _ := splitPort(strings.Trim(strings.TrimPrefix(text, "https:"), "/"))
+				host, _ := pattern.SplitPort(strings.Trim(strings.TrimPrefix(text, "https:"), "/"))
 				later = append(later, least.with(kind, "https://"+host+":8443/"))
 			}
 		}
@@ -165,7 +165,7 @@ func (s *search) anyCalls(context *rego.Context) iter.Seq[candidate] {
 				return
 			}
 		}
-		yield(candidate{tool: protocolMethods[0]})
+		yield(candidate{tool: pattern.ProtocolMethods[0]})
 	}
 }
 
@@ -175,21 +175,21 @@ func (s *search) deniedCalls(entry string, after *rego.Context) iter.Seq[candida
 	for _, r := range readings(entry) {
 		for i := range after.Capabilities {
 			c := &after.Capabilities[i]
-			shared, ok := overlap(strings.ToLower(c.ToolPattern), r.tool)
+			shared, ok := pattern.Overlap(strings.ToLower(c.ToolPattern), r.Tool)
 			if !ok || len(calls) > maxTries {
 				continue
 			}
 			for _, filler := range fillers {
 				// The deny list ignores case and the capability does not.
 				for _, tool := range slices.Compact([]string{fill(shared, filler), fill(c.ToolPattern, filler)}) {
-					for _, choice := range targeted(allowed(c, filler), r.target, filler) {
+					for _, choice := range targeted(allowed(c, filler), r.Target, filler) {
 						calls = append(calls, candidate{tool, s.after.arguments(tool, choice)})
 					}
 				}
 			}
 		}
-		for _, method := range protocolMethods {
-			if shared, ok := overlap(method, r.tool); ok {
+		for _, method := range pattern.ProtocolMethods {
+			if shared, ok := pattern.Overlap(method, r.Tool); ok {
 				calls = append(calls, candidate{tool: fill(shared, fillers[0])})
 			}
 		}
@@ -226,11 +226,11 @@ func targeted(all resources, target, filler string) (list []resources) {
 }
 
 // rekeyedCalls yields calls to tools that both patterns match, which the two bundles may read differently.
-func (s *search) rekeyedCalls(pattern string, after *rego.Context) iter.Seq[candidate] {
+func (s *search) rekeyedCalls(glob string, after *rego.Context) iter.Seq[candidate] {
 	var calls []candidate
 	for i := range after.Capabilities {
 		c := &after.Capabilities[i]
-		shared, ok := overlap(c.ToolPattern, pattern)
+		shared, ok := pattern.Overlap(c.ToolPattern, glob)
 		if !ok {
 			continue
 		}

@@ -3,6 +3,7 @@ package diff
 import (
 	"slices"
 
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -70,7 +71,7 @@ func (m *matching) take(o, n int) (ok bool, note string) {
 	// The first capability that grants a call sets its obligations, so a stricter one must stay ahead.
 	for i := range m.before[:o] {
 		strict := &m.before[i]
-		if looserObligations(is, strict) && overlaps(strict.ToolPattern, is.ToolPattern) && !m.staysAhead(strict, n) {
+		if looserObligations(is, strict) && pattern.Overlaps(strict.ToolPattern, is.ToolPattern) && !m.staysAhead(strict, n) {
 			return false, "; it may take calls that had the stricter obligations of " + strict.ToolPattern
 		}
 	}

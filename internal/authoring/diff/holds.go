@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -13,7 +14,7 @@ func liftedHolds(before, after *rego.Context) (lifted []*rego.Capability) {
 		was := &before.Capabilities[i]
 		stillHolds := func(is rego.Capability) bool { return is.RequireApproval && capabilityCovers(&is, was) }
 		mayGrant := func(is rego.Capability) bool {
-			return !is.RequireApproval && overlaps(strings.ToLower(is.ToolPattern), strings.ToLower(was.ToolPattern))
+			return !is.RequireApproval && pattern.Overlaps(strings.ToLower(is.ToolPattern), strings.ToLower(was.ToolPattern))
 		}
 		if was.RequireApproval && !slices.ContainsFunc(after.Capabilities, stillHolds) && slices.ContainsFunc(after.Capabilities, mayGrant) {
 			lifted = append(lifted, was)

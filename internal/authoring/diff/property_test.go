@@ -11,7 +11,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/dev/policygen"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -47,7 +47,7 @@ func (g *generated) gainedCall(t *testing.T, is policygen.Context) string {
 	t.Helper()
 	calls := []rego.Question{policygen.Question(t, is.Name, is.Tenant, "ping", nil)}
 	for _, tool := range policygen.Tools {
-		if !slices.ContainsFunc(is.Capabilities, func(c policygen.Object) bool { return wildcard.Match(fmt.Sprint(c["tool_pattern"]), tool) }) {
+		if !slices.ContainsFunc(is.Capabilities, func(c policygen.Object) bool { return pattern.Match(fmt.Sprint(c["tool_pattern"]), tool) }) {
 			continue
 		}
 		all := policygen.Singles()

@@ -10,8 +10,8 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -156,17 +156,19 @@ func (s *side) rejudge(ctx context.Context, q *rego.Question, recorded *audit.Re
 func needsResources(context *rego.Context, q *rego.Question) bool {
 	tool := q.Call.Tool
 	if context == nil || context.TenantID != "" && context.TenantID != q.Caller.Tenant || deniedWhole(context, tool) ||
-		q.Call.Method == tool && slices.ContainsFunc(protocolMethods, func(method string) bool { return wildcard.Match(method, tool) }) {
+		q.Call.Method == tool && pattern.IsProtocolMethod(tool) {
 		return false
 	}
 	matched, open := false, false
 	for i := range context.Capabilities {
-		if c := &context.Capabilities[i]; wildcard.Match(c.ToolPattern, tool) {
+		if c := &context.Capabilities[i]; pattern.Match(c.ToolPattern, tool) {
 			matched, open = true, open || constrained(c) == [3]bool{}
 		}
 	}
 	return matched && (!open || slices.ContainsFunc(context.DenyList, func(entry rego.DenyEntry) bool {
-		return slices.ContainsFunc(readings(entry.Pattern), func(r reading) bool { return wildcard.Match(r.tool, strings.ToLower(tool)) })
+		return slices.ContainsFunc(readings(entry.Pattern), func(d pattern.Denial) bool {
+			return pattern.Match(d.Tool, strings.ToLower(tool))
+		})
 	}))
 }
 

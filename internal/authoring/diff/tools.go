@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -47,16 +48,16 @@ func toolsByPattern(tools []rego.Tool) map[string]rego.Tool {
 	return byPattern
 }
 
-func (p *Pair) rekeyedExample(ctx context.Context, pattern string) *Example {
+func (p *Pair) rekeyedExample(ctx context.Context, glob string) *Example {
 	tried := 0
 	for _, name := range p.names {
 		after := p.after.context(name)
 		if after == nil || p.before.context(name) == nil ||
-			!slices.ContainsFunc(after.Capabilities, func(c rego.Capability) bool { return overlaps(c.ToolPattern, pattern) }) {
+			!slices.ContainsFunc(after.Capabilities, func(c rego.Capability) bool { return pattern.Overlaps(c.ToolPattern, glob) }) {
 			continue
 		}
 		s := &search{Pair: p, context: name, tenant: after.TenantID}
-		if example := s.first(ctx, s.rekeyedCalls(pattern, after), newlyAllowed); example != nil {
+		if example := s.first(ctx, s.rekeyedCalls(glob, after), newlyAllowed); example != nil {
 			return example
 		}
 		if tried++; tried == maxContextsTried {

@@ -9,11 +9,11 @@ import (
 	"context"
 	"fmt"
 	"net"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -211,18 +211,15 @@ func isLiteral(text string, normal func(string) (string, error)) bool {
 	return err == nil && entry == text
 }
 
-// searches is the library's test for a tool that needs no URL.
-var searches = regexp.MustCompile(`(?:^|[._:/-])(?i:search)$|[a-z0-9]Search$`)
-
 // shapeOf constrains every kind that it can, since an empty allowlist is narrower than none.
 func shapeOf(tool string, facts *resource.Facts) shape {
-	name, search := strings.ToLower(tool), searches.MatchString(tool)
+	family, search := pattern.Family(tool), pattern.IsSearch(tool)
 	if len(facts.Paths)+len(facts.Commands)+len(facts.Hosts) == 0 && !search {
 		return shape{tool, [3]bool{true, true, true}} // Absence satisfies no allowlist.
 	}
 	return shape{tool, [3]bool{
-		resource.Path:    strings.HasPrefix(name, "fs.") && len(facts.Paths) == 0,
-		resource.Command: strings.HasPrefix(name, "cmd.") && len(facts.Commands) == 0,
-		resource.URL:     strings.HasPrefix(name, "web.") && len(facts.Hosts) == 0 && !search || facts.FileURL,
+		resource.Path:    family == pattern.FileTools && len(facts.Paths) == 0,
+		resource.Command: family == pattern.CommandTools && len(facts.Commands) == 0,
+		resource.URL:     family == pattern.WebTools && len(facts.Hosts) == 0 && !search || facts.FileURL,
 	}}
 }

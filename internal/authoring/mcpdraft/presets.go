@@ -9,8 +9,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 )
 
 //go:embed presets
@@ -71,7 +71,7 @@ func presetsFor(tools []*tool) ([]preset, error) {
 func keysFor(presets []preset, tool string) *resource.Keys {
 	for _, p := range presets {
 		for _, entry := range p.entries {
-			if wildcard.Match(entry.Tool, tool) {
+			if pattern.Match(entry.Tool, tool) {
 				return resource.NewKeys(entry.Paths, entry.URLs, entry.Commands, "")
 			}
 		}

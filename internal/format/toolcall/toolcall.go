@@ -7,6 +7,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -120,22 +121,13 @@ func readMethod(method, params jsontree.Value) (seal.Call, error) {
 	switch {
 	case method.Kind() != jsontree.String:
 		return call, WrongType("method", jsontree.String, method)
-	case isHousekeeping(call.Method):
+	case pattern.IsProtocolMethod(call.Method):
 		return call, nil
 	case params.IsSet() && params.Kind() != jsontree.Object && params.Kind() != jsontree.Array:
 		return call, WrongType("params", jsontree.Object, params)
 	}
 	call.Arguments = params
 	return call, nil
-}
-
-// isHousekeeping names the methods whose params are no tool's arguments.
-func isHousekeeping(method string) bool {
-	switch method {
-	case mcp.MethodInitialize, mcp.MethodPing, mcp.MethodDiscover, mcp.MethodToolsList:
-		return true
-	}
-	return strings.HasPrefix(method, mcp.NotificationPrefix)
 }
 
 func readResponse(payload jsontree.Value) (seal.Call, error) {

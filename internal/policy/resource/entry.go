@@ -3,12 +3,12 @@ package resource
 import (
 	"errors"
 	"fmt"
-	"iter"
 	"net"
 	"strconv"
 	"strings"
 	"unicode"
 
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -109,7 +109,7 @@ func DenyEntry(entry string) (string, error) {
 		return "", errors.New("it holds a backslash or a control character")
 	}
 	entry = tool + ":" + strings.TrimSpace(target)
-	for tool, target := range DenyTargets(entry) {
+	for tool, target := range pattern.DenyTargets(entry) {
 		if target[0] == '/' {
 			clean, err := PathEntry(target)
 			if clean != strings.TrimSpace(clean) {
@@ -118,28 +118,16 @@ func DenyEntry(entry string) (string, error) {
 			return tool + ":" + clean, err
 		}
 	}
-	if target = strings.TrimSpace(target); strings.HasPrefix(target, "~/") {
+	if strings.HasPrefix(strings.TrimSpace(target), "~/") {
 		return "", errors.New("'~' is never expanded; write the full path")
 	}
 	return strings.Join(strings.Fields(entry), " "), nil
 }
 
-// DenyTargets yields each way to read a deny entry as a tool pattern and a resource.
-// Tool names may hold colons, so there can be several.
-func DenyTargets(entry string) iter.Seq2[string, string] {
-	return func(yield func(tool, target string) bool) {
-		for at := range len(entry) - 1 {
-			if entry[at] == ':' && seal.ValidToolPattern(entry[:at]) && !yield(entry[:at], entry[at+1:]) {
-				return
-			}
-		}
-	}
-}
-
 // DenyAliases returns the entry again for each resource that, read as a host, has another normal form.
 // The entry itself stays as it is, since bücher.example could also be the name of a file.
 func DenyAliases(entry string) (aliases []string) {
-	for tool, target := range DenyTargets(entry) {
+	for tool, target := range pattern.DenyTargets(entry) {
 		if host, err := DomainEntry(target); err == nil && host != strings.ToLower(target) {
 			aliases = append(aliases, tool+":"+host)
 		}

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 )
 
 // The bounds of what an entry may give a session.
@@ -62,18 +62,18 @@ type Proof struct {
 
 // Permits reports whether e lets this workload, calling itself workloadID, have the context.
 func (e *Entry) Permits(who Proof, workloadID, context string) bool {
-	if !slices.Contains(e.Contexts, context) || e.WorkloadID != "" && !wildcard.Match(e.WorkloadID, workloadID) {
+	if !slices.Contains(e.Contexts, context) || e.WorkloadID != "" && !pattern.Match(e.WorkloadID, workloadID) {
 		return false
 	}
 	if who.Issuer == "" {
 		// A pattern for DNS names must not match the tail of a URI.
 		sameKind := e.Certificate == "*" || strings.Contains(e.Certificate, ":") == strings.Contains(who.Name, ":")
-		return e.Certificate != "" && sameKind && wildcard.Match(e.Certificate, who.Name)
+		return e.Certificate != "" && sameKind && pattern.Match(e.Certificate, who.Name)
 	}
-	for name, pattern := range e.Claims {
-		if !slices.ContainsFunc(who.Claim(name), func(value string) bool { return wildcard.Match(pattern, value) }) {
+	for name, glob := range e.Claims {
+		if !slices.ContainsFunc(who.Claim(name), func(value string) bool { return pattern.Match(glob, value) }) {
 			return false
 		}
 	}
-	return e.Issuer == who.Issuer && wildcard.Match(e.Subject, who.Name)
+	return e.Issuer == who.Issuer && pattern.Match(e.Subject, who.Name)
 }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/sigilum"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -120,7 +120,7 @@ func (s signers) find(namespace, service, keyID string) (*signer, error) {
 // toolsFor returns the patterns that narrow the context for a subject, by the first entry that matches.
 func (s *signer) toolsFor(subject string) ([]string, error) {
 	for _, d := range s.onBehalfOf {
-		if wildcard.Match(d.Subject, subject) {
+		if pattern.Match(d.Subject, subject) {
 			return d.Tools, nil
 		}
 	}

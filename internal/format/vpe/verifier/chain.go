@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/format/vpe"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -53,7 +53,7 @@ func (a *anchor) leafKey(root vpe.Key, e *vpe.Envelope, now int64) (vpe.Key, err
 }
 
 func (a *anchor) linkFault(parent, c *vpe.Certificate, depth int, now int64) string {
-	matchesParent := func(pattern string) bool { return wildcard.Match(pattern, parent.Subject) }
+	matchesParent := func(glob string) bool { return pattern.Match(glob, parent.Subject) }
 	switch {
 	case c.Issuer != parent.Subject || !c.IssuerKey.Ed25519.Equal(parent.SubjectKey.Ed25519):
 		return "names another issuer than the one that must sign it"

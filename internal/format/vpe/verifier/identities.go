@@ -15,7 +15,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/vpe"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 )
 
 const (
@@ -71,9 +71,9 @@ func (d *directory) find(subject string) []*issuer {
 	if listed := d.bySubject[subject]; listed != nil {
 		return listed
 	}
-	for _, pattern := range d.patterns {
-		if wildcard.Match(pattern, subject) {
-			return d.bySubject[pattern]
+	for _, glob := range d.patterns {
+		if pattern.Match(glob, subject) {
+			return d.bySubject[glob]
 		}
 	}
 	return nil

@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/format/vpe"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
-	"github.com/seal-pdp/seal-pdp/internal/policy/wildcard"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -47,7 +47,7 @@ func checkDomains(domains []string, facts resource.Facts) error {
 		patterns[i] = strings.TrimSuffix(strings.ToLower(written), ".")
 	}
 	for _, host := range facts.Hosts {
-		if !slices.ContainsFunc(patterns, func(pattern string) bool { return wildcard.Match(pattern, host) }) {
+		if !slices.ContainsFunc(patterns, func(glob string) bool { return pattern.Match(glob, host) }) {
 			return vpe.DomainNotAllowed.Errorf("the host %s is not in the envelope's 'allowed_domains'", seal.Quote(host))
 		}
 	}

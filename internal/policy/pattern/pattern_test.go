@@ -1,4 +1,4 @@
-package wildcard
+package pattern
 
 import (
 	"regexp"
@@ -8,7 +8,8 @@ import (
 )
 
 func FuzzMatchAgreesWithRegexp(f *testing.F) {
-	for _, seed := range [][2]string{{"fs.*", "fs.read"}, {"fs.*", "fsx"}, {"a*a", "a"}, {"*b*b", "abb"}, {"*", ""}, {"a**b", "ab"}, {"a", "ab"}} {
+	seeds := [][2]string{{"fs.*", "fs.read"}, {"fs.*", "fsx"}, {"a*a", "a"}, {"*b*b", "abb"}, {"*", ""}, {"a**b", "ab"}, {"a", "ab"}}
+	for _, seed := range seeds {
 		f.Add(seed[0], seed[1])
 	}
 	f.Fuzz(func(t *testing.T, pattern, text string) {
