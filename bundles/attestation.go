@@ -125,7 +125,7 @@ func identityName(name string) (string, error) {
 
 func issuerName(name string) (string, error) {
 	if strings.Contains(name, "*") {
-		return "", errors.New("it is a name given to --workload-issuer, not a pattern")
+		return "", errors.New("it is the name of one of the server's workload issuers, not a pattern")
 	}
 	return identityName(name)
 }

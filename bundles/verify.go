@@ -26,7 +26,7 @@ func (s *fileSet) verified(keys []crypto.PublicKey) *fileSet {
 	out.problems = append(out.problems, s.problems...)
 	signature, present := s.content[bundlesig.FileName]
 	if !present {
-		out.abandon(bundlesig.FileName, "the bundle is not signed, and a signature is required; see `pdp bundle build --sign`")
+		out.abandon(bundlesig.FileName, "the bundle is not signed, and a signature is required; sign it when you build it")
 		return out
 	}
 	listed, err := bundlesig.Open(signature, keys)
