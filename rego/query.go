@@ -10,6 +10,8 @@ import (
 	opa "github.com/open-policy-agent/opa/v1/rego"
 	"github.com/open-policy-agent/opa/v1/storage"
 	"github.com/open-policy-agent/opa/v1/topdown"
+
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
 
 var (
@@ -25,7 +27,7 @@ type query struct {
 
 func prepareQuery(compiler *ast.Compiler, store storage.Store, text string, options ...opa.EvalOption) (query, error) {
 	prepared, err := opa.New(
-		opa.Query(text), opa.Compiler(compiler), opa.Store(store),
+		opa.Query(text), opa.Compiler(compiler), opa.Store(store), dialect.BoundedBuiltins,
 		// By default a failing built-in is undefined, and a deny rule would quietly miss.
 		opa.StrictBuiltinErrors(true),
 		opa.GenerateJSON(func(term *ast.Term, _ *opa.EvalContext) (any, error) { return term, nil }),
@@ -49,7 +51,7 @@ func (q *query) eval(ctx context.Context, input ast.Value, limit time.Duration) 
 	case err != nil && cancel.Cancelled():
 		return nil, errTimeLimit
 	case err != nil:
-		return nil, err
+		return nil, dialect.OriginalError(err)
 	case len(results) != 1:
 		return nil, errUndefined
 	}

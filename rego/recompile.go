@@ -27,14 +27,21 @@ var lastCompilation atomic.Pointer[compilation]
 // Each caller gets its own shallow copy, since preparing a query may set a compiler's fields.
 func compileModules(modules map[string]*ast.Module, source Source, data map[string]any) *ast.Compiler {
 	occupied := func(path []string) (bool, error) { return occupies(data, path), nil }
-	if last := lastCompilation.Load(); last != nil && maps.Equal(last.texts, source.Modules) && maps.Equal(last.oldSyntax, source.OldSyntax) {
+	last := lastCompilation.Load()
+	if last != nil && maps.Equal(last.texts, source.Modules) && maps.Equal(last.oldSyntax, source.OldSyntax) {
 		if compiler := last.compiler; len(ast.CheckPathConflicts(&compiler, occupied)) == 0 {
 			return &compiler
 		}
 	}
-	compiler := ast.NewCompiler().WithCapabilities(dialect.Capabilities()).SetErrorLimit(maxCompileErrors).WithPathConflictsCheck(occupied)
-	if compiler.Compile(modules); !compiler.Failed() {
-		lastCompilation.Store(&compilation{maps.Clone(source.Modules), maps.Clone(source.OldSyntax), *compiler.WithPathConflictsCheck(nil)})
+	compiler := dialect.WithBounds(ast.NewCompiler()).WithCapabilities(dialect.Capabilities()).
+		SetErrorLimit(maxCompileErrors).WithPathConflictsCheck(occupied)
+	compiler.Compile(modules)
+	if !compiler.Failed() {
+		lastCompilation.Store(&compilation{
+			texts:     maps.Clone(source.Modules),
+			oldSyntax: maps.Clone(source.OldSyntax),
+			compiler:  *compiler.WithPathConflictsCheck(nil),
+		})
 	}
 	return compiler
 }

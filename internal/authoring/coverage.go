@@ -11,6 +11,7 @@ import (
 	opa "github.com/open-policy-agent/opa/v1/rego"
 	"github.com/open-policy-agent/opa/v1/storage"
 
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
@@ -88,7 +89,10 @@ func (r *testRun) trace(ctx context.Context, q rego.Question) error {
 	if err != nil {
 		return err
 	}
-	rules, err := opa.New(opa.Query(r.policy.ObjectionsQuery()), opa.Compiler(r.bench.compiler), opa.Store(r.reach.store), opa.StrictBuiltinErrors(true)).PrepareForEval(ctx)
+	rules, err := opa.New(
+		opa.Query(r.policy.ObjectionsQuery()), opa.Compiler(r.bench.compiler), opa.Store(r.reach.store),
+		opa.StrictBuiltinErrors(true), dialect.BoundedBuiltins,
+	).PrepareForEval(ctx)
 	if err != nil {
 		return err
 	}

@@ -19,6 +19,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
 	"github.com/seal-pdp/seal-pdp/internal/base/terminal"
+	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
 
 const regoTestTimeout = 30 * time.Second
@@ -30,10 +31,12 @@ func (r *testRun) regoTests(ctx context.Context) error {
 	}
 	store := inmem.NewFromObject(dataOf(r.policy))
 	helper := opa.Function3(&opa.Function{Name: requestBuiltin.Name, Decl: requestBuiltin.Decl}, r.request)
+	builtins := []*tester.Builtin{{Decl: requestBuiltin, Func: helper}, {Func: dialect.BoundedBuiltins}}
+	compiler := dialect.WithBounds(r.bench.compiler).WithEnablePrintStatements(true)
 	// One test at a time, so that r.recorded needs no lock.
-	runner := tester.NewRunner().SetCompiler(r.bench.compiler.WithEnablePrintStatements(true)).SetModules(r.bench.all).
+	runner := tester.NewRunner().SetCompiler(compiler).SetModules(r.bench.all).
 		SetStore(store).SetParallel(1).SetTimeout(regoTestTimeout).StrictBuiltinErrors(true).CapturePrintOutput(true).
-		AddCustomBuiltins([]*tester.Builtin{{Decl: requestBuiltin, Func: helper}}).EnableTracing(true)
+		AddCustomBuiltins(builtins).EnableTracing(true)
 	results, err := r.collect(ctx, runner)
 	if err != nil {
 		return err
@@ -70,7 +73,8 @@ func resultOf(test *tester.Result) TestResult {
 	case test.Skip:
 		result.Status = Skipped
 	case test.Error != nil:
-		result.Details = []string{terminal.Escape(strings.TrimPrefix(test.Error.Error(), libraryFolder+helperFile+":3: eval_builtin_error: pdp.request: "))}
+		const helperPrefix = libraryFolder + helperFile + ":3: eval_builtin_error: pdp.request: "
+		result.Details = []string{terminal.Escape(strings.TrimPrefix(dialect.OriginalError(test.Error).Error(), helperPrefix))}
 	case test.Fail:
 		result.Details = []string{failedExpression(test)}
 		for name, sub := range test.SubResults.Iter {

@@ -1,12 +1,14 @@
 package dialect
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
+	opa "github.com/open-policy-agent/opa/v1/rego"
 	"github.com/open-policy-agent/opa/v1/topdown"
 )
 
@@ -16,46 +18,116 @@ const (
 	maxJWT      = 64 << 10
 )
 
+// boundedPrefix starts the name of our copy of a built-in. No Rego source can spell it, since it holds a colon.
+const boundedPrefix = "bounded:"
+
+// operandChecks has the built-ins that can make a number of a caller's text, each with the check on its operands.
+//
 // OPA looks at a time limit only between built-ins, and its arithmetic is quadratic in a number's digits:
-// to_number("0x1p-9999999") * 100 does not return. So the built-ins that make a number of a caller's text
-// fail on one that is too large. OPA has one table of built-ins for a process, and a query cannot override it.
-func init() {
-	for builtin, check := range map[*ast.Builtin]func([]*ast.Term) error{
-		ast.ToNumber: textUpTo(maxDigits), ast.UnitsParse: textUpTo(maxDigits), ast.UnitsParseBytes: textUpTo(maxDigits),
-		ast.JSONUnmarshal: fewDigits, ast.YAMLUnmarshal: fewDigits, ast.JWTDecode: textUpTo(maxJWT),
-		ast.BitsShiftLeft: shortShift,
-	} {
-		topdown.RegisterBuiltinFunc(builtin.Name, bounded(topdown.GetBuiltin(builtin.Name), check))
-	}
+// to_number("0x1p-9999999") * 100 does not return. So these fail on a number that is too large.
+var operandChecks = map[string]func([]*ast.Term) error{
+	ast.ToNumber.Name:        textUpTo(maxDigits),
+	ast.UnitsParse.Name:      textUpTo(maxDigits),
+	ast.UnitsParseBytes.Name: textUpTo(maxDigits),
+	ast.JSONUnmarshal.Name:   fewDigits,
+	ast.YAMLUnmarshal.Name:   fewDigits,
+	ast.JWTDecode.Name:       textUpTo(maxJWT),
+	ast.BitsShiftLeft.Name:   shortShift,
 }
 
-func bounded(original topdown.BuiltinFunc, check func([]*ast.Term) error) topdown.BuiltinFunc {
-	return func(call topdown.BuiltinContext, operands []*ast.Term, yield func(*ast.Term) error) error {
-		if err := check(operands); err != nil {
-			return err
-		}
-		return original(call, operands, func(result *ast.Term) error {
-			if holdsVastNumber(result) {
-				return errVastNumber
+// WithBounds makes the compiler's modules call bounded copies of the built-ins in operandChecks.
+// Each query on that compiler needs the option [BoundedBuiltins].
+//
+// A query cannot replace one of OPA's built-ins, and replacing it in OPA's own table would change it for every
+// other user of OPA in the process. So the calls are renamed, once the compiler has checked them.
+func WithBounds(compiler *ast.Compiler) *ast.Compiler {
+	declarations := map[string]*ast.Builtin{}
+	for name := range operandChecks {
+		declarations[boundedPrefix+name] = &ast.Builtin{Name: boundedPrefix + name, Decl: ast.BuiltinMap[name].Decl}
+	}
+	return compiler.WithBuiltins(declarations).WithStageAfterID(ast.StageBuildRequiredCapabilities, ast.CompilerStageDefinition{
+		Name:       "BoundBuiltins",
+		MetricName: "bound_builtins",
+		Stage: func(c *ast.Compiler) *ast.Error {
+			for _, module := range c.Modules {
+				ast.WalkExprs(module, renameBuiltins)
 			}
-			return yield(result)
-		})
+			return nil
+		},
+	})
+}
+
+// renameBuiltins relies on the compiler, which has moved each nested call into an expression of its own.
+func renameBuiltins(expr *ast.Expr) (skipChildren bool) {
+	if terms, isCall := expr.Terms.([]*ast.Term); isCall {
+		terms[0] = boundedName(terms[0])
+	}
+	for _, with := range expr.With {
+		with.Target = boundedName(with.Target)
+		with.Value = boundedName(with.Value)
+	}
+	return false
+}
+
+func boundedName(term *ast.Term) *ast.Term {
+	ref, isRef := term.Value.(ast.Ref)
+	if !isRef || operandChecks[ref.String()] == nil {
+		return term
+	}
+	renamed := ref.Copy()
+	renamed[0] = ast.VarTerm(boundedPrefix + ref[0].String())
+	return ast.NewTerm(renamed).SetLocation(term.Location)
+}
+
+// BoundedBuiltins is the option that gives a query the functions which [WithBounds] calls.
+func BoundedBuiltins(query *opa.Rego) {
+	for name, check := range operandChecks {
+		declaration := &opa.Function{Name: boundedPrefix + name, Decl: ast.BuiltinMap[name].Decl}
+		opa.FunctionDyn(declaration, bounded(name, check))(query)
 	}
 }
 
-var errVastNumber = fmt.Errorf("a number must be decimal, with at most %d digits and an exponent of at most ±%d", maxDigits, maxExponent)
-
-func holdsVastNumber(value *ast.Term) (vast bool) {
-	ast.WalkTerms(value, func(term *ast.Term) bool {
-		if number, ok := term.Value.(ast.Number); ok && !vast {
-			vast = isVast(string(number))
-		}
-		return vast
-	})
-	return vast
+// OriginalError gives the error of a bounded copy as the built-in itself reports it, under the name that the author wrote.
+func OriginalError(err error) error {
+	if fault, ok := errors.AsType[*topdown.Error](err); ok && strings.HasPrefix(fault.Message, boundedPrefix) {
+		return cmp.Or(fault.Unwrap(), err)
+	}
+	return err
 }
 
-func isVast(number string) bool {
+func bounded(name string, check func([]*ast.Term) error) opa.BuiltinDyn {
+	original := topdown.GetBuiltin(name)
+	return func(call opa.BuiltinContext, operands []*ast.Term) (result *ast.Term, err error) {
+		refuse := func(cause error) error {
+			return &topdown.Error{Code: topdown.BuiltinErr, Message: name + ": " + cause.Error(), Location: call.Location}
+		}
+		if err := check(operands); err != nil {
+			return nil, refuse(err)
+		}
+		err = original(call, operands, func(value *ast.Term) error {
+			if hasHugeNumber(value) {
+				return refuse(errHugeNumber)
+			}
+			result = value
+			return nil
+		})
+		return result, err
+	}
+}
+
+var errHugeNumber = fmt.Errorf("a number must be decimal, with at most %d digits and an exponent of at most ±%d", maxDigits, maxExponent)
+
+func hasHugeNumber(value *ast.Term) (huge bool) {
+	ast.WalkTerms(value, func(term *ast.Term) bool {
+		if number, ok := term.Value.(ast.Number); ok && !huge {
+			huge = isHuge(string(number))
+		}
+		return huge
+	})
+	return huge
+}
+
+func isHuge(number string) bool {
 	if len(number) > maxDigits || strings.ContainsAny(number, "xX") {
 		return true
 	}
@@ -76,14 +148,16 @@ func textUpTo(limit int) func([]*ast.Term) error {
 	}
 }
 
-// fewDigits comes before the parser, which is itself slow on a long number.
+// fewDigits refuses a long run of digits before the parser sees it, since parsing one is slow too.
 func fewDigits(operands []*ast.Term) error {
 	text, _ := operands[0].Value.(ast.String)
 	for i, run := 0, 0; i < len(text); i++ {
+		run++
 		if text[i] < '0' || text[i] > '9' {
 			run = 0
-		} else if run++; run > maxDigits {
-			return errVastNumber
+		}
+		if run > maxDigits {
+			return errHugeNumber
 		}
 	}
 	return nil
