@@ -30,8 +30,8 @@ type answer struct {
 // answerTo asks the library, unless it has answered this very input before. The library reads
 // nothing but its input, and a new bundle starts with no answers.
 func (p *Policy) answerTo(ctx context.Context, q *Question, facts *resource.Facts, found *preparedContext, shown *view) (*answer, error) {
-	var room [256]byte
-	key := appendInputKey(room[:0], q, facts, shown)
+	var buffer [256]byte
+	key := appendInputKey(buffer[:0], q, facts, shown)
 	if known, ok := p.answers.Get(string(key)); ok {
 		return known, nil
 	}
@@ -47,7 +47,8 @@ func (p *Policy) answerTo(ctx context.Context, q *Question, facts *resource.Fact
 	return fresh, nil
 }
 
-// appendInputKey spells all that [libraryInput] is made from, each list and text after its length.
+// appendInputKey encodes all that [libraryInput] is made from. Each list and text follows its length,
+// so that two inputs cannot share a key.
 func appendInputKey(key []byte, q *Question, facts *resource.Facts, shown *view) []byte {
 	key = appendTexts(key, q.Caller.Context, q.Call.Method, q.Call.Tool)
 	for _, list := range [...][]string{q.Caller.ToolPatterns, facts.Paths, facts.WrittenPaths, facts.Hosts} {
@@ -57,7 +58,8 @@ func appendInputKey(key []byte, q *Question, facts *resource.Facts, shown *view)
 	for _, set := range [...]bool{
 		facts.FileURL, facts.Unreadable[resource.Path] != "", facts.Unreadable[resource.Command] != "", facts.Unreadable[resource.URL] != "",
 	} {
-		if flags <<= 1; set {
+		flags <<= 1
+		if set {
 			flags++
 		}
 	}
@@ -108,10 +110,12 @@ func readAnswer(result *ast.Term) *answer {
 	}
 	code, _ := intOf(result.Get(keyCode))
 	a := &answer{
-		code: seal.Code(code), reason: textOf(result.Get(keyReason)),
-		// The resource shares the memory of the whole request.
-		resource: strings.Clone(textOf(result.Get(keyResource))),
-		entry:    index(result.Get(keyEntry)), capability: index(result.Get(keyCapability)),
+		code:   seal.Code(code),
+		reason: textOf(result.Get(keyReason)),
+		// Without a copy, the cached answer would keep the whole request in memory.
+		resource:   strings.Clone(textOf(result.Get(keyResource))),
+		entry:      index(result.Get(keyEntry)),
+		capability: index(result.Get(keyCapability)),
 	}
 	a.granted = allows(result) || a.reason == reasonHeld
 	for _, term := range elementsOf(result.Get(keyCapabilities)) {

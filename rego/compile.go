@@ -28,23 +28,30 @@ func (p *Policy) compileRego(source Source) Problems {
 	if compiler.Failed() {
 		problems = append(problems, problemsOf(compiler.Errors, "")...)
 	}
-	// A rule that looks unread may have its reader in a file that did not parse.
+	// Unused rules are reported only if every file parsed, since the broken file may be the one that uses them.
 	problems = append(problems, checkRules(live, allParsed)...)
 	problems = append(problems, checkInputFields(compiler.Modules)...)
 	if len(problems) > 0 {
 		return problems
 	}
 
-	store := inmem.NewFromObjectWithOpts(data, inmem.OptReturnASTValuesOnRead(true))
-	p.compiler, p.store, p.readsSignals = compiler, store, namesSignals(compiler)
+	p.compiler = compiler
+	p.store = inmem.NewFromObjectWithOpts(data, inmem.OptReturnASTValuesOnRead(true))
+	p.readsSignals = namesSignals(compiler)
 	p.authored = findAuthored(live)
-	if p.library, err = prepareLibrary(compiler, store); err == nil {
-		p.rules, err = prepareRules(compiler, store, p.authored)
+	return problemsOf(p.prepareQueries(), "")
+}
+
+func (p *Policy) prepareQueries() (err error) {
+	p.library, err = prepareLibrary(p.compiler, p.store)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		err = p.prepareLabels()
+	p.rules, err = prepareRules(p.compiler, p.store, p.authored)
+	if err != nil {
+		return err
 	}
-	return problemsOf(err, "")
+	return p.prepareLabels()
 }
 
 func parseModules(source Source) (map[string]*ast.Module, Problems) {
@@ -86,7 +93,8 @@ func (p *Policy) dataFor(source Source, live map[string]*ast.Module) map[string]
 	if theirs, ok := data["seal"].(map[string]any); ok {
 		maps.Copy(ours, theirs)
 	}
-	ours["contexts"], ours["tools"] = contexts, append([]Tool{}, source.Tools...)
+	ours["contexts"] = contexts
+	ours["tools"] = append([]Tool{}, source.Tools...)
 	data["seal"] = ours
 	return data
 }
@@ -110,7 +118,8 @@ func occupies(data any, path []string) bool {
 		if !ok {
 			return true
 		}
-		if data, ok = object[key]; !ok {
+		data, ok = object[key]
+		if !ok {
 			return false
 		}
 	}

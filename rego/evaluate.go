@@ -20,7 +20,7 @@ import (
 const DefaultRuleTimeout = 150 * time.Millisecond
 
 const (
-	// libraryTimeout is only met by a call with some hundred thousand resources.
+	// libraryTimeout is only reached by a call with some hundred thousand resources.
 	libraryTimeout = 2 * time.Second
 	// cachedPatterns is how many compiled wildcard entries a policy keeps. OPA alone keeps 100.
 	cachedPatterns = 4096
@@ -50,7 +50,7 @@ type Verdict struct {
 	Rule string
 	// Internal: for pdp's own commands.
 	Labels Labels
-	// Cause is the fault behind an evaluation error. It may quote the arguments, so it is for no log.
+	// Cause is the fault behind an evaluation error. It may quote the arguments, so it must not be logged.
 	Cause error
 }
 

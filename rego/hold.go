@@ -11,7 +11,8 @@ const reasonHeld = "held"
 // heldBy turns a grant into the hold of these capabilities, of which there is at least one.
 func heldBy(granted Verdict, holding []Grant) Verdict {
 	held := granted
-	held.Held, held.Rule = true, holding[0].Rule
+	held.Held = true
+	held.Rule = holding[0].Rule
 	held.Denial = seal.Errorf(seal.ToolNotAllowed, reasonHeld, "this call needs a person's approval; send it again once it has that")
 	for _, capability := range holding {
 		held.Holds = append(held.Holds, "the capability "+capability.ToolPattern+" requires approval")
@@ -27,7 +28,8 @@ func joined(byContext, byRules Verdict) Verdict {
 		return byContext
 	}
 	if byRules.Held {
-		byRules.Holds, byRules.Grants = distinct(append(byRules.Holds, byContext.Holds...)), byContext.Grants
+		byRules.Holds = distinct(append(byRules.Holds, byContext.Holds...))
+		byRules.Grants = byContext.Grants
 	}
 	return byRules
 }

@@ -22,7 +22,7 @@ const (
 	signalsRule = "signal_categories"
 	taintsRule  = "taint_tags"
 
-	// These keep a seal small, and a call's own text out of it.
+	// These keep an action seal small, and a call's own text out of it.
 	maxLabels = 32
 	maxLabel  = 64
 )
@@ -65,8 +65,8 @@ func (p *Policy) prepareLabels() error {
 	return err
 }
 
-// label adds the labels to a verdict, a denial too. If they fail, only a denial stands: a call must not
-// go through, or to an approver, under a risk that could not be worked out.
+// label adds the labels to a verdict, a denial too. If their rules fail, an allow or a hold becomes an error:
+// a call must not go through, or to an approver, under a risk that could not be worked out.
 func (p *Policy) label(ctx context.Context, q *Question, facts *resource.Facts, verdict Verdict, spent time.Duration) Verdict {
 	if verdict.Denial != nil && !verdict.Denial.Code.IsPolicy() {
 		return verdict
@@ -74,7 +74,8 @@ func (p *Policy) label(ctx context.Context, q *Question, facts *resource.Facts, 
 	if q.Now.IsZero() {
 		q.Now = time.Now()
 	}
-	limit, rule := cmp.Or(q.RuleTimeout, DefaultRuleTimeout), "seal.rules"
+	limit := cmp.Or(q.RuleTimeout, DefaultRuleTimeout)
+	rule := "seal.rules"
 	input := wholeInput(q, facts, p.contexts[q.Caller.Context])
 	result, err := p.labels.eval(ctx, input, max(limit-spent, limit/4))
 	var labels Labels

@@ -40,7 +40,8 @@ var libraryModules = sync.OnceValues(func() (modules map[string]*ast.Module, err
 	modules = map[string]*ast.Module{}
 	for path, text := range Library() {
 		path = libraryPrefix + "library/" + path
-		if modules[path], err = ast.ParseModule(path, text); err != nil {
+		modules[path], err = ast.ParseModule(path, text)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -29,7 +29,7 @@ var (
 //
 // Internal: for pdp's own commands.
 func (p *Policy) Outline() Outline {
-	authored, _ := parseModules(p.source) // They have compiled.
+	authored, _ := parseModules(p.source) // They cannot fail: the policy was compiled from them.
 	live := liveModules(authored)
 	outline := Outline{
 		Tools: p.source.Tools, Data: p.source.Data, Modules: map[string]string{}, ReadsAllContexts: readsSealData(live),
@@ -37,7 +37,7 @@ func (p *Policy) Outline() Outline {
 	for path, module := range live {
 		outline.Modules[path] = p.source.Modules[path]
 		ast.WalkRefs(module, func(ref ast.Ref) bool {
-			// All of the library but its patterns reads the context.
+			// Every package of the library reads the context, except for match.
 			if touches(ref, contextRef, libraryRef) && !ref.HasPrefix(contextNameRef) && !ref.HasPrefix(matchRef) {
 				outline.ReadsContext = true
 			}

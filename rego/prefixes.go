@@ -6,8 +6,8 @@ import (
 	"strings"
 )
 
-// prefixIndex finds the entries of a list whose literal starts a text, however long the list.
-type prefixIndex []prefixNode // by literal
+// prefixIndex finds, by binary search, the entries of a list whose literal is a prefix of a text.
+type prefixIndex []prefixNode // sorted by literal
 
 type prefixNode struct {
 	literal string
@@ -27,7 +27,8 @@ func newPrefixIndex(literals []string) (index prefixIndex) {
 	return index
 }
 
-// longest returns the first node that starts text, going from a node that does not sort after it.
+// longest returns the node with the longest literal that is a prefix of text, or -1.
+// The search begins at from, the last node that does not sort after text.
 func (index prefixIndex) longest(text string, from int) int {
 	for from >= 0 && !strings.HasPrefix(text, index[from].literal) {
 		from = index[from].shorter
@@ -35,7 +36,7 @@ func (index prefixIndex) longest(text string, from int) int {
 	return from
 }
 
-// appendStarting appends the entries that start text, in no order.
+// appendStarting appends the entries whose literal is a prefix of text, in no order.
 func (index prefixIndex) appendStarting(found []int, text string) []int {
 	last := sort.Search(len(index), func(i int) bool { return index[i].literal > text }) - 1
 	for at := index.longest(text, last); at >= 0; at = index[at].shorter {

@@ -81,7 +81,8 @@ func (g generator) question(t *testing.T) Question {
 	t.Helper()
 	arguments := map[string]any{}
 	if g.IntN(2) == 0 {
-		arguments["paths"] = g.several(2, "/", "/w", "/w/a", "/w/a/b", "/w-old", "/w/x.env", "/w/a/KEY", "/w/c/d/b/e", "/w/c/d/e", "/etc", "/Etc/a", "/w/../etc", "a/.env", `/w\a`)
+		arguments["paths"] = g.several(2, "/", "/w", "/w/a", "/w/a/b", "/w-old", "/w/x.env", "/w/a/KEY",
+			"/w/c/d/b/e", "/w/c/d/e", "/etc", "/Etc/a", "/w/../etc", "a/.env", `/w\a`)
 	}
 	if g.IntN(3) == 0 {
 		arguments["urls"] = g.several(2, "https://a.test/", "http://x.a.test", "https://a.test:8443", "https://B.test.", "https://xa.test",

@@ -9,8 +9,10 @@ func TestAReloadWithTheSameRegoSeesItsOwnData(t *testing.T) {
 	source := func(operator string, data map[string]any) Source {
 		return Source{
 			Contexts: []Context{{Name: "test", Capabilities: []Capability{{ToolPattern: "pay"}}}},
-			Modules:  map[string]string{"rules.rego": `package seal.rules` + "\n" + `deny contains "no" if input.call.arguments.amount ` + operator + ` data.limit`},
-			Data:     data,
+			Modules: map[string]string{
+				"rules.rego": "package seal.rules\n" + `deny contains "no" if input.call.arguments.amount ` + operator + ` data.limit`,
+			},
+			Data: data,
 		}
 	}
 	strict := compile(t, source(">", map[string]any{"limit": 1}))

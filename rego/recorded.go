@@ -12,8 +12,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// Resources returns what a call touches, and a name for the keys that it was searched by.
-// Equal names find equal resources.
+// Resources returns what a call touches, and an ID for the argument keys that were searched.
+// Two policies that return the same ID find the same resources in a call.
 //
 // Internal: for pdp's own commands.
 func (p *Policy) Resources(call seal.Call) (facts resource.Facts, keysID string) {
@@ -22,9 +22,9 @@ func (p *Policy) Resources(call seal.Call) (facts resource.Facts, keysID string)
 }
 
 var (
-	// unrecorded is the input that no audit record holds.
+	// unrecorded is the input that no audit record has.
 	unrecorded = refs("input.call.arguments", "input.caller.claims", "input.caller.tool_patterns", "input.signals", "input.scanned")
-	// resourceInput is the input that only some do.
+	// resourceInput is the input that a record has only if resources are recorded.
 	resourceInput = refs("input.call.paths", "input.call.written_paths", "input.call.hosts", "input.call.ports",
 		"input.call.commands", "input.call.file_url", "input.call.unreadable", "input.folded")
 	unrecordedOrResource = slices.Concat(unrecorded, resourceInput)

@@ -65,7 +65,7 @@ func (r *authorRules) judge(ctx context.Context, input ast.Value, limit time.Dur
 	return verdict
 }
 
-// ruleThatMade gives a position only where one rule alone could have made the element.
+// ruleThatMade names the rule behind an element, with its file and line if only one rule could have made it.
 func (r *authorRules) ruleThatMade(pkg, name string, element *ast.Term) string {
 	var exact, computed []*ast.Head
 	for _, rule := range r.authored[name] {
@@ -95,16 +95,17 @@ func readObjection(element *ast.Term) (*seal.Error, error) {
 	if object, ok := element.Value.(ast.Object); ok {
 		if term := object.Get(keyCode); term != nil {
 			code, _ := intOf(term)
-			if denial.Code = seal.Code(code); !denial.Code.IsPolicy() {
+			denial.Code = seal.Code(code)
+			if !denial.Code.IsPolicy() {
 				return nil, fmt.Errorf("the code %v is not a number from 2000 to 2999", term)
 			}
 		}
 		element = object.Get(keyMessage)
 	}
-	if denial.Message = textOf(element); denial.Message == "" {
+	if textOf(element) == "" {
 		return nil, errors.New(`an element must be a message, or {"code": 2xxx, "message": "why"}`)
 	}
-	denial.Message = shortened(denial.Message)
+	denial.Message = shortened(textOf(element))
 	return denial, nil
 }
 

@@ -11,7 +11,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
 
-// The checks in this file keep a slip of the keyboard from switching a rule off.
+// The checks in this file keep a typing mistake from switching a rule off.
 
 const (
 	denyRule = "deny"
