@@ -1,4 +1,4 @@
-# A static pdp and the public certificate authorities, and nothing else. See docs/deployment.md.
+# A static pdp and the public certificate authorities, and nothing else. See docs/run/deployment.md.
 FROM golang:1.26 AS build
 WORKDIR /src
 COPY go.mod go.sum ./

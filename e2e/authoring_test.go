@@ -85,14 +85,14 @@ func (d *authorDesk) follow(t *testing.T, page string) {
 
 func TestTutorialRunsAsWritten(t *testing.T) {
 	t.Parallel()
-	newAuthorDesk(t, "openssl").follow(t, "docs/tutorial.md")
+	newAuthorDesk(t, "openssl").follow(t, "docs/start/tutorial.md")
 }
 
 func TestStockToolsRunAsDocumented(t *testing.T) {
 	t.Parallel()
 	desk := newAuthorDesk(t, "opa", "regal")
 	desk.must(t, "pdp init policy", 0, "")
-	desk.follow(t, "docs/testing.md")
+	desk.follow(t, "docs/policy/testing.md")
 	desk.must(t, "opa test -b '"+testbed.Path(t, "testdata/policies/payments")+"'", 0, "PASS")
 
 	// A call with no record must not pass for one that no rule objects to.

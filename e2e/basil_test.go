@@ -163,7 +163,7 @@ func TestBasil(t *testing.T) {
 
 func TestBasilPageRunsAsWritten(t *testing.T) {
 	t.Parallel()
-	newAuthorDesk(t, "curl").follow(t, "docs/basil.md")
+	newAuthorDesk(t, "curl").follow(t, "docs/formats/basil.md")
 }
 
 const basilNotAllowed = "POLICY_VIOLATION_TOOL_NOT_ALLOWED"

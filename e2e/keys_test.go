@@ -119,7 +119,7 @@ func TestTrustingAKeySetAtAURL(t *testing.T) {
 func TestTokenKeysInTransit(t *testing.T) {
 	t.Parallel()
 	bao := testbed.StartOpenBao(t)
-	// This is the policy of docs/keys.md, for any key.
+	// This is the policy of docs/run/keys.md, for any key.
 	bao.Write(t, "sys/policies/acl/pdp", object{"policy": `
 		path "transit/keys/+"        { capabilities = ["read"] }
 		path "transit/sign/+"        { capabilities = ["update"] }

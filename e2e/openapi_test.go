@@ -30,7 +30,7 @@ func TestOpenAPIMatchesTheRoutes(t *testing.T) {
 	var description struct {
 		Paths map[string]map[string]apiOperation
 	}
-	testbed.Check(t, yaml.Unmarshal(readShipped(t, "docs/openapi.yaml"), &description))
+	testbed.Check(t, yaml.Unmarshal(readShipped(t, "docs/reference/openapi.yaml"), &description))
 	// A route that exists only under a flag needs that flag here.
 	pdp := startPDP(t, "--log-level", "debug", "--log-format", "json", "--formats", "seal,sigilum",
 		"--upstream", "http://"+testbed.StartToolServer(t).Address)
@@ -45,14 +45,14 @@ func TestOpenAPIMatchesTheRoutes(t *testing.T) {
 		}
 		routed[listener+" "+method+" "+path] = true
 		if !slices.Equal(description.Paths[path][method].Tags, []string{listener}) {
-			t.Errorf("add this under `paths:` in docs/openapi.yaml, and fill in the dots:\n%s", operationToAdd(listener, method, path))
+			t.Errorf("add this under `paths:` in docs/reference/openapi.yaml, and fill in the dots:\n%s", operationToAdd(listener, method, path))
 		}
 	}
 	for path, operations := range description.Paths {
 		for method, operation := range operations {
 			listener := strings.Join(operation.Tags, ",")
 			if !routed[listener+" "+method+" "+path] && !slices.Contains(aheadOfTheRouter, path) {
-				t.Errorf("remove %s %s from docs/openapi.yaml: the %s listener has no such route", method, path, listener)
+				t.Errorf("remove %s %s from docs/reference/openapi.yaml: the %s listener has no such route", method, path, listener)
 				continue
 			}
 			wantAsDescribed(t, pdp, strings.ToUpper(method), path, operation)
@@ -60,7 +60,7 @@ func TestOpenAPIMatchesTheRoutes(t *testing.T) {
 	}
 	for _, path := range aheadOfTheRouter {
 		if description.Paths[path] == nil {
-			t.Errorf("add %s to docs/openapi.yaml", path)
+			t.Errorf("add %s to docs/reference/openapi.yaml", path)
 		}
 	}
 }
@@ -89,16 +89,16 @@ func wantAsDescribed(t *testing.T, pdp *testbed.PDP, method, path string, operat
 	}
 	reply := testbed.Send(t, address, request)
 	if guarded := reply.Header.Get("WWW-Authenticate") != ""; guarded != (operation.Security == nil) {
-		t.Errorf("%s %s answers %v without a token; in docs/openapi.yaml, `security: []` is for open routes only", method, path, reply)
+		t.Errorf("%s %s answers %v without a token; in docs/reference/openapi.yaml, `security: []` is for open routes only", method, path, reply)
 	} else if guarded {
 		reply = pdp.Operate(t, method, request.Target, nil)
 	}
 	var refusal struct{ Error any }
 	if json.Unmarshal(reply.Body, &refusal) == nil && refusal.Error == http.StatusText(reply.Status) && reply.Status >= http.StatusNotFound {
-		t.Errorf("remove %s %s from docs/openapi.yaml: it answers %v", method, path, reply)
+		t.Errorf("remove %s %s from docs/reference/openapi.yaml: it answers %v", method, path, reply)
 	}
 	status := strconv.Itoa(reply.Status)
 	if r := operation.Responses; r[status] == nil && r[status[:1]+"XX"] == nil && (r["default"] == nil || status[0] == '2') {
-		t.Errorf("add the response %q to %s %s in docs/openapi.yaml: it answers %v", status, method, path, reply)
+		t.Errorf("add the response %q to %s %s in docs/reference/openapi.yaml: it answers %v", status, method, path, reply)
 	}
 }

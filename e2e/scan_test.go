@@ -16,7 +16,7 @@ import (
 // scanBundle writes a bundle with the rules that the docs show.
 func scanBundle(t *testing.T, dir string) string {
 	t.Helper()
-	page, err := os.ReadFile("../docs/injection-scan.md")
+	page, err := os.ReadFile("../docs/policy/injection-scan.md")
 	testbed.Check(t, err)
 	for name, text := range map[string]string{
 		"seal/rules/rules.rego":   string(regexp.MustCompile("(?s)```rego\n(.*?)```").FindSubmatch(page)[1]),

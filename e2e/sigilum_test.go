@@ -223,7 +223,7 @@ func TestSigilumFollowsARegistryAndServesItsKeys(t *testing.T) {
 func TestSigilumPageRunsAsWritten(t *testing.T) {
 	t.Parallel()
 	desk := newAuthorDesk(t, "curl")
-	desk.follow(t, "docs/sigilum.md")
+	desk.follow(t, "docs/formats/sigilum.md")
 	desk.must(t, "pdp sigilum verify --url https://tools.example/other --body-file call.json < headers", 1, "SIG_VERIFICATION_FAILED")
 	desk.must(t, "pdp sigilum keygen --namespace acme --identity agent.json", 2, "--force")
 	desk.must(t, "pdp sigilum claims revoke", 2, "give claim ids, or --key")

@@ -53,7 +53,7 @@ func wantVPE(t *testing.T, pdp *testbed.PDP, body []byte, reason string) {
 
 func TestVPEPage(t *testing.T) {
 	t.Parallel()
-	newAuthorDesk(t, "curl").follow(t, "docs/vpe.md")
+	newAuthorDesk(t, "curl").follow(t, "docs/formats/vpe.md")
 }
 
 func TestVPECommandsRefuseBadInput(t *testing.T) {

@@ -1,4 +1,4 @@
-# The tools that check deploy/ and docs/openapi.yaml. Include it after tools.mk.
+# The tools that check deploy/ and docs/reference/openapi.yaml. Include it after tools.mk.
 
 $(call conda_tool,helm,4.2.0,kubernetes-helm)
 # Debian 13 has promtool as a package of its own. Before that it came with the server.
@@ -16,7 +16,7 @@ KUBERNETES := 1.34
 lint-deploy: tool-helm tool-hadolint tool-schema-checkers
 	hadolint Dockerfile
 	$(CHECKERS)/check-jsonschema --builtin-schema vendor.compose-spec deploy/compose/compose.yaml
-	$(CHECKERS)/openapi-spec-validator docs/openapi.yaml
+	$(CHECKERS)/openapi-spec-validator docs/reference/openapi.yaml
 	@command -v helm >/dev/null || exit 0; \
 	rendered=$$(mktemp -d); trap 'rm -r "$$rendered"' EXIT; \
 	for values in $(CHART_VALUES); do \

@@ -10,7 +10,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// model is docs/contexts.md written out as plainly as Go allows. It shares no matching code with
+// model is docs/policy/contexts.md written out as plainly as Go allows. It shares no matching code with
 // the product, and returns zero for an allow.
 func model(c *Context, patterns []string, tool string, facts *resource.Facts) seal.Code {
 	if code := modelDenyList(c.DenyList, strings.ToLower(tool), facts); code != 0 {

@@ -18,7 +18,7 @@ func TestTheRecordedSurfaceIsKept(t *testing.T) {
 	names, err := surface.GoAPI(os.DirFS(testbed.Path(t, ".")), "internal/jsontree")
 	testbed.Check(t, err)
 	// An end-to-end test holds this description against the server's own routes.
-	openAPI, err := os.ReadFile(testbed.Path(t, "docs/openapi.yaml"))
+	openAPI, err := os.ReadFile(testbed.Path(t, "docs/reference/openapi.yaml"))
 	testbed.Check(t, err)
 	routes, err := surface.Routes(openAPI)
 	testbed.Check(t, err)
@@ -35,7 +35,7 @@ func TestTheRecordedSurfaceIsKept(t *testing.T) {
 	}
 }
 
-// beyondReadingAValue picks the items of package jsontree that docs/compatibility.md does not promise.
+// beyondReadingAValue picks the items of package jsontree that docs/reference/support.md does not promise.
 func beyondReadingAValue(item string) bool {
 	rest, ok := strings.CutPrefix(item, "go internal/jsontree ")
 	method, _, _ := strings.Cut(strings.TrimPrefix(rest, "method (Value) "), "(")

@@ -1,4 +1,4 @@
-# Envoy, pdp, Redis and a stand-in tool on one machine. See docs/deployment.md.
+# Envoy, pdp, Redis and a stand-in tool on one machine. See docs/run/deployment.md.
 #
 # The others join pdp's network, as containers in a pod do. So every hop is loopback,
 # deploy/envoy/grpc.yaml fits, and Envoy's port is the only one that is published.

@@ -2,7 +2,7 @@
 # It uses HTTP mode, because gRPC mode needs pack_as_bytes, for which SecurityPolicy has no field.
 #
 # Only one SecurityPolicy holds on a route: the oldest. If the route has one already, this one does nothing, so put
-# extAuth into that one instead. docs/deployment.md shows how to check that the policy is in force.
+# extAuth into that one instead. docs/run/deployment.md shows how to check that the policy is in force.
 apiVersion: gateway.envoyproxy.io/v1alpha1
 kind: SecurityPolicy
 metadata: {name: pdp}

@@ -4,7 +4,7 @@
 #   agents -> 127.0.0.1:10000 (Envoy) -> 127.0.0.1:8080 (tool server)
 #                    '-> 127.0.0.1:9191 (pdp serve --grpc)
 #
-# Run it with `envoy -c deploy/envoy/extproc.yaml`. docs/enforcement.md explains each setting.
+# Run it with `envoy -c deploy/envoy/extproc.yaml`. docs/run/enforcement.md explains each setting.
 static_resources:
   listeners:
     - name: tools

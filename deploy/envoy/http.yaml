@@ -3,7 +3,7 @@
 #   agents -> 127.0.0.1:10000 (Envoy) -> 127.0.0.1:8080 (tool server)
 #                    '-> 127.0.0.1:8181 (pdp serve --http)
 #
-# Run it with `envoy -c deploy/envoy/http.yaml`. docs/envoy.md explains each setting.
+# Run it with `envoy -c deploy/envoy/http.yaml`. docs/run/proxies.md explains each setting.
 static_resources:
   listeners:
     - name: tools

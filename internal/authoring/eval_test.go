@@ -87,7 +87,7 @@ func TestInputSchemaAndReferenceNameTheFieldsOfTheTrueInput(t *testing.T) {
 	t.Parallel()
 	text, err := Input(t.Context(), files{"contexts/a.yaml": explainedContext}.load(t), sandbox.Call{Context: "agent", Tool: "a", Arguments: `{"path": "/é"}`})
 	testbed.Check(t, err)
-	page, err := os.ReadFile(testbed.Path(t, "docs/rules.md"))
+	page, err := os.ReadFile(testbed.Path(t, "docs/policy/rules.md"))
 	testbed.Check(t, err)
 	type schema struct{ Properties map[string]schema }
 	var compare func(name string, value json.RawMessage, shape schema)

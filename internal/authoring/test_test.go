@@ -146,7 +146,7 @@ func TestShippedBundlesPass(t *testing.T) {
 
 func TestStarterPassesWithTheManualsTests(t *testing.T) {
 	t.Parallel()
-	blocks := testbed.Blocks(t, "docs/testing.md")
+	blocks := testbed.Blocks(t, "docs/policy/testing.md")
 	dir := files{".git/HEAD": "kept"}.write(t)
 	_, err := Init(dir)
 	testbed.Check(t, err)

@@ -1,4 +1,4 @@
-// The members of the admin API's answers that the console reads. docs/openapi.yaml has all of them.
+// The members of the admin API's answers that the console reads. docs/reference/openapi.yaml has all of them.
 
 interface Operator { name: string; tenant_id?: string; read_only: boolean }
 

@@ -45,7 +45,7 @@ func newAdminServer(parts *node.Node, ready func() error) *http.Server {
 	})
 }
 
-// logRoutes shows a router's routes at debug level. A test compares these lines with docs/openapi.yaml.
+// logRoutes shows a router's routes at debug level. A test compares these lines with docs/reference/openapi.yaml.
 func logRoutes(log *slog.Logger, listener string, handler http.Handler) {
 	if router, ok := handler.(*echo.Echo); ok {
 		for _, route := range router.Routes() {

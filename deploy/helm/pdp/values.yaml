@@ -1,4 +1,4 @@
-# docs/deployment.md has examples. A bundle is required, and so is one of tls.secret and plaintext.
+# docs/run/deployment.md has examples. A bundle is required, and so is one of tls.secret and plaintext.
 
 # No image is published: build the Dockerfile, and push it where your cluster can pull it.
 image:

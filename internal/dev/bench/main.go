@@ -1,5 +1,5 @@
 // Command bench measures the pdp binary over gRPC ext_authz, beside a floor measured in the same
-// run. docs/performance.md gives the method.
+// run. docs/design/performance.md gives the method.
 package main
 
 import (

@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-const heading = "# What every later version keeps. `make record-surface` writes this file; see docs/compatibility.md.\n"
+const heading = "# What every later version keeps. `make record-surface` writes this file; see docs/reference/support.md.\n"
 
 // Record returns the recorded list with items added. It takes no line out.
 func Record(recorded string, items []string) string {
