@@ -1,4 +1,4 @@
-# Prometheus rules for pdp. docs/monitoring.md says what each alert means.
+# Prometheus rules for pdp. docs/run/operations.md says what each alert means.
 groups:
   - name: pdp
     rules:

@@ -3,7 +3,7 @@
 #   agents -> 127.0.0.1:10000 (Traefik) -> 127.0.0.1:8080 (tool server)
 #                    '-> 127.0.0.1:8181 (pdp serve --http)
 #
-# Run it in this folder with `traefik --configFile traefik.yaml`. docs/other-proxies.md explains each setting.
+# Run it in this folder with `traefik --configFile traefik.yaml`. docs/run/proxies.md explains each setting.
 global:
   checkNewVersion: false
 entryPoints:

@@ -140,7 +140,7 @@ paths:
         - {name: auditLogId, in: path, required: true, schema: {type: string}, description: The seal's.}
       responses:
         "200":
-          description: The receipt. seals.md says how to verify it.
+          description: The receipt. docs/run/audit.md says how to verify it.
           content:
             application/json:
               schema:
@@ -406,7 +406,7 @@ paths:
                       required: [index, record]
                       properties:
                         index: {type: integer, description: The leaf index.}
-                        record: {type: object, description: audit.md has the fields.}
+                        record: {type: object, description: docs/run/audit.md has the fields.}
                   older: {type: string, description: Absent at the start of the log.}
                   newer: {type: string}
                   more: {type: boolean, description: Records are left in the direction of the query.}
@@ -510,7 +510,7 @@ paths:
     post:
       tags: [admin]
       summary: Try a call on the live bundle with edits, changing nothing
-      description: It is 409 if the digest is not the live bundle's, and 429 while another trial runs. console.md has the bounds.
+      description: It is 409 if the digest is not the live bundle's, and 429 while another trial runs. docs/reference/limits.md has the bounds.
       requestBody:
         content:
           application/json:
@@ -697,7 +697,7 @@ components:
               obligations: {type: object, properties: {max_response_size: {type: integer}, max_concurrent: {type: integer}}}
               seal: {$ref: "#/components/schemas/Seal"}
     Denial:
-      description: The call must not go through. errors.md has every code and reason.
+      description: The call must not go through. docs/reference/errors.md has every code and reason.
       headers:
         x-seal-code: {schema: {type: integer}}
         x-seal-approval-id: {schema: {type: string}, description: Sent for a held or rejected call.}
@@ -791,7 +791,7 @@ components:
         request_id: {type: string}
     Seal:
       type: object
-      description: Sent with --action-seals to a verified caller, and in base64url as the header x-seal-action. seals.md has its members.
+      description: Sent with --action-seals to a verified caller, and in base64url as the header x-seal-action. docs/run/audit.md has its members.
       required: [kind, auditLogId, decision, provenance, keyId, signature]
       properties:
         kind: {const: axiorank-action-passport-v1}

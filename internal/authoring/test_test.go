@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
@@ -161,7 +162,13 @@ func TestStarterPassesWithTheManualsTests(t *testing.T) {
 
 func TestCookbookRecipesPassTheirTables(t *testing.T) {
 	t.Parallel()
-	blocks := testbed.Blocks(t, "docs/cookbook.md")
+	blocks := testbed.Blocks(t, "docs/policy/rules.md")
+	// The cookbook ends the page. It begins with the context that all its recipes share.
+	start := slices.IndexFunc(blocks, func(block testbed.Block) bool { return strings.HasPrefix(block.Text, "name: agent\n") })
+	if start < 0 {
+		t.Fatal("the cookbook has no context named agent")
+	}
+	blocks = blocks[start:]
 	for recipe := range slices.Chunk(blocks[1:], 2) {
 		t.Run("", func(t *testing.T) {
 			t.Parallel()
