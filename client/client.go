@@ -1,4 +1,4 @@
-// Package client is the agent's side of SEAL: it holds a key in memory, gets a session for it, signs
+// Package client is the agent's side of SEAL: it keeps a key in memory, gets a session for it, signs
 // calls and keeps the token fresh. It imports no policy engine.
 //
 // Start with [Attest], [Register] or [New]. Then use [Client.Call], or make the Client the Transport
@@ -42,10 +42,10 @@ type Options struct {
 type Client struct {
 	options Options
 	// enrol starts a session for a new key. It is nil when the session was made elsewhere.
-	enrol func(context.Context, ed25519.PublicKey) (grant, error)
+	enrol func(context.Context, ed25519.PublicKey) (issuedToken, error)
 	now   func() time.Time
 
-	held atomic.Pointer[credential]
+	active atomic.Pointer[credential]
 	// revoked stays set: starting another session would undo what an operator has done.
 	revoked atomic.Pointer[Denial]
 	// renewing is a lock that a caller can stop waiting for.
@@ -65,11 +65,11 @@ func New(options Options, key ed25519.PrivateKey, token string) (*Client, error)
 	if err != nil {
 		return nil, err
 	}
-	held, err := newCredential(key, grant{Token: token})
+	cred, err := newCredential(key, issuedToken{Token: token})
 	if err != nil {
 		return nil, err
 	}
-	return c.start(held), nil
+	return c.start(cred), nil
 }
 
 func prepare(options Options) (*Client, error) {
@@ -78,18 +78,14 @@ func prepare(options Options) (*Client, error) {
 			return nil, fmt.Errorf("Options.Server: %w", err)
 		}
 	}
-	if options.Transport == nil {
-		options.Transport = http.DefaultTransport
-	}
-	if options.ToolTransport == nil {
-		options.ToolTransport = options.Transport
-	}
+	options.Transport = cmp.Or(options.Transport, http.DefaultTransport)
+	options.ToolTransport = cmp.Or(options.ToolTransport, options.Transport)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 	return &Client{options: options, now: time.Now, renewing: make(chan struct{}, 1)}, nil
 }
 
-func (c *Client) start(held *credential) *Client {
-	c.held.Store(held)
+func (c *Client) start(cred *credential) *Client {
+	c.active.Store(cred)
 	ctx, stop := context.WithCancel(context.Background())
 	c.stop = stop
 	c.running.Go(func() { c.keepFresh(ctx) })
@@ -97,7 +93,7 @@ func (c *Client) start(held *credential) *Client {
 }
 
 // ExecutionID names the current session, as the audit log and `pdp session revoke` know it.
-func (c *Client) ExecutionID() string { return c.held.Load().execution }
+func (c *Client) ExecutionID() string { return c.active.Load().execution }
 
 // Close stops renewing the token in the background. Calls in flight go on.
 func (c *Client) Close() {

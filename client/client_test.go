@@ -65,7 +65,7 @@ func (f *fakePDP) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		_ = json.Unmarshal(body, &attempt)
 		f.key = attempt.Key
 		f.sessions++
-		f.grant(w)
+		f.issuedToken(w)
 		return
 	}
 	if len(body) == 0 {
@@ -79,19 +79,20 @@ func (f *fakePDP) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	f.seen[sealed.Digest] = true
 	if r.URL.Path == "/v1/seal/refresh" {
 		f.refreshes++
-		f.grant(w)
+		f.issuedToken(w)
 		return
 	}
 	f.calls = append(f.calls, sealed)
 	f.reply(w, sealed)
 }
 
-func (f *fakePDP) grant(w http.ResponseWriter) {
+func (f *fakePDP) issuedToken(w http.ResponseWriter) {
 	now := time.Now()
 	token, _ := jwt.NewWithClaims(jwt.SigningMethodHS256, jwt.MapClaims{
-		"iat": now.Add(-time.Hour).Unix(), "exp": now.Add(f.life).Unix(), "exec_id": fmt.Sprint("exec-", f.sessions), "jti": fmt.Sprint(f.refreshes),
+		"iat": now.Add(-time.Hour).Unix(), "exp": now.Add(f.life).Unix(), "exec_id": fmt.Sprint("exec-", f.sessions),
+		"jti": fmt.Sprint(f.refreshes),
 	}).SignedString([]byte("unchecked"))
-	_ = json.NewEncoder(w).Encode(grant{token, now.Add(48 * time.Hour)})
+	_ = json.NewEncoder(w).Encode(issuedToken{token, now.Add(48 * time.Hour)})
 	f.life = 2 * time.Hour
 }
 
@@ -108,7 +109,7 @@ func deny(w http.ResponseWriter, code seal.Code, reason string) {
 	fmt.Fprintf(w, `{"allow":false,"code":%d,"reason":%q,"error":"no","request_id":"r1","extra":"x"}`, code, reason)
 }
 
-func succeed(w http.ResponseWriter, _ *envelope.Envelope) {
+func restartSession(w http.ResponseWriter, _ *envelope.Envelope) {
 	fmt.Fprint(w, `{"id":1,"result":{"ok":true}}`)
 }
 
@@ -128,7 +129,7 @@ func TestCallTellsOutcomesApart(t *testing.T) {
 			w.Header().Set("Location", "/elsewhere")
 			w.WriteHeader(http.StatusTemporaryRedirect)
 		default:
-			succeed(w, e)
+			restartSession(w, e)
 		}
 	})
 	if result, err := c.Call(t.Context(), f.URL, "fine", nil); err != nil || string(result) != `{"ok":true}` {
@@ -159,7 +160,8 @@ func TestRoundTripSignsEqualBodiesAndBodilessRequests(t *testing.T) {
 	t.Parallel()
 	f, c := startFake(t, 2*time.Hour, func(w http.ResponseWriter, _ *envelope.Envelope) { deny(w, seal.ToolDenied, "deny_list") })
 	for _, r := range [][2]string{
-		{"POST", `{"method":"ping","id":1}`}, {"POST", `{"id":1, "method":"ping"}`}, {"POST", `{"method":"ping","id":1}`}, {"GET", ""}, {"DELETE", ""},
+		{"POST", `{"method":"ping","id":1}`}, {"POST", `{"id":1, "method":"ping"}`}, {"POST", `{"method":"ping","id":1}`},
+		{"GET", ""}, {"DELETE", ""},
 	} {
 		request, _ := http.NewRequestWithContext(t.Context(), r[0], f.URL, strings.NewReader(r[1]))
 		request.Header.Set("Mcp-Session-Id", "s1")
@@ -181,7 +183,7 @@ func TestRoundTripSignsEqualBodiesAndBodilessRequests(t *testing.T) {
 
 func TestAnIdleClientRefreshesPastHalfOfTheTokensLife(t *testing.T) {
 	t.Parallel()
-	f, _ := startFake(t, 30*time.Minute, succeed)
+	f, _ := startFake(t, 30*time.Minute, restartSession)
 	for deadline := time.Now().Add(90 * time.Second); f.counts() != "1 sessions, 1 refreshes, 0 calls"; time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			t.Fatal(f.counts())
@@ -191,7 +193,7 @@ func TestAnIdleClientRefreshesPastHalfOfTheTokensLife(t *testing.T) {
 
 func TestCallersShareTheSessionThatFollowsAnExpiredOne(t *testing.T) {
 	t.Parallel()
-	f, c := startFake(t, -time.Minute, succeed)
+	f, c := startFake(t, -time.Minute, restartSession)
 	var callers sync.WaitGroup
 	for range 8 {
 		callers.Go(func() {
@@ -221,7 +223,7 @@ func TestOnlyADenialOfTheTokenIsTriedAgain(t *testing.T) {
 		var denied atomic.Bool
 		f, c := startFake(t, 2*time.Hour, func(w http.ResponseWriter, e *envelope.Envelope) {
 			if denied.Swap(true) {
-				succeed(w, e)
+				restartSession(w, e)
 			} else {
 				deny(w, want.code, reason)
 			}

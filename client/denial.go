@@ -42,7 +42,9 @@ func readDenial(header http.Header, body []byte) *Denial {
 	if nested := map[string]json.RawMessage(nil); json.Unmarshal(d.Members["error"], &nested) == nil && nested != nil {
 		d.Members, message = nested, "message"
 	}
-	for name, field := range map[string]any{"code": &d.Code, "reason": &d.Reason, message: &d.Message, "request_id": &d.RequestID, "approval_id": &d.ApprovalID} {
+	for name, field := range map[string]any{
+		"code": &d.Code, "reason": &d.Reason, message: &d.Message, "request_id": &d.RequestID, "approval_id": &d.ApprovalID,
+	} {
 		_ = json.Unmarshal(d.Members[name], field) // A member that is absent stays zero.
 	}
 	if code, err := strconv.Atoi(header.Get(codeHeader)); err == nil {

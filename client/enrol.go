@@ -22,10 +22,10 @@ import (
 type Attestation struct {
 	// Context names the SecurityContext.
 	Context string
-	// WorkloadID is what a grant or attestation.yaml knows the workload by. The default is a new one.
+	// WorkloadID is what a one-time grant or attestation.yaml knows the workload by. The default is a new one.
 	WorkloadID string
 	// Token returns the workload's JWT, and is asked at each attempt. Leave it nil when the proof is
-	// a grant, or a client certificate in Options.Transport.
+	// a one-time grant, or a client certificate in Options.Transport.
 	Token func() (string, error)
 }
 
@@ -40,9 +40,9 @@ func Attest(ctx context.Context, options Options, a Attestation) (*Client, error
 		return nil, errors.New("attestation needs Options.Server")
 	}
 	workload := cmp.Or(a.WorkloadID, "workload-"+uuid.NewString())
-	return c.begin(ctx, func(ctx context.Context, public ed25519.PublicKey) (grant, error) {
+	return c.begin(ctx, func(ctx context.Context, public ed25519.PublicKey) (issuedToken, error) {
 		body := map[string]any{"public_key": public, "workload_id": workload, "security_context": a.Context}
-		return ask(ctx, c.options.Transport, options.Server, "/v1/seal/attest", a.Token, body)
+		return requestToken(ctx, c.options.Transport, options.Server, "/v1/seal/attest", a.Token, body)
 	})
 }
 
@@ -74,10 +74,8 @@ func Register(ctx context.Context, options Options, r Registration) (*Client, er
 	if _, err := outbound.ParseURL(r.Admin); err != nil {
 		return nil, fmt.Errorf("Registration.Admin: %w", err)
 	}
-	if r.Transport == nil {
-		r.Transport = c.options.Transport
-	}
-	return c.begin(ctx, func(ctx context.Context, public ed25519.PublicKey) (grant, error) {
+	r.Transport = cmp.Or(r.Transport, c.options.Transport)
+	return c.begin(ctx, func(ctx context.Context, public ed25519.PublicKey) (issuedToken, error) {
 		body := map[string]any{
 			"execution_id": "exec-" + uuid.NewString(), "sub": r.Subject, "security_context_name": r.Context,
 			"public_key_b64": public, "allowed_tool_patterns": r.ToolPatterns,
@@ -90,17 +88,17 @@ func Register(ctx context.Context, options Options, r Registration) (*Client, er
 				body[name] = int64(life / time.Second)
 			}
 		}
-		return ask(ctx, r.Transport, r.Admin, "/v1/seal/sessions", r.OperatorToken, body)
+		return requestToken(ctx, r.Transport, r.Admin, "/v1/seal/sessions", r.OperatorToken, body)
 	})
 }
 
-func (c *Client) begin(ctx context.Context, enrol func(context.Context, ed25519.PublicKey) (grant, error)) (*Client, error) {
+func (c *Client) begin(ctx context.Context, enrol func(context.Context, ed25519.PublicKey) (issuedToken, error)) (*Client, error) {
 	c.enrol = enrol
-	held, err := c.newSession(ctx)
+	cred, err := c.newSession(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return c.start(held), nil
+	return c.start(cred), nil
 }
 
 func (c *Client) newSession(ctx context.Context) (*credential, error) {
@@ -108,58 +106,61 @@ func (c *Client) newSession(ctx context.Context) (*credential, error) {
 	if err != nil {
 		return nil, err
 	}
-	granted, err := c.enrol(ctx, public)
+	answer, err := c.enrol(ctx, public)
 	if err != nil {
 		return nil, err
 	}
-	return newCredential(private, granted)
+	return newCredential(private, answer)
 }
 
-// grant is what attestation, registration and refresh all answer.
-type grant struct {
+// issuedToken is what attestation, registration and refresh all answer.
+type issuedToken struct {
 	Token      string    `json:"security_token"`
 	SessionEnd time.Time `json:"session_expires_at"`
 }
 
-const askTimeout = 30 * time.Second
+const tokenTimeout = 30 * time.Second
 
-// ask follows no redirect, which would take a credential elsewhere.
-func ask(ctx context.Context, via http.RoundTripper, server, path string, bearer func() (string, error), body any) (grant, error) {
+// requestToken follows no redirect, which would take a credential elsewhere.
+func requestToken(
+	ctx context.Context, via http.RoundTripper, server, path string, bearer func() (string, error), body any,
+) (issuedToken, error) {
 	text, err := json.Marshal(body)
 	if err != nil {
-		return grant{}, err
+		return issuedToken{}, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, askTimeout)
+	ctx, cancel := context.WithTimeout(ctx, tokenTimeout)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, strings.TrimSuffix(server, "/")+path, bytes.NewReader(text))
 	if err != nil {
-		return grant{}, err
+		return issuedToken{}, err
 	}
 	request.Header.Set("Content-Type", "application/json")
 	if bearer != nil {
 		token, err := bearer()
 		if err != nil {
-			return grant{}, err
+			return issuedToken{}, err
 		}
 		request.Header.Set("Authorization", "Bearer "+token)
 	}
 	where := request.URL.Host + path
 	response, err := via.RoundTrip(request)
 	if err != nil {
-		return grant{}, fmt.Errorf("no answer from %s: %w", where, err)
+		return issuedToken{}, fmt.Errorf("no answer from %s: %w", where, err)
 	}
 	defer response.Body.Close() //nolint:errcheck // It has been read.
-	if text, err = io.ReadAll(io.LimitReader(response.Body, maxAnswer)); err != nil {
-		return grant{}, fmt.Errorf("the answer of %s broke off: %w", where, err)
+	text, err = io.ReadAll(io.LimitReader(response.Body, maxAnswer))
+	if err != nil {
+		return issuedToken{}, fmt.Errorf("the answer of %s broke off: %w", where, err)
 	}
-	var granted grant
-	if response.StatusCode/100 == 2 && json.Unmarshal(text, &granted) == nil && granted.Token != "" {
-		return granted, nil
+	var answer issuedToken
+	if response.StatusCode/100 == 2 && json.Unmarshal(text, &answer) == nil && answer.Token != "" {
+		return answer, nil
 	}
 	denial := readDenial(response.Header, text)
 	if denial.Code != 0 {
-		return grant{}, denial
+		return issuedToken{}, denial
 	}
-	return grant{}, fmt.Errorf("%s answered %s and gave no token: %s", where, response.Status,
+	return issuedToken{}, fmt.Errorf("%s answered %s and gave no token: %s", where, response.Status,
 		cmp.Or(denial.Message, "is it the right listener of pdp?"))
 }

@@ -26,24 +26,24 @@ type credential struct {
 	last bool
 }
 
-func newCredential(key ed25519.PrivateKey, granted grant) (*credential, error) {
+func newCredential(key ed25519.PrivateKey, answer issuedToken) (*credential, error) {
 	var claims struct {
 		jwt.RegisteredClaims
 		Execution string `json:"exec_id"`
 	}
 	// The token is only read for its times; pdp is the one that verifies it.
-	if _, _, err := jwt.NewParser().ParseUnverified(granted.Token, &claims); err != nil || claims.IssuedAt == nil || claims.ExpiresAt == nil {
+	if _, _, err := jwt.NewParser().ParseUnverified(answer.Token, &claims); err != nil || claims.IssuedAt == nil || claims.ExpiresAt == nil {
 		return nil, errors.New("the security token is no JWT with iat and exp")
 	}
 	issued, expires := claims.IssuedAt.Time, claims.ExpiresAt.Time
 	return &credential{
-		key: key, token: granted.Token, execution: claims.Execution,
+		key: key, token: answer.Token, execution: claims.Execution,
 		halfway: issued.Add(expires.Sub(issued) / 2), expires: expires,
-		last: !granted.SessionEnd.IsZero() && granted.SessionEnd.Sub(expires) < time.Second,
+		last: !answer.SessionEnd.IsZero() && answer.SessionEnd.Sub(expires) < time.Second,
 	}, nil
 }
 
-// The clock is looked at this often, since timers stop during sleep, and a failure is retried as often.
+// These bound the pause between two checks of the token. A longer timer would be late after a laptop has slept.
 const (
 	shortestPause = 250 * time.Millisecond
 	longestPause  = 30 * time.Second
@@ -52,17 +52,17 @@ const (
 // keepFresh refreshes while the agent is idle, since an expired token cannot ask for another.
 func (c *Client) keepFresh(ctx context.Context) {
 	for c.options.Server != "" && c.revoked.Load() == nil {
-		held, now := c.held.Load(), c.now()
+		cred, now := c.active.Load(), c.now()
 		var pause time.Duration
 		switch {
-		case held.last || !now.Before(held.expires):
-			pause = max(time.Second, held.expires.Sub(now))
-		case now.Before(held.halfway):
-			pause = held.halfway.Sub(now)
+		case cred.last || !now.Before(cred.expires):
+			pause = max(time.Second, cred.expires.Sub(now))
+		case now.Before(cred.halfway):
+			pause = cred.halfway.Sub(now)
 		default:
-			if err := c.replace(ctx, held, c.refresh); err != nil && ctx.Err() == nil {
+			if err := c.replace(ctx, cred, c.refresh); err != nil && ctx.Err() == nil {
 				c.options.Log.Warn("the security token was not refreshed", "error", err)
-				pause = max(time.Second, held.expires.Sub(now)/4)
+				pause = max(time.Second, cred.expires.Sub(now)/4)
 			}
 		}
 		if !periodic.Sleep(ctx, min(max(pause, shortestPause), longestPause)) {
@@ -71,27 +71,27 @@ func (c *Client) keepFresh(ctx context.Context) {
 	}
 }
 
-// current returns what to sign with. pdp has the last word on a token that cannot be replaced.
+// current returns what to sign with. An expired token that cannot be replaced is sent all the same, for pdp to judge.
 func (c *Client) current(ctx context.Context) (*credential, error) {
 	if denial := c.revoked.Load(); denial != nil {
 		return nil, denial
 	}
-	if held := c.held.Load(); c.enrol != nil && !c.now().Before(held.expires) {
-		if err := c.replace(ctx, held, c.succeed); err != nil {
+	if cred := c.active.Load(); c.enrol != nil && !c.now().Before(cred.expires) {
+		if err := c.replace(ctx, cred, c.restartSession); err != nil {
 			return nil, err
 		}
 	}
-	return c.held.Load(), nil
+	return c.active.Load(), nil
 }
 
-// recover reports whether a denial was about the token alone, and there now is a better one.
-func (c *Client) recover(ctx context.Context, held *credential, denial *Denial) bool {
+// renewAfter gets a new token if a denial was about the token alone, and reports whether the call can be sent again.
+func (c *Client) renewAfter(ctx context.Context, cred *credential, denial *Denial) bool {
 	c.noteRevocation(denial)
 	switch denial.Reason {
 	case "token_used":
-		return c.options.Server != "" && c.replace(ctx, held, c.refresh) == nil
+		return c.options.Server != "" && c.replace(ctx, cred, c.refresh) == nil
 	case "token_expired", "session_expired":
-		return c.held.Load() != held || c.enrol != nil && c.replace(ctx, held, c.succeed) == nil
+		return c.active.Load() != cred || c.enrol != nil && c.replace(ctx, cred, c.restartSession) == nil
 	}
 	return false
 }
@@ -102,7 +102,7 @@ func (c *Client) noteRevocation(denial *Denial) {
 	}
 }
 
-// replace lets one of the callers that found old wanting get the next credential for all.
+// replace swaps old for the credential that next returns. Of callers that ask at once, only one calls next.
 func (c *Client) replace(ctx context.Context, old *credential, next func(context.Context, *credential) (*credential, error)) error {
 	select {
 	case c.renewing <- struct{}{}:
@@ -110,12 +110,12 @@ func (c *Client) replace(ctx context.Context, old *credential, next func(context
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if c.held.Load() != old {
+	if c.active.Load() != old {
 		return nil
 	}
 	fresh, err := next(ctx, old)
 	if err == nil {
-		c.held.Store(fresh)
+		c.active.Store(fresh)
 	}
 	return err
 }
@@ -125,17 +125,18 @@ func (c *Client) refresh(ctx context.Context, old *credential) (*credential, err
 	if err != nil {
 		return nil, err
 	}
-	granted, err := ask(ctx, c.options.Transport, c.options.Server, "/v1/seal/refresh", nil, json.RawMessage(signed))
+	answer, err := requestToken(ctx, c.options.Transport, c.options.Server, "/v1/seal/refresh", nil, json.RawMessage(signed))
 	if denial, denied := errors.AsType[*Denial](err); denied {
 		c.noteRevocation(denial)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return newCredential(old.key, granted)
+	return newCredential(old.key, answer)
 }
 
-func (c *Client) succeed(ctx context.Context, _ *credential) (*credential, error) {
+// restartSession starts a new session in place of one that has expired.
+func (c *Client) restartSession(ctx context.Context, _ *credential) (*credential, error) {
 	if denial := c.revoked.Load(); denial != nil {
 		return nil, denial
 	}

@@ -50,22 +50,22 @@ func (c *Client) send(request *http.Request) (*http.Response, *Denial, error) {
 func (c *Client) sendSigned(request *http.Request, payload []byte, inHeader bool) (*http.Response, *Denial, error) {
 	ctx := request.Context()
 	for attempt := 1; ; attempt++ {
-		held, err := c.current(ctx)
+		cred, err := c.current(ctx)
 		if err != nil {
 			return nil, nil, err
 		}
-		signed, err := c.sign(ctx, held, payload)
+		signed, err := c.sign(ctx, cred, payload)
 		if err != nil {
 			return nil, nil, err
 		}
-		response, err := c.options.ToolTransport.RoundTrip(carrying(request, signed, inHeader))
+		response, err := c.options.ToolTransport.RoundTrip(withEnvelope(request, signed, inHeader))
 		if err != nil || response.Header.Get(codeHeader) == "" {
 			return response, nil, err
 		}
 		body, _ := io.ReadAll(io.LimitReader(response.Body, maxAnswer)) // Half a denial is still one.
 		_ = response.Body.Close()
 		response.Body = io.NopCloser(bytes.NewReader(body))
-		if denial := readDenial(response.Header, body); !c.recover(ctx, held, denial) || attempt == maxAttempts {
+		if denial := readDenial(response.Header, body); !c.renewAfter(ctx, cred, denial) || attempt == maxAttempts {
 			return response, denial, nil
 		}
 	}
@@ -74,7 +74,8 @@ func (c *Client) sendSigned(request *http.Request, payload []byte, inHeader bool
 func payloadOf(request *http.Request) (payload []byte, inHeader bool, err error) {
 	if request.Body != nil {
 		defer request.Body.Close() //nolint:errcheck // It has been read.
-		if payload, err = io.ReadAll(io.LimitReader(request.Body, mcp.MaxMessage+1)); err != nil {
+		payload, err = io.ReadAll(io.LimitReader(request.Body, mcp.MaxMessage+1))
+		if err != nil {
 			return nil, false, err
 		}
 	}
@@ -96,13 +97,14 @@ func payloadOf(request *http.Request) (payload []byte, inHeader bool, err error)
 	return mcp.Notification(mcp.SignedMethods[request.Method], string(encoded)), true, err
 }
 
-func carrying(original *http.Request, signed []byte, inHeader bool) *http.Request {
+func withEnvelope(original *http.Request, signed []byte, inHeader bool) *http.Request {
 	request := original.Clone(original.Context())
 	if request.Header == nil {
 		request.Header = http.Header{}
 	}
-	request.Body, request.GetBody, request.ContentLength = nil, nil, 0
 	if inHeader {
+		request.Body, request.GetBody = nil, nil
+		request.ContentLength = 0
 		request.Header.Set(mcp.EnvelopeHeader, base64.RawURLEncoding.EncodeToString(signed))
 		return request
 	}

@@ -15,17 +15,17 @@ import (
 // Sign returns the envelope of a JSON object, for a transport other than HTTP. Send it at once.
 // Equal payloads get different timestamps, so that none is a replay of another.
 func (c *Client) Sign(ctx context.Context, payload []byte) ([]byte, error) {
-	held, err := c.current(ctx)
+	cred, err := c.current(ctx)
 	if err != nil {
 		return nil, err
 	}
-	return c.sign(ctx, held, payload)
+	return c.sign(ctx, cred, payload)
 }
 
 // maxLead keeps a timestamp well inside the 30 seconds that pdp allows.
 const maxLead = 10 * time.Second
 
-func (c *Client) sign(ctx context.Context, held *credential, payload []byte) ([]byte, error) {
+func (c *Client) sign(ctx context.Context, cred *credential, payload []byte) ([]byte, error) {
 	now := c.now()
 	parsed, _ := jsontree.Parse(string(payload)) // envelope.Sign says what is wrong with it.
 	at := now
@@ -37,7 +37,7 @@ func (c *Client) sign(ctx context.Context, held *credential, payload []byte) ([]
 			return nil, ctx.Err()
 		}
 	}
-	return envelope.Sign(held.key, held.token, payload, at)
+	return envelope.Sign(cred.key, cred.token, payload, at)
 }
 
 // stamps remembers the payloads that are signed for this second or a later one.

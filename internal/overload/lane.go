@@ -15,7 +15,7 @@ const (
 	// sharedFor is how long a lane counts as shared after two subjects have followed each other in it.
 	sharedFor = 5 * time.Second
 
-	// A caller may hold one part in freeShare of a unit without running up a debt.
+	// A caller may use one unit for 1/freeShare of the time without running up a debt.
 	freeShare = 4
 	// costlyDebt is the debt from which a caller is costly. maxDebt bounds how long it stays so.
 	costlyDebt = 5 * time.Millisecond
@@ -28,17 +28,17 @@ const (
 // Caller is whose share a call draws on. All sessions of a subject, and their children, are one Caller.
 type Caller struct {
 	Tenant, Subject string
-	// Unverified is set until the envelope's signature has held. The holder of a stolen token
-	// thus draws on another share than the subject's verified calls do.
+	// Unverified is set until the envelope's signature has been verified, so that someone with a stolen token
+	// and no key cannot use up the share of the subject's verified calls.
 	Unverified bool
 }
 
-// clone lets go of the request, whose memory the names may share.
+// clone copies the names, which may be slices of the request and would keep all of it in memory.
 func (c Caller) clone() Caller {
 	return Caller{strings.Clone(c.Tenant), strings.Clone(c.Subject), c.Unverified}
 }
 
-// lane shares units of one resource. What is given back goes to the waiting caller who holds least.
+// lane shares units of one resource. What is given back goes to the waiting caller who has the fewest in use.
 type lane struct {
 	// fits says whether an account may have so many more units. It runs under mu.
 	fits func(l *lane, a *account, units int, now time.Time) bool
@@ -57,21 +57,21 @@ type lane struct {
 
 type account struct {
 	caller Caller
-	// held and queued are in units.
-	held, queued int
-	queue        list.List // of *waiter
-	place        *list.Element
-	// debt is how long it has held units beyond its free share, as of settled.
+	// inUse and queued are in units.
+	inUse, queued int
+	queue         list.List // of *waiter
+	place         *list.Element
+	// debt is how long it has used units beyond its free share, as of settled.
 	debt    time.Duration
 	settled time.Time
 }
 
 type waiter struct {
-	units   int
-	granted chan struct{}
+	units int
+	ready chan struct{}
 }
 
-// Turn is what a call holds of a lane. The zero Turn holds nothing.
+// Turn is the units of a lane that one call has. The zero Turn has none.
 type Turn struct {
 	lane    *lane
 	account *account
@@ -94,7 +94,7 @@ func (l *lane) take(ctx context.Context, caller Caller, units, maxQueued int) (T
 		l.mu.Unlock()
 		return Turn{}, ErrGone
 	case free:
-		l.hold(a, units, now)
+		l.addInUse(a, units, now)
 		l.mu.Unlock()
 		return Turn{l, a, units}, nil
 	case a.queued+units > maxQueued:
@@ -113,8 +113,8 @@ func (l *lane) take(ctx context.Context, caller Caller, units, maxQueued int) (T
 	defer l.mu.Unlock()
 	now = l.now()
 	select {
-	case <-w.granted:
-		l.hold(a, -units, now)
+	case <-w.ready:
+		l.addInUse(a, -units, now)
 	default:
 		l.dequeue(a, place)
 	}
@@ -131,7 +131,7 @@ func (w *waiter) await(ctx context.Context) error {
 	timer := time.NewTimer(wait)
 	defer timer.Stop()
 	select {
-	case <-w.granted:
+	case <-w.ready:
 		return nil
 	case <-timer.C:
 		return ErrNoTurn
@@ -150,7 +150,7 @@ func (t *Turn) End() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	now := l.now()
-	l.hold(t.account, -t.units, now)
+	l.addInUse(t.account, -t.units, now)
 	l.serve(now)
 }
 
@@ -158,8 +158,8 @@ func (t *Turn) End() {
 func (l *lane) serve(now time.Time) {
 	for l.waiting.Len() > 0 {
 		least := l.waiting.Front().Value.(*account)
-		for place := l.waiting.Front(); place != nil && least.held > 0; place = place.Next() {
-			if a := place.Value.(*account); a.held < least.held {
+		for place := l.waiting.Front(); place != nil && least.inUse > 0; place = place.Next() {
+			if a := place.Value.(*account); a.inUse < least.inUse {
 				least = a
 			}
 		}
@@ -170,8 +170,8 @@ func (l *lane) serve(now time.Time) {
 		}
 		l.waiting.MoveToBack(least.place)
 		l.dequeue(least, first)
-		l.hold(least, w.units, now)
-		close(w.granted)
+		l.addInUse(least, w.units, now)
+		close(w.ready)
 	}
 }
 
@@ -190,9 +190,9 @@ func (l *lane) dequeue(a *account, place *list.Element) {
 	}
 }
 
-func (l *lane) hold(a *account, units int, now time.Time) {
+func (l *lane) addInUse(a *account, units int, now time.Time) {
 	a.settle(now)
-	a.held += units
+	a.inUse += units
 	l.used += units
 }
 
@@ -218,7 +218,7 @@ func (l *lane) sweep(now time.Time) {
 	}
 	maps.DeleteFunc(l.accounts, func(_ Caller, a *account) bool {
 		a.settle(now)
-		return a.held == 0 && a.queued == 0 && !a.costly()
+		return a.inUse == 0 && a.queued == 0 && !a.costly()
 	})
 	l.sweepAt = max(minSweep, 2*len(l.accounts))
 }
@@ -233,10 +233,11 @@ func (l *lane) hasQueue(caller Caller) bool {
 	return a != nil && a.queued > 0
 }
 
-// settle counts the turns that are still running too, so a burst of slow calls shows before any has ended.
+// settle brings the debt up to date. It counts turns that are still running,
+// so a burst of slow calls shows before any has ended.
 func (a *account) settle(now time.Time) {
 	passed := min(now.Sub(a.settled), freeShare*maxDebt)
-	a.debt = min(max(a.debt+time.Duration(a.held)*passed-passed/freeShare, 0), maxDebt)
+	a.debt = min(max(a.debt+time.Duration(a.inUse)*passed-passed/freeShare, 0), maxDebt)
 	a.settled = now
 }
 

@@ -12,8 +12,8 @@ const (
 	CallsPerCore = 512
 	// maxBytes bounds the envelopes being decided, or waiting for their turn.
 	maxBytes = 256 << 20
-	// lookEvery is how many calls share one look at the scheduler while there is room.
-	lookEvery = 64
+	// sampleEvery is how many calls share one reading of the scheduler's queue while there is room.
+	sampleEvery = 64
 )
 
 // Load is what a call finds on arrival.
@@ -41,7 +41,7 @@ type Gate struct {
 	reserve       reserve
 
 	deciding, bytes, refusing, arrivals atomic.Int64
-	// backlog is set while the last look at the scheduler found no room.
+	// backlog is set while the last reading of the scheduler found no room.
 	backlog atomic.Bool
 }
 
@@ -85,7 +85,7 @@ func (g *Gate) Leave(load Load, size int) {
 }
 
 func (g *Gate) backlogged(calls int64) bool {
-	if g.arrivals.Add(1)%lookEvery != 0 && !g.backlog.Load() {
+	if g.arrivals.Add(1)%sampleEvery != 0 && !g.backlog.Load() {
 		return false
 	}
 	full := calls+g.runnable() > g.limit

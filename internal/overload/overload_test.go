@@ -42,7 +42,7 @@ func TestLargeEnvelopesFillTheGate(t *testing.T) {
 func TestABacklogShedsUntilItIsGone(t *testing.T) {
 	gate, waiting := New(10), int64(10)
 	gate.runnable = func() int64 { return waiting }
-	for range lookEvery - 1 {
+	for range sampleEvery - 1 {
 		gate.Leave(gate.Enter(1), 1)
 	}
 	wantLoads(t, gate, 1, Full, Full)

@@ -16,7 +16,7 @@ const (
 	// newcomerBytes is further room, for callers who have no such envelope under way.
 	newcomerBytes = 4 << 20
 	// queuedBytes bounds the envelopes that one caller keeps waiting while there are other callers.
-	// With turnBytes it is half of what the listeners hold of large bodies, so the rest can still send theirs.
+	// With turnBytes it is half of what the listeners buffer of large bodies, so the rest can still send theirs.
 	queuedBytes = 24 << 20
 )
 
@@ -26,7 +26,7 @@ var (
 	ErrGone   = errors.New("the caller has gone")
 )
 
-// AwaitCore holds back a step that only computes until its caller may use another core.
+// AwaitCore delays a step that only computes until its caller may use another core.
 //
 // A caller whose steps are cheap never waits, and neither does one that has no step running.
 // A costly one gets the cores that are free, less one that is kept for the other subjects, if there are any.
@@ -40,7 +40,7 @@ func (g *Gate) AwaitCore(ctx context.Context, caller Caller) (Turn, error) {
 func coreLane(cores int) *lane {
 	return newLane(func(l *lane, a *account, _ int, now time.Time) bool {
 		switch {
-		case a.held == 0 || !a.costly():
+		case a.inUse == 0 || !a.costly():
 			return true
 		case l.shared(now):
 			return l.used < cores-1
@@ -49,7 +49,7 @@ func coreLane(cores int) *lane {
 	})
 }
 
-// AwaitMemory holds back a large envelope until there is memory to parse and judge it.
+// AwaitMemory delays a large envelope until there is memory to parse and judge it.
 func (g *Gate) AwaitMemory(ctx context.Context, caller Caller, size int) (Turn, error) {
 	if g == nil || size <= SmallEnvelope {
 		return Turn{}, nil
@@ -65,7 +65,7 @@ func (g *Gate) AwaitMemory(ctx context.Context, caller Caller, size int) (Turn, 
 
 func memoryLane() *lane {
 	return newLane(func(l *lane, a *account, size int, _ time.Time) bool {
-		if a.held == 0 {
+		if a.inUse == 0 {
 			return l.used+size <= turnBytes+newcomerBytes
 		}
 		return l.used+size <= turnBytes

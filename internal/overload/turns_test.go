@@ -46,14 +46,14 @@ func (r *rig) takeAll(l *lane, caller Caller, units int) (turns []*Turn) {
 }
 
 // queue puts a waiter in line that never gives up.
-func (r *rig) queue(l *lane, caller Caller, units int) (granted func() bool) {
+func (r *rig) queue(l *lane, caller Caller, units int) (ready func() bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	w := &waiter{units, make(chan struct{})}
 	l.enqueue(l.accountOf(caller, l.now()), w)
 	return func() bool {
 		select {
-		case <-w.granted:
+		case <-w.ready:
 			return true
 		default:
 			return false
@@ -123,9 +123,9 @@ func TestAFreedCoreGoesToWhoeverHasFewest(t *testing.T) {
 
 func TestLargeEnvelopesShareTheirMemory(t *testing.T) {
 	r := newRig(t, 2)
-	held := r.takeAll(r.memory, hog, turnBytes/8)
-	if len(held) != 8 {
-		t.Fatalf("the hog has %d eighths of the memory", len(held))
+	inUse := r.takeAll(r.memory, hog, turnBytes/8)
+	if len(inUse) != 8 {
+		t.Fatalf("the hog has %d eighths of the memory", len(inUse))
 	}
 	hogs := r.queue(r.memory, hog, turnBytes/8)
 	if _, ok := r.try(r.memory, honest, turnBytes/8); !ok {
@@ -135,8 +135,8 @@ func TestLargeEnvelopesShareTheirMemory(t *testing.T) {
 		t.Error("newcomers have no bound")
 	}
 	others := r.queue(r.memory, honest, turnBytes/8)
-	held[0].End()
-	held[1].End()
+	inUse[0].End()
+	inUse[1].End()
 	if hogs() || !others() {
 		t.Errorf("the hog was served: %v, the other: %v", hogs(), others())
 	}

@@ -23,8 +23,8 @@ const (
 	maxCalls = 256
 	// maxValues bounds the keys and values of a message to sign, each of which takes memory however short it is.
 	maxValues = 4_000_000
-	// lastCalls is how long requests may go on once the client has closed its end.
-	lastCalls = 30 * time.Second
+	// drainTimeout is how long requests may go on once the client has closed its end.
+	drainTimeout = 30 * time.Second
 )
 
 type bridge struct {
@@ -38,7 +38,7 @@ type bridge struct {
 
 	writing sync.Mutex
 	out     io.Writer
-	hangUp  context.CancelFunc
+	stop    context.CancelFunc
 
 	mu      sync.Mutex
 	calls   map[string]context.CancelFunc // by JSON-RPC id
@@ -49,10 +49,10 @@ type bridge struct {
 func Serve(ctx context.Context, agent *client.Client, url string, in io.Reader, out io.Writer, log *slog.Logger) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	b := &bridge{remote: Remote{url, agent.Do}, agent: agent, log: log, out: out, hangUp: cancel, calls: map[string]context.CancelFunc{}}
-	b.link.life = ctx
+	b := &bridge{remote: Remote{url, agent.Do}, agent: agent, log: log, out: out, stop: cancel, calls: map[string]context.CancelFunc{}}
+	b.link.ctx = ctx
 	err := b.read(ctx, in)
-	defer time.AfterFunc(lastCalls, cancel).Stop()
+	defer time.AfterFunc(drainTimeout, cancel).Stop()
 	b.working.Wait()
 	cancel()
 	b.link.listening.Wait()
@@ -90,7 +90,7 @@ func (b *bridge) read(ctx context.Context, in io.Reader) error {
 			case next.err != nil:
 				return next.err
 			case len(line) > 0:
-				b.take(ctx, line)
+				b.handleLine(ctx, line)
 			}
 		}
 	}
@@ -102,7 +102,7 @@ type outgoing struct {
 	tree jsontree.Value
 }
 
-// parseToSign takes valid JSON.
+// parseToSign parses valid JSON strictly, as signing needs, unless it has more than maxValues.
 func parseToSign(line []byte) (jsontree.Value, error) {
 	values, inText := 0, false
 	for i := 0; i < len(line); i++ {
@@ -121,8 +121,8 @@ func parseToSign(line []byte) (jsontree.Value, error) {
 	return jsontree.Parse(string(line))
 }
 
-// take starts a request and goes on. Everything else is sent before the next line is read, since order matters.
-func (b *bridge) take(ctx context.Context, line []byte) {
+// handleLine starts a request in the background. Any other message is sent before the next line is read, since order matters.
+func (b *bridge) handleLine(ctx context.Context, line []byte) {
 	parsed, err := mcp.Parse(line)
 	switch {
 	case !json.Valid(line):
@@ -132,9 +132,12 @@ func (b *bridge) take(ctx context.Context, line []byte) {
 		b.write(rpcError(parsed.ID, mcp.CodeInvalidRequest, "send one JSON-RPC message on each line; a batch cannot be signed", nil))
 		return
 	}
-	message, isRequest := outgoing{Message: parsed}, parsed.Method != "" && parsed.ID != nil
-	if message.tree, err = parseToSign(line); err != nil {
-		if err = fmt.Errorf("the message was not sent, since it is not JSON that can be signed: %w", err); isRequest {
+	tree, err := parseToSign(line)
+	message := outgoing{Message: parsed, tree: tree}
+	isRequest := parsed.Method != "" && parsed.ID != nil
+	if err != nil {
+		err = fmt.Errorf("the message was not sent, since it is not JSON that can be signed: %w", err)
+		if isRequest {
 			b.fail(message, err)
 		} else {
 			b.log.Warn("a message was dropped", "error", err)
@@ -143,7 +146,7 @@ func (b *bridge) take(ctx context.Context, line []byte) {
 	}
 	switch {
 	case !isRequest:
-		b.tell(ctx, message)
+		b.notify(ctx, message)
 	case message.Method == mcp.MethodInitialize:
 		b.initialize(ctx, message)
 	default:
@@ -181,11 +184,14 @@ func (b *bridge) begin(ctx context.Context, request outgoing) {
 
 // call sends a request, and once more in a new MCP session if the server had forgotten the old one.
 func (b *bridge) call(ctx context.Context, request outgoing) (mcp.Message, error) {
-	text, header, in := b.offerOnlyGranted(ctx, request), b.mirrors.headers(request), b.link.current()
-	response, _, err := b.remote.ask(ctx, in, header, text, b.pass)
+	text := b.offerOnlyGranted(ctx, request)
+	header := b.mirrors.headers(request)
+	in := b.link.current()
+	response, _, err := b.remote.ask(ctx, in, header, text, b.toClient)
 	if errors.Is(err, errSessionGone) {
-		if in, err = b.reopen(ctx, in); err == nil {
-			response, _, err = b.remote.ask(ctx, in, header, text, b.pass)
+		in, err = b.reopen(ctx, in)
+		if err == nil {
+			response, _, err = b.remote.ask(ctx, in, header, text, b.toClient)
 		}
 	}
 	if err == nil && request.Method == mcp.MethodToolsList && header != nil {
@@ -194,7 +200,7 @@ func (b *bridge) call(ctx context.Context, request outgoing) (mcp.Message, error
 	return response, err
 }
 
-func (b *bridge) tell(ctx context.Context, message outgoing) {
+func (b *bridge) notify(ctx context.Context, message outgoing) {
 	if message.Method == mcp.MethodRootsChanged && !b.features.granted.Load() {
 		return
 	}
@@ -206,21 +212,21 @@ func (b *bridge) tell(ctx context.Context, message outgoing) {
 		b.mu.Unlock()
 	}
 	in := b.link.current()
-	err := b.remote.tell(ctx, in, b.mirrors.headers(message), message.Text)
+	err := b.remote.notify(ctx, in, b.mirrors.headers(message), message.Text)
 	if err != nil {
 		b.log.Warn("a message did not reach the server", "method", message.Method, "error", err)
 	}
 	if _, denied := errors.AsType[*client.Denial](err); denied && message.Result != nil && b.features.granted.Load() {
 		// The server would wait for ever. Policy may refuse this too, which the log has shown above.
-		_ = b.remote.tell(ctx, in, nil, rpcError(message.ID, mcp.CodeInternalError, "the client's answer was denied by policy", nil))
+		_ = b.remote.notify(ctx, in, nil, rpcError(message.ID, mcp.CodeInternalError, "the client's answer was denied by policy", nil))
 	}
 	if err == nil && message.Method == mcp.MethodInitialized {
 		b.listen(in)
 	}
 }
 
-// pass hands on a server's own request or notification.
-func (b *bridge) pass(message mcp.Message) {
+// toClient passes on a server's own request or notification.
+func (b *bridge) toClient(message mcp.Message) {
 	if message.ID != nil && message.Method != mcp.MethodPing && !b.features.granted.Load() {
 		b.log.Warn("the server's request was dropped, since the context does not grant mcp/response", "method", message.Method)
 		return
@@ -236,6 +242,6 @@ func (b *bridge) write(message []byte) {
 	b.writing.Lock()
 	defer b.writing.Unlock()
 	if _, err := b.out.Write(line.Bytes()); err != nil {
-		b.hangUp()
+		b.stop()
 	}
 }

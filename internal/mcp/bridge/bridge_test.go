@@ -55,7 +55,8 @@ func converse(t *testing.T, input string, tool http.HandlerFunc) (output, seen s
 	}))
 	defer server.Close()
 	key := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
-	token, _ := jwt.NewWithClaims(jwt.SigningMethodEdDSA, jwt.MapClaims{"iat": time.Now().Unix(), "exp": time.Now().Add(time.Hour).Unix()}).SignedString(key)
+	claims := jwt.MapClaims{"iat": time.Now().Unix(), "exp": time.Now().Add(time.Hour).Unix()}
+	token, _ := jwt.NewWithClaims(jwt.SigningMethodEdDSA, claims).SignedString(key)
 	agent, err := client.New(client.Options{Transport: server.Client().Transport}, key, token)
 	if err != nil {
 		t.Fatal(err)
@@ -144,7 +145,8 @@ func TestAMessageWithoutAHandshakeGetsItsHeadersAndLosesItsOffers(t *testing.T) 
 	want(t, output, map[string]int{"502": 1, `"resultType":"complete"`: 1})
 
 	var m mirrors
-	m.learn([]byte(`{"tools":[{"name":"t","inputSchema":{"properties":{"n":{"x-mcp-header":"N"},"to":{"properties":{"region":{"x-mcp-header":"Region"}}}}}}]}`))
+	m.learn([]byte(`{"tools":[{"name":"t","inputSchema":{"properties":{"n":{"x-mcp-header":"N"},` +
+		`"to":{"properties":{"region":{"x-mcp-header":"Region"}}}}}}]}`))
 	tree, _ := jsontree.Parse(line)
 	want(t, fmt.Sprint(m.headers(outgoing{mcp.Message{Method: "tools/call"}, tree})),
 		map[string]int{"Mcp-Name:[t]": 1, "Mcp-Param-N:[3]": 1, "Mcp-Param-Region:[=?base64?w6k=?=]": 1})

@@ -42,7 +42,7 @@ func (b *bridge) offerOnlyGranted(ctx context.Context, request outgoing) []byte 
 
 func (b *bridge) mayRespond(ctx context.Context) bool {
 	if !b.features.known.Load() {
-		ctx, cancel := context.WithTimeout(ctx, briefTimeout)
+		ctx, cancel := context.WithTimeout(ctx, controlTimeout)
 		defer cancel()
 		granted, err := b.agent.MayRespond(ctx, b.remote.URL)
 		b.features.granted.Store(granted)

@@ -15,9 +15,9 @@ import (
 
 // link is the MCP session with the server. It can end and be opened again without the client knowing.
 type link struct {
-	// life ends with the bridge.
-	life context.Context
-	// opening is held during a handshake, and guards hello, the client's initialize.
+	// ctx ends with the bridge.
+	ctx context.Context
+	// opening is locked during a handshake, and guards hello, the client's initialize.
 	opening sync.Mutex
 	hello   outgoing
 
@@ -51,7 +51,7 @@ func (l *link) set(opened session) {
 
 func (b *bridge) handshake(ctx context.Context) (mcp.Message, session, error) {
 	b.features.known.Store(false)
-	return b.remote.initialize(ctx, b.offerOnlyGranted(ctx, b.link.hello), b.pass)
+	return b.remote.initialize(ctx, b.offerOnlyGranted(ctx, b.link.hello), b.toClient)
 }
 
 // reopen repeats the client's handshake, unless another call has done so since lost ended.
@@ -66,7 +66,7 @@ func (b *bridge) reopen(ctx context.Context, lost session) (session, error) {
 		err = fmt.Errorf("%.400s", response.Error)
 	}
 	if err == nil {
-		err = b.remote.tell(ctx, opened, nil, mcp.Notification(mcp.MethodInitialized, ""))
+		err = b.remote.notify(ctx, opened, nil, mcp.Notification(mcp.MethodInitialized, ""))
 	}
 	if err != nil {
 		return lost, fmt.Errorf("the MCP session has ended, and no other could be opened: %w", err)
@@ -85,18 +85,18 @@ func (b *bridge) listen(in session) {
 	if l.stopListening != nil {
 		l.stopListening()
 	}
-	ctx, stop := context.WithCancel(l.life)
+	ctx, stop := context.WithCancel(l.ctx)
 	l.stopListening = stop
 	l.listening.Go(func() {
 		defer stop()
 		var cursor mcp.Cursor
 		for wait := time.Second; ; wait = min(2*wait, time.Minute) {
 			began := time.Now()
-			_, err := b.remote.follow(ctx, in, &cursor, b.pass)
+			_, err := b.remote.follow(ctx, in, &cursor, b.toClient)
 			if time.Since(began) > wait {
 				wait = time.Second
 			}
-			if isLasting(err) || !pause(ctx, max(wait, cursor.Retry)) {
+			if isPermanent(err) || !pause(ctx, max(wait, cursor.Retry)) {
 				b.log.Debug("no stream from the server is kept open", "cause", err)
 				return
 			}
@@ -104,8 +104,8 @@ func (b *bridge) listen(in session) {
 	})
 }
 
-// isLasting reports whether asking for the stream again would get the same answer.
-func isLasting(err error) bool {
+// isPermanent reports whether asking for the stream again would get the same answer.
+func isPermanent(err error) bool {
 	if denial, denied := errors.AsType[*client.Denial](err); denied {
 		return denial.Code != seal.ExecutionFailed && denial.Code != seal.RateLimitExceeded && denial.Code != seal.TokenExpired
 	}

@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	// briefTimeout bounds the exchanges that no tool works on.
-	briefTimeout = 30 * time.Second
+	// controlTimeout bounds the exchanges that no tool works on.
+	controlTimeout = 30 * time.Second
 	// maxResumes bounds the attempts to resume a call's stream that bring no new event.
 	maxResumes = 3
 )
@@ -105,9 +105,9 @@ func redirectTarget(from *url.URL, location string) string {
 	return (&url.URL{Scheme: target.Scheme, Host: target.Host, Path: target.Path, RawPath: target.RawPath}).String()
 }
 
-// tell sends a message that has no response.
-func (r Remote) tell(ctx context.Context, in session, header http.Header, message []byte) error {
-	ctx, cancel := context.WithTimeout(ctx, briefTimeout)
+// notify sends a message that has no response.
+func (r Remote) notify(ctx context.Context, in session, header http.Header, message []byte) error {
+	ctx, cancel := context.WithTimeout(ctx, controlTimeout)
 	defer cancel()
 	response, err := r.open(ctx, http.MethodPost, in, header, message)
 	if err != nil {
@@ -117,30 +117,33 @@ func (r Remote) tell(ctx context.Context, in session, header http.Header, messag
 }
 
 // ask sends a request and returns its response, with the session that the reply names.
-// What the server says before it goes to aside.
-func (r Remote) ask(ctx context.Context, in session, header http.Header, request []byte, aside func(mcp.Message)) (mcp.Message, session, error) {
+// The server's own messages that come before the response go to onMessage.
+func (r Remote) ask(
+	ctx context.Context, in session, header http.Header, request []byte, onMessage func(mcp.Message),
+) (mcp.Message, session, error) {
 	reply, err := r.open(ctx, http.MethodPost, in, header, request)
 	if err != nil {
 		return mcp.Message{}, in, err
 	}
 	in.id = cmp.Or(in.id, reply.Header.Get(mcp.SessionHeader))
 	var cursor mcp.Cursor
-	response, err := drain(reply, &cursor, aside)
-	for fruitless := 0; err != nil && cursor.LastEvent != "" && fruitless < maxResumes && pause(ctx, cursor.Retry); fruitless++ {
+	response, err := drain(reply, &cursor, onMessage)
+	for attempts := 0; err != nil && cursor.LastEvent != "" && attempts < maxResumes && pause(ctx, cursor.Retry); attempts++ {
 		before := cursor.LastEvent
-		if response, err = r.follow(ctx, in, &cursor, aside); cursor.LastEvent != before {
-			fruitless = -1
+		response, err = r.follow(ctx, in, &cursor, onMessage)
+		if cursor.LastEvent != before {
+			attempts = -1 // A new event came, so the count starts again.
 		}
 	}
 	if err != nil {
-		// Not wrapped: whatever went wrong, this request must not be sent again.
+		// The cause is not wrapped, so that no caller finds errSessionGone in it and sends the request again.
 		err = errors.New("the reply broke off, so the call may or may not have been made: " + err.Error())
 	}
 	return response, in, err
 }
 
 // follow opens or resumes a stream and reads it up to the first response.
-func (r Remote) follow(ctx context.Context, in session, cursor *mcp.Cursor, aside func(mcp.Message)) (mcp.Message, error) {
+func (r Remote) follow(ctx context.Context, in session, cursor *mcp.Cursor, onMessage func(mcp.Message)) (mcp.Message, error) {
 	header := http.Header{"Accept": {sse.MediaType}}
 	if cursor.LastEvent != "" {
 		header.Set(mcp.LastEventHeader, cursor.LastEvent)
@@ -149,27 +152,27 @@ func (r Remote) follow(ctx context.Context, in session, cursor *mcp.Cursor, asid
 	if err != nil {
 		return mcp.Message{}, err
 	}
-	return drain(reply, cursor, aside)
+	return drain(reply, cursor, onMessage)
 }
 
 var errNoResponse = errors.New("it ended without a JSON-RPC response")
 
-func drain(reply *http.Response, cursor *mcp.Cursor, aside func(mcp.Message)) (mcp.Message, error) {
+func drain(reply *http.Response, cursor *mcp.Cursor, onMessage func(mcp.Message)) (mcp.Message, error) {
 	defer reply.Body.Close() //nolint:errcheck // It has been read.
 	for message, err := range mcp.Messages(reply, cursor) {
 		if err != nil || message.IsResponse() {
 			return message, err
 		}
 		if message.Method != "" {
-			aside(message)
+			onMessage(message)
 		}
 	}
 	return mcp.Message{}, errNoResponse
 }
 
 // initialize returns the server's response and, if that is no error, the new session.
-func (r Remote) initialize(ctx context.Context, request []byte, aside func(mcp.Message)) (mcp.Message, session, error) {
-	response, opened, err := r.ask(ctx, session{}, nil, request, aside)
+func (r Remote) initialize(ctx context.Context, request []byte, onMessage func(mcp.Message)) (mcp.Message, session, error) {
+	response, opened, err := r.ask(ctx, session{}, nil, request, onMessage)
 	var result struct{ ProtocolVersion string }
 	_ = json.Unmarshal(response.Result, &result) // An error has no result.
 	opened.version = result.ProtocolVersion

@@ -31,14 +31,15 @@ func (r Remote) ListTools(ctx context.Context) ([]json.RawMessage, error) {
 	case err != nil:
 		return nil, err
 	default:
-		if err := r.tell(ctx, in, nil, mcp.Notification(mcp.MethodInitialized, "")); err != nil {
+		if err := r.notify(ctx, in, nil, mcp.Notification(mcp.MethodInitialized, "")); err != nil {
 			return nil, err
 		}
 	}
 	var tools []json.RawMessage
 	for range maxPages {
 		text, _ := json.Marshal(params) // Strings always encode.
-		if response, _, err = r.ask(ctx, in, header, mcp.Request(mcp.MethodToolsList, string(text)), ignore); err != nil {
+		response, _, err := r.ask(ctx, in, header, mcp.Request(mcp.MethodToolsList, string(text)), ignore)
+		if err != nil {
 			return nil, err
 		}
 		var page struct {
@@ -48,12 +49,14 @@ func (r Remote) ListTools(ctx context.Context) ([]json.RawMessage, error) {
 		if json.Unmarshal(response.Result, &page) != nil {
 			return nil, fmt.Errorf("the answer to tools/list is no list of tools: %.400s", response.Text)
 		}
-		if tools = append(tools, page.Tools...); len(tools) > maxTools {
+		tools = append(tools, page.Tools...)
+		if len(tools) > maxTools {
 			break
 		}
-		if params["cursor"] = page.NextCursor; page.NextCursor == "" {
+		if page.NextCursor == "" {
 			return tools, nil
 		}
+		params["cursor"] = page.NextCursor
 	}
 	return nil, fmt.Errorf("the tool list goes on past %d pages or %d tools", maxPages, maxTools)
 }

@@ -22,7 +22,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
-	"github.com/seal-pdp/seal-pdp/internal/mcp/tether"
+	"github.com/seal-pdp/seal-pdp/internal/mcp/proctree"
 	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -41,7 +41,7 @@ type Config struct {
 	Processes int
 	// SecretVariable is the environment variable in which a server gets its credential.
 	SecretVariable string
-	// Timeout is how long a call may go without a message. Zero never takes a server for hung.
+	// Timeout is how long a call may go without a message. With zero, no server counts as hung.
 	Timeout time.Duration
 }
 
@@ -62,21 +62,21 @@ type Request struct {
 	Secret  string
 }
 
-// place is where a server is found: by its session or, with none, by its owner alone.
-type place struct {
+// serverKey identifies a server: by its owner and MCP session or, without a session, by its owner alone.
+type serverKey struct {
 	owner   Owner
 	session string
 }
 
 // Pool starts servers as they are needed. It is safe for concurrent use.
 type Pool struct {
-	config Config
-	argv   []string
-	log    *slog.Logger
-	keeper *tether.Keeper
+	config     Config
+	argv       []string
+	log        *slog.Logger
+	supervisor *proctree.Supervisor
 
 	mu      sync.Mutex
-	servers map[place]*server
+	servers map[serverKey]*server
 	closed  bool
 	running sync.WaitGroup
 	// alive also has the servers that have been told to end and have yet to.
@@ -94,8 +94,8 @@ func NewPool(config Config, log *slog.Logger) (*Pool, error) {
 	}
 	config.Processes = cmp.Or(config.Processes, DefaultProcesses)
 	return &Pool{
-		config: config, argv: argv, log: log, keeper: tether.NewKeeper(log),
-		servers: map[place]*server{}, alive: map[*server]bool{},
+		config: config, argv: argv, log: log, supervisor: proctree.NewSupervisor(log),
+		servers: map[serverKey]*server{}, alive: map[*server]bool{},
 	}, nil
 }
 
@@ -123,7 +123,7 @@ func (p *Pool) Close() {
 	}
 	p.mu.Unlock()
 	p.running.Wait()
-	p.keeper.Close()
+	p.supervisor.Close()
 }
 
 // ErrSilent is the cause with which a caller cancels a call that has had no message for [Config.Timeout].
@@ -133,23 +133,23 @@ var ErrSilent = errors.New("the tool was silent")
 func (p *Pool) Do(ctx context.Context, r Request) (*http.Response, error) {
 	message, _ := jsontree.Parse(r.Message)
 	method := message.Get("method").Text()
-	at := place{r.Owner, r.Session}
+	key := serverKey{r.Owner, r.Session}
 	switch {
 	case r.Method != http.MethodPost && r.Session == "":
-		return problem(http.StatusMethodNotAllowed, "a GET or a DELETE needs the Mcp-Session-Id that 'initialize' returned"), nil
+		return invalidRequest(http.StatusMethodNotAllowed, "a GET or a DELETE needs the Mcp-Session-Id that 'initialize' returned"), nil
 	case r.Method == http.MethodPost && method == "" && !message.Get("id").IsSet():
-		return problem(http.StatusBadRequest, "the payload is no JSON-RPC message"), nil
+		return invalidRequest(http.StatusBadRequest, "the payload is no JSON-RPC message"), nil
 	case method == mcp.MethodInitialize && !message.Get("id").IsSet():
-		return problem(http.StatusBadRequest, "'initialize' needs an id"), nil
+		return invalidRequest(http.StatusBadRequest, "'initialize' needs an id"), nil
 	case method == mcp.MethodInitialize:
-		at.session = rand.Text()
+		key.session = rand.Text()
 	}
-	s, err := p.acquire(at, &r, at.session == "" || method == mcp.MethodInitialize)
+	s, err := p.acquire(key, &r, key.session == "" || method == mcp.MethodInitialize)
 	if err != nil {
 		return nil, err
 	}
 	if s == nil {
-		return problem(http.StatusNotFound, "the MCP session has ended; send 'initialize' to start another"), nil
+		return invalidRequest(http.StatusNotFound, "the MCP session has ended; send 'initialize' to start another"), nil
 	}
 	var response *http.Response
 	switch r.Method {
@@ -162,28 +162,29 @@ func (p *Pool) Do(ctx context.Context, r Request) (*http.Response, error) {
 		response, err = s.post(ctx, message, r.Streams)
 	}
 	if err != nil {
-		if p.release(s); method == mcp.MethodInitialize {
+		p.release(s)
+		if method == mcp.MethodInitialize {
 			p.remove(s, errEnded)
 		}
 		return nil, err
 	}
 	if method == mcp.MethodInitialize {
-		response.Header.Set(mcp.SessionHeader, at.session)
+		response.Header.Set(mcp.SessionHeader, key.session)
 	}
 	response.Body = &closing{response.Body, sync.OnceFunc(func() { p.release(s) })}
 	return response, nil
 }
 
-// acquire returns the server at a place, or nil if there is none and none is to be started.
-func (p *Pool) acquire(at place, r *Request, mayStart bool) (*server, error) {
+// acquire returns the server with a key, or nil if there is none and none is to be started.
+func (p *Pool) acquire(key serverKey, r *Request, mayStart bool) (*server, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	s := p.servers[at]
+	s := p.servers[key]
 	if s != nil {
 		p.dropIfHung(s)
 	}
 	// A server without a session has nothing to lose, so it follows a rotated credential.
-	if s != nil && (s.hasEnded() || at.session == "" && s.secret != r.Secret && s.users == 0) {
+	if s != nil && (s.hasEnded() || key.session == "" && s.secret != r.Secret && s.users == 0) {
 		p.drop(s, errEnded)
 		s = nil
 	}
@@ -191,15 +192,16 @@ func (p *Pool) acquire(at place, r *Request, mayStart bool) (*server, error) {
 		if !mayStart {
 			return nil, nil
 		}
-		if p.closed || !p.makeRoom(at.owner) {
+		if p.closed || !p.makeRoom(key.owner) {
 			return nil, seal.Errorf(seal.ExecutionFailed, "tool_busy",
 				"no more MCP servers can be started now; close a session or try again later, or raise --upstream-processes")
 		}
 		var err error
-		if s, err = p.start(at, r); err != nil {
+		s, err = p.start(key, r)
+		if err != nil {
 			return nil, err
 		}
-		p.servers[at] = s
+		p.servers[key] = s
 	}
 	s.users++
 	return s, nil
@@ -208,18 +210,19 @@ func (p *Pool) acquire(at place, r *Request, mayStart bool) (*server, error) {
 func (p *Pool) release(s *server) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	s.users, s.used = s.users-1, time.Now()
-	if p.servers[s.place] == s {
+	s.users--
+	s.used = time.Now()
+	if p.servers[s.key] == s {
 		s.idle.Reset(idleLifetime)
 	}
 }
 
-func (p *Pool) start(at place, r *Request) (*server, error) {
-	child, err := startProcess(p.keeper, p.argv, p.config.SecretVariable, r.Secret, p.log)
+func (p *Pool) start(key serverKey, r *Request) (*server, error) {
+	child, err := startProcess(p.supervisor, p.argv, p.config.SecretVariable, r.Secret, p.log)
 	if err != nil {
 		return nil, err
 	}
-	s := newServer(child, at, r.Secret)
+	s := newServer(child, key, r.Secret)
 	s.idle = time.AfterFunc(idleLifetime, func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
@@ -237,7 +240,7 @@ func (p *Pool) start(at place, r *Request) (*server, error) {
 		delete(p.alive, s)
 	})
 	if p.config.Timeout > 0 {
-		go p.watchPulse(s)
+		go p.watchHealth(s)
 	}
 	if r.Check != nil {
 		go p.watchOwner(s, r.Check)
@@ -253,8 +256,8 @@ func (p *Pool) remove(s *server, cause error) {
 
 // drop ends a server, whose open calls fail with cause. It needs the lock.
 func (p *Pool) drop(s *server, cause error) {
-	if p.servers[s.place] == s {
-		delete(p.servers, s.place)
+	if p.servers[s.key] == s {
+		delete(p.servers, s.key)
 	}
 	s.idle.Stop()
 	s.stop(cause)

@@ -173,7 +173,7 @@ func TestAServerThatAnswersOnlyPingsIsReplacedAtTheThirdTimeout(t *testing.T) {
 			_, _ = p.ask(ctx, "ignore")
 			cancel()
 		}
-		if kept := p.identify() == before; kept != (timeouts < maxStrikes) {
+		if kept := p.identify() == before; kept != (timeouts < maxTimeouts) {
 			t.Fatalf("after %d timeouts, kept is %v", timeouts, kept)
 		}
 	}

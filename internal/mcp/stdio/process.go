@@ -15,23 +15,24 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
-	"github.com/seal-pdp/seal-pdp/internal/mcp/tether"
+	"github.com/seal-pdp/seal-pdp/internal/mcp/proctree"
 	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
 )
 
 const (
-	// exitPatience is how long a server has to end by itself once its input is closed, and again after SIGTERM.
-	exitPatience = 2 * time.Second
+	// exitGrace is how long a server has to end by itself once its input is closed, and again after SIGTERM.
+	exitGrace = 2 * time.Second
 	// maxLogLine is longer than any credential, so that none is cut before it is hidden.
 	maxLogLine = 64 << 10
-	// shownLines of a server's last words, each of shownLength, are logged when it fails.
-	shownLines, shownLength = 5, 400
+	// When a server fails, the last shownLines of its standard error are logged, each cut to shownLength.
+	shownLines  = 5
+	shownLength = 400
 )
 
 // process is a child and its pipes.
 type process struct {
 	cmd            *exec.Cmd
-	family         *tether.Family
+	tree           *proctree.Tree
 	input          io.WriteCloser
 	output, stderr *os.File
 	log            *slog.Logger
@@ -42,9 +43,9 @@ type process struct {
 	stopped, exited, logged chan struct{}
 	stopOnce                sync.Once
 	// cause is what open calls are told, once stopped is closed.
-	cause     error
-	asked     atomic.Bool
-	lastWords []string
+	cause         error
+	stopRequested atomic.Bool
+	stderrTail    []string
 }
 
 // inherited is our environment without our own settings and secrets.
@@ -56,19 +57,21 @@ func inherited() []string {
 	})
 }
 
-func startProcess(keeper *tether.Keeper, argv []string, variable, secret string, log *slog.Logger) (*process, error) {
+func startProcess(supervisor *proctree.Supervisor, argv []string, variable, secret string, log *slog.Logger) (*process, error) {
 	cmd := exec.Command(argv[0], argv[1:]...) //nolint:gosec // The operator names the command.
-	if cmd.Env = inherited(); secret != "" {
+	cmd.Env = inherited()
+	if secret != "" {
 		cmd.Env = append(cmd.Env, variable+"="+secret)
 	}
 	// The pipes are ours, not exec's, which would close them before the last reply is read.
 	output, childOutput, outputErr := os.Pipe()
 	logs, childLogs, logsErr := os.Pipe()
 	input, err := cmd.StdinPipe()
-	var family *tether.Family
-	if err = errors.Join(err, outputErr, logsErr); err == nil {
+	var tree *proctree.Tree
+	err = errors.Join(err, outputErr, logsErr)
+	if err == nil {
 		cmd.Stdout, cmd.Stderr = childOutput, childLogs
-		family, err = keeper.Start(cmd)
+		tree, err = supervisor.Start(cmd)
 	}
 	_, _ = childOutput.Close(), childLogs.Close()
 	if err != nil {
@@ -76,7 +79,7 @@ func startProcess(keeper *tether.Keeper, argv []string, variable, secret string,
 		return nil, err
 	}
 	p := &process{
-		cmd: cmd, family: family, input: input, output: output, stderr: logs, log: log.With("pid", cmd.Process.Pid),
+		cmd: cmd, tree: tree, input: input, output: output, stderr: logs, log: log.With("pid", cmd.Process.Pid),
 		outbox: make(chan []byte), stopped: make(chan struct{}), exited: make(chan struct{}), logged: make(chan struct{}),
 	}
 	go p.write()
@@ -88,11 +91,11 @@ func startProcess(keeper *tether.Keeper, argv []string, variable, secret string,
 func (p *process) reap() {
 	_ = p.cmd.Wait() // The status stays in ProcessState.
 	// Launchers such as npx leave the real server behind.
-	p.family.Release()
+	p.tree.Release()
 	close(p.exited)
 	select {
 	case <-p.logged:
-	case <-time.After(exitPatience):
+	case <-time.After(exitGrace):
 		// A descendant is out of our reach, and holds the pipes open.
 		_, _ = p.output.Close(), p.stderr.Close()
 	}
@@ -135,7 +138,7 @@ func (p *process) copyLog(secret string) {
 		if text := enforce.Redact(string(line), secret); text != "" {
 			text = text[:min(len(text), shownLength)]
 			p.log.Debug("the MCP server says", "text", text)
-			p.lastWords = append(p.lastWords[max(0, len(p.lastWords)-shownLines+1):], text)
+			p.stderrTail = append(p.stderrTail[max(0, len(p.stderrTail)-shownLines+1):], text)
 		}
 		if err != nil {
 			return
@@ -143,10 +146,10 @@ func (p *process) copyLog(secret string) {
 	}
 }
 
-// stop ends the process at our wish, without waiting for it.
+// stop ends the process on purpose, so that its exit is not logged as a failure. It does not wait.
 func (p *process) stop(cause error) {
 	if !p.hasEnded() {
-		p.asked.Store(true)
+		p.stopRequested.Store(true)
 	}
 	p.end(cause)
 }
@@ -157,19 +160,21 @@ func (p *process) end(cause error) {
 		close(p.stopped)
 		go func() {
 			_ = p.input.Close()
-			// MCP's order. A launcher such as docker can pass SIGTERM on, and SIGKILL leaves its server running.
-			for _, insist := range []func(){p.family.Terminate, p.family.Kill} {
+			// MCP prescribes this order: close the input, SIGTERM, SIGKILL.
+			// A launcher such as docker can pass SIGTERM on, and SIGKILL leaves its server running.
+			for _, signal := range []func(){p.tree.Terminate, p.tree.Kill} {
 				select {
 				case <-p.exited:
 					return
-				case <-time.After(exitPatience):
-					insist()
+				case <-time.After(exitGrace):
+					signal()
 				}
 			}
 		}()
 	})
 }
 
+// hasEnded reports whether the process has been told to end.
 func (p *process) hasEnded() bool {
 	select {
 	case <-p.stopped:
@@ -179,12 +184,12 @@ func (p *process) hasEnded() bool {
 	}
 }
 
-// wait returns when the process is gone, and says why if that was not our wish.
+// wait returns when the process is gone, and logs why if we did not stop it.
 func (p *process) wait() {
 	<-p.exited
 	<-p.logged
 	_, _ = p.output.Close(), p.stderr.Close()
-	if !p.asked.Load() {
-		p.log.Warn("the MCP server ended by itself", "status", p.cmd.ProcessState.String(), "stderr", strings.Join(p.lastWords, "\n"))
+	if !p.stopRequested.Load() {
+		p.log.Warn("the MCP server ended by itself", "status", p.cmd.ProcessState.String(), "stderr", strings.Join(p.stderrTail, "\n"))
 	}
 }

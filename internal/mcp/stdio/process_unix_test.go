@@ -8,18 +8,19 @@ import (
 	"log/slog"
 	"testing"
 
-	"github.com/seal-pdp/seal-pdp/internal/mcp/tether"
+	"github.com/seal-pdp/seal-pdp/internal/mcp/proctree"
 )
 
 func TestAServerGetsNoSecretOfOursAndIsAskedToEnd(t *testing.T) {
 	for _, name := range []string{"PDP_REDIS", "BAO_TOKEN", "VAULT_TOKEN", "OTEL_EXPORTER_OTLP_HEADERS"} {
 		t.Setenv(name, "ours")
 	}
-	const script = `trap 'echo terminated; exit' TERM; echo "$PDP_REDIS$BAO_TOKEN$VAULT_TOKEN$OTEL_EXPORTER_OTLP_HEADERS$KEY"; while :; do sleep 1; done`
+	const script = `trap 'echo terminated; exit' TERM; ` +
+		`echo "$PDP_REDIS$BAO_TOKEN$VAULT_TOKEN$OTEL_EXPORTER_OTLP_HEADERS$KEY"; while :; do sleep 1; done`
 	log := slog.New(slog.DiscardHandler)
-	keeper := tether.NewKeeper(log)
-	defer keeper.Close()
-	p, err := startProcess(keeper, []string{"sh", "-c", script}, "KEY", "its own", log)
+	supervisor := proctree.NewSupervisor(log)
+	defer supervisor.Close()
+	p, err := startProcess(supervisor, []string{"sh", "-c", script}, "KEY", "its own", log)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -32,7 +32,7 @@ func (s *server) read() {
 	}
 }
 
-// failCalls is for a message that could have been any call's response.
+// failCalls fails every open call. It is for an unreadable message, which could have been any call's response.
 func (s *server) failCalls(cause error) {
 	for {
 		call := s.find(func(*stream) bool { return true })
@@ -60,7 +60,8 @@ func (s *server) route(line []byte) {
 	}
 	if json.Unmarshal(line, &message) != nil {
 		if looksLikeResponse(line) {
-			s.failCalls(seal.Errorf(seal.ExecutionFailed, "unreadable_reply", "the MCP server sent a response that is not JSON, or is nested too deeply"))
+			s.failCalls(seal.Errorf(seal.ExecutionFailed, "unreadable_reply",
+				"the MCP server sent a response that is not JSON, or is nested too deeply"))
 		}
 		return
 	}
@@ -74,7 +75,7 @@ func (s *server) route(line []byte) {
 		if message.ID != nil {
 			s.heard()
 		}
-	case message.ID != nil && s.place.session == "":
+	case message.ID != nil && s.key.session == "":
 		s.answerForClient(message.Method, message.ID)
 	case message.Method == mcp.MethodProgress:
 		var params struct{ ProgressToken json.RawMessage }
@@ -86,7 +87,7 @@ func (s *server) route(line []byte) {
 			call.deliver(delivery{message: line})
 		}
 	default:
-		s.announce(s.withClientSubscription(line, message.Params), s.place.session == "")
+		s.announce(s.withClientSubscription(line, message.Params), s.key.session == "")
 	}
 }
 
@@ -114,7 +115,8 @@ func (s *server) announce(line []byte, sessionless bool) {
 			to = s.listener
 		}
 		if to == nil && !sessionless && s.backlogSize+len(line) <= maxBacklog {
-			s.backlog, s.backlogSize = append(s.backlog, line), s.backlogSize+len(line)
+			s.backlog = append(s.backlog, line)
+			s.backlogSize += len(line)
 		}
 		s.mu.Unlock()
 		if to == nil || to.deliver(delivery{message: line}) || s.hasEnded() {
@@ -126,16 +128,16 @@ func (s *server) announce(line []byte, sessionless bool) {
 // answerForClient keeps a server from waiting for a caller that has no way to answer.
 func (s *server) answerForClient(method string, id []byte) {
 	if method == mcp.MethodPing {
-		s.sendAside(mcp.ResultResponse(string(id), []byte("{}")))
+		s.sendAsync(mcp.ResultResponse(string(id), []byte("{}")))
 		return
 	}
-	s.sendAside(mcp.ErrorResponse(string(id), mcp.ErrorObject(mcp.CodeMethodNotFound, "the client has no MCP session", nil)))
+	s.sendAsync(mcp.ErrorResponse(string(id), mcp.ErrorObject(mcp.CodeMethodNotFound, "the client has no MCP session", nil)))
 }
 
-// sendAside does not wait for a server that reads nothing while it writes.
-func (s *server) sendAside(message []byte) {
+// sendAsync sends in the background, since a server may read nothing until we have read what it writes.
+func (s *server) sendAsync(message []byte) {
 	go func() {
-		ctx, cancel := context.WithTimeout(context.Background(), exitPatience)
+		ctx, cancel := context.WithTimeout(context.Background(), exitGrace)
 		defer cancel()
 		_ = s.sendText(ctx, string(message)) // Nobody waits for it.
 	}()

@@ -26,18 +26,18 @@ const (
 // server matches one process's messages with its client's requests.
 type server struct {
 	*process
-	place  place
+	key    serverKey
 	secret string
 	// The pool's lock guards these.
 	users int
 	used  time.Time
 	idle  *time.Timer
 
-	pulse pulse
+	health health
 
-	// greeting is held during the handshake that we make for a caller without a session.
-	greeting chan struct{}
-	greeted  bool
+	// handshakeLock is locked during the handshake that we make for a caller without a session.
+	handshakeLock chan struct{}
+	initialized   bool
 
 	mu sync.Mutex
 	// calls are known by ids of ours. With the client's own, a repeated id could draw one call's
@@ -49,8 +49,15 @@ type server struct {
 	backlogSize int
 }
 
-func newServer(child *process, at place, secret string) *server {
-	return &server{process: child, place: at, secret: secret, used: time.Now(), greeting: make(chan struct{}, 1), calls: map[int64]*stream{}}
+func newServer(child *process, key serverKey, secret string) *server {
+	return &server{
+		process:       child,
+		key:           key,
+		secret:        secret,
+		used:          time.Now(),
+		handshakeLock: make(chan struct{}, 1),
+		calls:         map[int64]*stream{},
+	}
 }
 
 // oneLine is safe on JSON, in which a line end can only be white space.
@@ -61,8 +68,8 @@ func (s *server) sendText(ctx context.Context, text string) error {
 }
 
 func (s *server) post(ctx context.Context, message jsontree.Value, streams bool) (*http.Response, error) {
-	if s.place.session == "" && !message.Get("params").Get("_meta").Get(mcp.MetaVersion).IsSet() {
-		if err := s.greet(ctx); err != nil {
+	if s.key.session == "" && !message.Get("params").Get("_meta").Get(mcp.MetaVersion).IsSet() {
+		if err := s.handshake(ctx); err != nil {
 			return nil, err
 		}
 	}
@@ -85,15 +92,15 @@ func (s *server) post(ctx context.Context, message jsontree.Value, streams bool)
 	return empty(http.StatusAccepted), nil
 }
 
-// greet makes the handshake that SEAL's plain clients know nothing of.
-func (s *server) greet(ctx context.Context) error {
+// handshake sends 'initialize' for a caller that opens no MCP session, such as a plain SEAL client.
+func (s *server) handshake(ctx context.Context) error {
 	select {
-	case s.greeting <- struct{}{}:
-		defer func() { <-s.greeting }()
+	case s.handshakeLock <- struct{}{}:
+		defer func() { <-s.handshakeLock }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if s.greeted {
+	if s.initialized {
 		return nil
 	}
 	message, _ := jsontree.Parse(string(mcp.RequestWithID("0", mcp.MethodInitialize, mcp.InitializeParams)))
@@ -102,28 +109,30 @@ func (s *server) greet(ctx context.Context) error {
 		return err
 	}
 	_ = response.Body.Close() // A server that needs no handshake answers with an error.
-	s.greeted = true
+	s.initialized = true
 	return s.send(ctx, mcp.Notification(mcp.MethodInitialized, ""))
 }
 
 // call answers in JSON, unless the server has something to say before its response.
 func (s *server) call(ctx context.Context, message jsontree.Value, streams bool) (*http.Response, error) {
 	call := s.newStream(ctx)
-	call.clientID, call.streams = message.Get("id").Raw(), streams
+	call.clientID = message.Get("id").Raw()
+	call.streams = streams
 	call.listens = message.Get("method").Text() == mcp.MethodListen
 	call.progress = canonical(message.Get("params").Get("_meta").Get("progressToken").Raw())
 	s.mu.Lock()
 	full := len(s.calls) >= maxCalls
 	if !full {
 		s.lastID++
-		call.id, s.calls[s.lastID] = s.lastID, call
+		call.id = s.lastID
+		s.calls[call.id] = call
 	}
 	s.mu.Unlock()
 	if full {
 		return nil, seal.Errorf(seal.ExecutionFailed, "tool_busy", "the MCP server has %d calls to answer; try again later", maxCalls)
 	}
 	if call.awaitsResult() {
-		s.pulse.asked(call.began)
+		s.health.requestSent(call.began)
 	}
 	err := s.sendText(ctx, string(message.With("id", strconv.FormatInt(call.id, 10))))
 	var first delivery
@@ -137,7 +146,7 @@ func (s *server) call(ctx context.Context, message jsontree.Value, streams bool)
 		_ = call.Close()
 		return nil, err
 	case first.final:
-		return whole(http.StatusOK, first.message), nil
+		return jsonResponse(http.StatusOK, first.message), nil
 	}
 	call.queue(first)
 	return events(call), nil
@@ -154,7 +163,8 @@ func (s *server) listen(ctx context.Context) *http.Response {
 	for _, message := range s.backlog {
 		listener.queue(delivery{message: message})
 	}
-	s.listener, s.backlog, s.backlogSize = listener, nil, 0
+	s.listener = listener
+	s.backlog, s.backlogSize = nil, 0
 	return events(listener)
 }
 
@@ -170,7 +180,7 @@ func (s *server) find(matches func(*stream) bool) (found *stream) {
 	return found
 }
 
-// forget reports whether the stream was a call that still waited for its response.
+// forget removes a stream, and reports whether it was a call that still waited for its response.
 func (s *server) forget(st *stream) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()

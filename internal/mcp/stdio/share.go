@@ -9,7 +9,7 @@ import (
 // idleGrace is how long an idle session is safe from being ended merely because it is idle.
 const idleGrace = time.Minute
 
-var errDisplaced = enforce.ToolFailed("the MCP server's process was ended to make room, since its subject had more than its share " +
+var errEvicted = enforce.ToolFailed("the MCP server's process was ended to make room, since its subject had more than its share " +
 	"of --upstream-processes; send 'initialize' to start another session")
 
 // subject is what the pool is shared among. A caller cannot get another by starting sessions or children.
@@ -17,80 +17,81 @@ type subject struct{ tenant, name string }
 
 func (o Owner) subject() subject { return subject{o.Tenant, o.Subject} }
 
-// makeRoom reports whether owner may start a server, and ends another if that takes it. It needs the lock.
+// makeRoom reports whether owner may start a server, and evicts another if that is needed. It needs the lock.
 func (p *Pool) makeRoom(owner Owner) bool {
 	if p.tooManyEnding(owner.subject()) {
 		return false
 	}
-	held, owned := map[subject]int{}, 0
-	for at := range p.servers {
-		held[at.owner.subject()]++
-		if at.owner == owner {
+	perSubject, owned := map[subject]int{}, 0
+	for key := range p.servers {
+		perSubject[key.owner.subject()]++
+		if key.owner == owner {
 			owned++
 		}
 	}
 	var victim *server
 	switch {
-	case owned >= p.quarter():
+	case owned >= p.ownerLimit():
 		// An execution leaves room for the others of its subject.
 	case len(p.servers) < p.config.Processes:
 		return true
 	default:
-		if victim = p.leastUsed(func(s *server) bool { return s.isSpareFor(owner, held) }); victim == nil {
-			victim = p.overShare(held, held[owner.subject()])
+		victim = p.leastUsed(func(s *server) bool { return s.isSpareFor(owner, perSubject) })
+		if victim == nil {
+			victim = p.overShare(perSubject, perSubject[owner.subject()])
 		}
 	}
 	if victim == nil {
-		victim = p.leastUsed(func(s *server) bool { return s.place.owner == owner && s.users == 0 })
+		victim = p.leastUsed(func(s *server) bool { return s.key.owner == owner && s.users == 0 })
 	}
 	if victim == nil {
 		return false
 	}
-	p.drop(victim, errDisplaced)
+	p.drop(victim, errEvicted)
 	return true
 }
 
-func (p *Pool) quarter() int { return max(2, p.config.Processes/4) }
+func (p *Pool) ownerLimit() int { return max(2, p.config.Processes/4) }
 
 // tooManyEnding bounds the processes that have been told to end and have yet to. A subject with many
 // of them is refused first, so that it cannot use up the bound.
 func (p *Pool) tooManyEnding(asking subject) bool {
 	all, own := 0, 0
 	for s := range p.alive {
-		if p.servers[s.place] == s {
+		if p.servers[s.key] == s {
 			continue
 		}
 		all++
-		if s.place.owner.subject() == asking {
+		if s.key.owner.subject() == asking {
 			own++
 		}
 	}
-	return all >= 2*p.config.Processes || all >= p.config.Processes && own >= p.quarter()
+	return all >= 2*p.config.Processes || all >= p.config.Processes && own >= p.ownerLimit()
 }
 
 // isSpareFor reports whether the server is idle, and its owner would miss it less than asking needs it.
-func (s *server) isSpareFor(asking Owner, held map[subject]int) bool {
-	holder, rested := s.place.owner.subject(), time.Since(s.used) > idleGrace
+func (s *server) isSpareFor(asking Owner, perSubject map[subject]int) bool {
+	owner, idleLong := s.key.owner.subject(), time.Since(s.used) > idleGrace
 	switch {
 	case s.users > 0:
 		return false
-	case holder == asking.subject(), held[holder] > held[asking.subject()]:
-		return rested || s.place.session == ""
+	case owner == asking.subject(), perSubject[owner] > perSubject[asking.subject()]:
+		return idleLong || s.key.session == ""
 	}
-	return rested && held[holder] > 1
+	return idleLong && perSubject[owner] > 1
 }
 
-// overShare returns a server of the subject that holds the most, busy or not, if that subject would still
-// hold as many as the one that asks. So two subjects never take a process back and forth.
-func (p *Pool) overShare(held map[subject]int, own int) *server {
+// overShare returns a server of the subject that has the most, busy or not, if that subject would still
+// have as many as the one that asks. So two subjects never take a process back and forth.
+func (p *Pool) overShare(perSubject map[subject]int, own int) *server {
 	most := 0
-	for _, count := range held {
+	for _, count := range perSubject {
 		most = max(most, count)
 	}
 	if most < own+2 {
 		return nil
 	}
-	return p.leastUsed(func(s *server) bool { return held[s.place.owner.subject()] == most })
+	return p.leastUsed(func(s *server) bool { return perSubject[s.key.owner.subject()] == most })
 }
 
 // leastUsed returns the matching server whose end does the least harm, or nil.
@@ -110,7 +111,7 @@ func (p *Pool) leastUsed(matches func(*server) bool) (found *server) {
 type activity int
 
 const (
-	resting activity = iota
+	idle activity = iota
 	listening
 	working
 )
@@ -119,7 +120,7 @@ const (
 func (s *server) activity() activity {
 	switch {
 	case s.users == 0:
-		return resting
+		return idle
 	case s.find((*stream).awaitsResult) == nil:
 		return listening
 	}

@@ -55,10 +55,10 @@ func (st *stream) awaitsResult() bool { return st.id != 0 && !st.listens }
 // deliver reports whether the reader took the message.
 func (st *stream) deliver(d delivery) bool {
 	if st.awaitsResult() {
-		st.server.pulse.served()
+		st.server.health.delivered()
 		st.server.heard()
 	}
-	defer st.server.pulse.hold()()
+	defer st.server.health.pause()()
 	select {
 	case st.inbox <- d:
 		return true
@@ -88,7 +88,8 @@ func (st *stream) next() (delivery, error) {
 }
 
 func (st *stream) queue(d delivery) {
-	st.unread, st.finished = sse.AppendMessage(st.unread, d.message), d.final
+	st.unread = sse.AppendMessage(st.unread, d.message)
+	st.finished = d.final
 }
 
 func (st *stream) Read(into []byte) (int, error) {
@@ -99,7 +100,8 @@ func (st *stream) Read(into []byte) (int, error) {
 		d, err := st.next()
 		if errors.Is(err, errDismissed) || errors.Is(err, errEnded) && st.id == 0 {
 			return 0, io.EOF
-		} else if err != nil {
+		}
+		if err != nil {
 			return 0, err
 		}
 		st.queue(d)
@@ -113,18 +115,18 @@ func (st *stream) Read(into []byte) (int, error) {
 	return n, nil
 }
 
-// Close cancels a call that has had no response, since nothing could deliver it now.
+// Close cancels a call that has had no response, since nobody is left to receive one.
 func (st *stream) Close() error {
 	if st.server.forget(st) && !st.finished {
 		if errors.Is(context.Cause(st.ctx), ErrSilent) {
-			st.server.pulse.timedOut(st.began)
+			st.server.health.timedOut(st.began)
 		}
-		st.server.sendAside(mcp.Notification(mcp.MethodCancelled, fmt.Sprintf(`{"requestId":%d}`, st.id)))
+		st.server.sendAsync(mcp.Notification(mcp.MethodCancelled, fmt.Sprintf(`{"requestId":%d}`, st.id)))
 	}
 	return nil
 }
 
-// events tells an nginx in front of us not to hold the stream back.
+// events returns a stream of events. X-Accel-Buffering tells an nginx in front of us not to buffer it.
 func events(body io.ReadCloser) *http.Response {
 	return &http.Response{
 		StatusCode: http.StatusOK, Body: body, ContentLength: -1,
@@ -132,7 +134,7 @@ func events(body io.ReadCloser) *http.Response {
 	}
 }
 
-func whole(status int, message []byte) *http.Response {
+func jsonResponse(status int, message []byte) *http.Response {
 	return &http.Response{
 		StatusCode: status, Body: io.NopCloser(bytes.NewReader(message)), ContentLength: int64(len(message)),
 		Header: http.Header{"Content-Type": {"application/json"}, "Content-Length": {strconv.Itoa(len(message))}},
@@ -143,8 +145,8 @@ func empty(status int) *http.Response {
 	return &http.Response{StatusCode: status, Body: http.NoBody, Header: http.Header{"Content-Length": {"0"}}}
 }
 
-func problem(status int, message string) *http.Response {
-	return whole(status, mcp.ErrorResponse("", mcp.ErrorObject(mcp.CodeInvalidRequest, message, nil)))
+func invalidRequest(status int, message string) *http.Response {
+	return jsonResponse(status, mcp.ErrorResponse("", mcp.ErrorObject(mcp.CodeInvalidRequest, message, nil)))
 }
 
 // closing is a body with one more thing to do at its end.

@@ -14,88 +14,90 @@ import (
 
 const (
 	watchInterval = time.Second
-	// maxStrikes is how many calls in a row may time out at a server that still answers pings.
-	maxStrikes = 3
+	// maxTimeouts is how many calls in a row may time out at a server that still answers pings.
+	maxTimeouts = 3
 )
 
 var errHung = seal.Errorf(seal.ExecutionFailed, "tool_timeout",
 	"the MCP server had stopped answering, and its process was ended; it may have carried out the call")
 
-// pulse tells a hung server from one that is at work. Missing a ping proves nothing, since many servers
+// health tells a hung server from one that is at work. Missing a ping proves nothing, since many servers
 // do one thing at a time. So a server is hung only once a call has had its whole time as well.
-type pulse struct {
+type health struct {
 	mu sync.Mutex
-	// owed is since when the server has had a request and has shown no life, or zero.
-	owed   time.Time
-	pinged bool
-	// held is set while we wait for a slow caller, and so read nothing from the server.
-	held bool
-	// strikes counts the calls that timed out one after another. struck is when it last changed.
-	strikes int
-	struck  time.Time
+	// silentSince is when the server got a request and fell silent. It is zero while no request is open.
+	silentSince time.Time
+	pinged      bool
+	// paused is set while we wait for a slow caller, and so read nothing from the server.
+	paused bool
+	// timeouts counts the calls that timed out one after another.
+	timeouts        int
+	timeoutsChanged time.Time
 }
 
-func (p *pulse) asked(at time.Time) {
+func (p *health) requestSent(at time.Time) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.owed.IsZero() {
-		p.owed = at
+	if p.silentSince.IsZero() {
+		p.silentSince = at
 	}
 }
 
-// heard notes a sign of life. A server that has more calls to answer owes the next.
-func (p *pulse) heard(owesMore bool) {
+// heard notes a sign of life. If more calls are open, the clock starts again.
+func (p *health) heard(moreOpen bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.owed, p.pinged = time.Time{}, false
-	if owesMore {
-		p.owed = time.Now()
+	p.silentSince = time.Time{}
+	p.pinged = false
+	if moreOpen {
+		p.silentSince = time.Now()
 	}
 }
 
-// served notes that a call got a message.
-func (p *pulse) served() {
+// delivered notes that a call got a message.
+func (p *health) delivered() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.strikes, p.struck = 0, time.Now()
+	p.timeouts = 0
+	p.timeoutsChanged = time.Now()
 }
 
-// timedOut counts calls that waited side by side as one.
-func (p *pulse) timedOut(began time.Time) {
+// timedOut notes a call that timed out. Calls that waited at the same time count as one.
+func (p *health) timedOut(began time.Time) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if began.After(p.struck) {
-		p.strikes++
-		p.struck = time.Now()
+	if began.After(p.timeoutsChanged) {
+		p.timeouts++
+		p.timeoutsChanged = time.Now()
 	}
 }
 
-// hold stops the clock until resume is called.
-func (p *pulse) hold() (resume func()) {
+// pause stops the clock until resume is called.
+func (p *health) pause() (resume func()) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.held = true
+	p.paused = true
 	since := time.Now()
 	return func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		p.held = false
-		if !p.owed.IsZero() {
-			p.owed = p.owed.Add(min(time.Since(since), time.Since(p.owed)))
+		p.paused = false
+		if !p.silentSince.IsZero() {
+			p.silentSince = p.silentSince.Add(min(time.Since(since), time.Since(p.silentSince)))
 		}
 	}
 }
 
 // silence needs the lock.
-func (p *pulse) silence() time.Duration {
-	if p.owed.IsZero() || p.held {
+func (p *health) silence() time.Duration {
+	if p.silentSince.IsZero() || p.paused {
 		return 0
 	}
-	return time.Since(p.owed)
+	return time.Since(p.silentSince)
 }
 
 // pingIsDue is true once in each silence, early enough for the answer to come before the call's time is up.
-func (p *pulse) pingIsDue(timeout time.Duration) bool {
+func (p *health) pingIsDue(timeout time.Duration) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	due := !p.pinged && p.silence() > timeout/4
@@ -103,14 +105,14 @@ func (p *pulse) pingIsDue(timeout time.Duration) bool {
 	return due
 }
 
-func (p *pulse) isHung(timeout time.Duration) bool {
+func (p *health) isHung(timeout time.Duration) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.pinged && p.silence() >= timeout || p.strikes >= maxStrikes
+	return p.pinged && p.silence() >= timeout || p.timeouts >= maxTimeouts
 }
 
 // heard is for a response, or a message that restarts the clock of a call. A line of a log is neither.
-func (s *server) heard() { s.pulse.heard(s.find((*stream).awaitsResult) != nil) }
+func (s *server) heard() { s.health.heard(s.find((*stream).awaitsResult) != nil) }
 
 // ping takes any response for an answer, also the error of a server that does not know the method.
 func (s *server) ping() {
@@ -135,14 +137,14 @@ func (s *server) every(interval time.Duration, work func()) {
 	}
 }
 
-// watchPulse ends a server that hangs.
-func (p *Pool) watchPulse(s *server) {
+// watchHealth ends a server that hangs.
+func (p *Pool) watchHealth(s *server) {
 	timeout := p.config.Timeout
 	s.every(max(time.Millisecond, min(watchInterval, timeout/8)), func() {
 		p.mu.Lock()
 		p.dropIfHung(s)
 		p.mu.Unlock()
-		if s.pulse.pingIsDue(timeout) {
+		if s.health.pingIsDue(timeout) {
 			go s.ping()
 		}
 	})
@@ -150,8 +152,8 @@ func (p *Pool) watchPulse(s *server) {
 
 // dropIfHung needs the lock.
 func (p *Pool) dropIfHung(s *server) {
-	if !s.hasEnded() && s.pulse.isHung(p.config.Timeout) {
-		s.log.Warn("the MCP server has stopped answering, and is ended", "subject", s.place.owner.Subject, "timeout", p.config.Timeout)
+	if !s.hasEnded() && s.health.isHung(p.config.Timeout) {
+		s.log.Warn("the MCP server has stopped answering, and is ended", "subject", s.key.owner.Subject, "timeout", p.config.Timeout)
 		p.drop(s, errHung)
 	}
 }

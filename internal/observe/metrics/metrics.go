@@ -64,7 +64,7 @@ func New() *Metrics {
 			Name: "pdp_otlp_exports_total", Help: "Spans and audit records for the collector, by whether they reached it.",
 		}, []string{"signal", "result"}),
 	}
-	// Prometheus sees no increase in a series that is born with its first burst.
+	// These series start at zero, since Prometheus misses the first increase of one that appears with it.
 	for _, reason := range []string{
 		"bad_signature", "invalid_signature", "replay", "overloaded", "over_share", "caller_gone", "evaluation_error", "evaluation_timeout",
 	} {

@@ -29,10 +29,11 @@ func (m *Metrics) WatchSource(source string, failingSince func() time.Time) {
 // WatchLoad reports, at each scrape, the calls being decided and their limit.
 func (m *Metrics) WatchLoad(deciding func() int64, limit int64) {
 	m.gauge("pdp_in_flight", "Calls being decided.", func() float64 { return float64(deciding()) })
-	m.gauge("pdp_in_flight_limit", "Calls being decided or waiting for a core beyond which more are shed.", func() float64 { return float64(limit) })
+	m.gauge("pdp_in_flight_limit", "Calls being decided or waiting for a core beyond which more are shed.",
+		func() float64 { return float64(limit) })
 }
 
-// WatchServer reports, at each scrape, what /readyz would answer and whether a rollback holds the bundle.
+// WatchServer reports, at each scrape, what /readyz would answer and whether a rollback has pinned the bundle.
 func (m *Metrics) WatchServer(version string, ready, pinned func() bool) {
 	m.gauge("pdp_ready", "1 while the replica can decide.", oneIf(ready))
 	m.gauge("pdp_bundle_pinned", "1 while a rollback keeps newer bundles from going live.", oneIf(pinned))

@@ -89,12 +89,13 @@ func (c countedRecords) Export(ctx context.Context, records []sdklog.Record) err
 		}
 		err := c.send(ctx, records[:count])
 		c.queue.release(count, size, err == nil)
-		records, faults = records[count:], append(faults, err)
+		records = records[count:]
+		faults = append(faults, err)
 	}
 	return errors.Join(faults...)
 }
 
-// send outlasts a collector's restart. The HTTP exporter alone gives up on a refused connection.
+// send retries while the collector restarts. The HTTP exporter alone gives up on a refused connection.
 func (c countedRecords) send(ctx context.Context, records []sdklog.Record) error {
 	for {
 		err := c.Exporter.Export(ctx, records)

@@ -13,7 +13,7 @@ const (
 	maxQueuedBytes = 32 << 20
 )
 
-// queue keeps the books of the SDK's queue, which has no bound in bytes and does not say what it drops.
+// queue counts what is in the SDK's queue, which has no bound in bytes and does not say what it drops.
 // Nothing is handed to the SDK unless it fits.
 type queue struct {
 	items, bytes  atomic.Int64

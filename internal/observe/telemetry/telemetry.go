@@ -66,12 +66,14 @@ func Open(settings Settings, version string, counts *metrics.Metrics, log *slog.
 		return nil, fmt.Errorf("OTEL_RESOURCE_ATTRIBUTES: %w", err)
 	}
 	if settings.TracesURL != "" {
-		if t.Traces, err = openTraces(settings, self, newQueue(counts, "traces")); err != nil {
+		t.Traces, err = openTraces(settings, self, newQueue(counts, "traces"))
+		if err != nil {
 			return nil, fmt.Errorf("--otlp-traces: %w", err)
 		}
 	}
 	if settings.AuditURL != "" {
-		if t.Audit, err = openAudit(settings, self, newQueue(counts, "audit")); err != nil {
+		t.Audit, err = openAudit(settings, self, newQueue(counts, "audit"))
+		if err != nil {
 			return nil, errors.Join(fmt.Errorf("--otlp-audit: %w", err), t.Close())
 		}
 	}

@@ -72,9 +72,9 @@ func (l *listener) Accept() (net.Conn, error) {
 		_ = inner.Close()
 	})
 	if l.TLS {
-		c.paid = handshakeBytes
+		c.prepaid = handshakeBytes
 	}
-	c.hold = l.intake.arriving.take(l.cost, c.drop)
+	c.allocation = l.intake.arriving.take(l.cost, c.drop)
 	return c, nil
 }
 
@@ -89,15 +89,15 @@ type conn struct {
 	// current is the HTTP request that is being served. Only the connection's own goroutine uses it.
 	current *Request
 
-	mu   sync.Mutex
-	hold *hold
-	busy int
-	// paid is how many more bytes may be read without being counted.
-	paid   int
-	closed bool
+	mu         sync.Mutex
+	allocation *allocation
+	busy       int
+	// prepaid is how many more bytes may be read without being counted, since the connection's cost covers them.
+	prepaid int
+	closed  bool
 	// head is how much of the next request has been read, and largeHead has room for steps of it beyond a small one.
 	head, lines, steps int
-	largeHead          *hold
+	largeHead          *allocation
 }
 
 // localAddr leads back to a conn from under TLS, net/http and gRPC, which all pass the address on.
@@ -140,7 +140,7 @@ func (c *conn) awaitHeadRoom() bool {
 	}
 	c.mu.Lock()
 	crowded := c.lines > smallHeadLines && c.steps == 0
-	if c.hold == nil || !crowded && c.head < allowed+c.steps*headStep {
+	if c.allocation == nil || !crowded && c.head < allowed+c.steps*headStep {
 		c.mu.Unlock()
 		return true
 	}
@@ -165,15 +165,15 @@ func (c *conn) awaitHeadRoom() bool {
 func (c *conn) countHead(text []byte) (crowded bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.hold == nil {
+	if c.allocation == nil {
 		return false
 	}
-	if c.hold.pool == c.listener.idle {
-		c.hold.release()
-		c.hold = c.listener.intake.arriving.take(c.listener.cost, c.drop)
+	if c.allocation.pool == c.listener.idle {
+		c.allocation.release()
+		c.allocation = c.listener.intake.arriving.take(c.listener.cost, c.drop)
 	}
-	covered := min(len(text), c.paid)
-	c.paid -= covered
+	covered := min(len(text), c.prepaid)
+	c.prepaid -= covered
 	c.head += len(text) - covered
 	if c.largeHead != nil {
 		return false
@@ -185,32 +185,32 @@ func (c *conn) countHead(text []byte) (crowded bool) {
 	if c.lines > smallHeadLines {
 		return true
 	}
-	c.hold.grow(headerGrowth * (len(text) - covered))
+	c.allocation.grow(headerGrowth * (len(text) - covered))
 	return false
 }
 
 // leavePools needs the connection's lock.
 func (c *conn) leavePools() {
-	c.hold.release()
+	c.allocation.release()
 	c.largeHead.release()
-	c.hold, c.largeHead = nil, nil
+	c.allocation, c.largeHead = nil, nil
 	c.head, c.lines = 0, 0
 	c.steps = 0
 }
 
-func (c *conn) occupy() {
+func (c *conn) markBusy() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.busy++
 	c.leavePools()
 }
 
-func (c *conn) vacate() {
+func (c *conn) markIdle() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.busy--
 	if c.busy == 0 && !c.closed {
-		c.hold = c.listener.idle.take(c.listener.cost, c.drop)
+		c.allocation = c.listener.idle.take(c.listener.cost, c.drop)
 	}
 }
 

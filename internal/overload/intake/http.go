@@ -36,13 +36,13 @@ func Guard(server *http.Server) {
 		if c := connAt(inner.LocalAddr()); c != nil && c.current != nil {
 			c.current.End()
 			c.current = nil
-			c.vacate()
+			c.markIdle()
 		}
 	}
 }
 
 func (c *conn) serve(r *http.Request) *Request {
-	c.occupy()
+	c.markBusy()
 	c.current = c.begin(c.listener.cost+len(r.RequestURI)+HeaderBytes(r.Header), c.interrupt)
 	if r.ContentLength == 0 {
 		c.current.Arrived()

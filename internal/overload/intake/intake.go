@@ -1,7 +1,7 @@
 // Package intake bounds the memory that the listeners spend on senders who are not known yet.
 //
 // Every sender may come from one proxy, so an address says nothing. When memory runs short, it is
-// taken from whoever has held the most for the longest, and so never from a small, prompt request.
+// taken from whoever has used the most for the longest, and so never from a small, prompt request.
 package intake
 
 import (

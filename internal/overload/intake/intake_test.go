@@ -39,9 +39,9 @@ func TestTheCostliestConnectionIsDropped(t *testing.T) {
 		in := New(largest)
 		l := in.Listen(pipes{}, Kind{})
 		idle, busy, small := accept(t, l), accept(t, l), accept(t, l)
-		idle.occupy()
-		idle.vacate()
-		busy.occupy()
+		idle.markBusy()
+		idle.markIdle()
+		busy.markBusy()
 		small.countHead(make([]byte, 1000))
 		var large []*conn
 		for range 100 {
@@ -56,8 +56,8 @@ func TestTheCostliestConnectionIsDropped(t *testing.T) {
 		for range minIdleBytes / httpCost {
 			time.Sleep(time.Microsecond)
 			c := accept(t, l)
-			c.occupy()
-			c.vacate()
+			c.markBusy()
+			c.markIdle()
 		}
 		if !dropped(idle) || dropped(busy) {
 			t.Errorf("among too many idle connections, dropped: the oldest %v, a busy one %v", dropped(idle), dropped(busy))

@@ -6,26 +6,26 @@ import (
 	"time"
 )
 
-// pool is a number of bytes that holders share.
+// pool is a number of bytes that owners share.
 type pool struct {
 	size int
-	// line lets one waiter at a time look for room, and freed wakes that one.
-	line, freed chan struct{}
+	// waitLock lets one waiter at a time look for room, and freed wakes that one.
+	waitLock, freed chan struct{}
 
 	mu        sync.Mutex
 	used      int
-	evictable []*hold
+	evictable []*allocation
 }
 
 func newPool(size int) *pool {
-	return &pool{size: size, line: make(chan struct{}, 1), freed: make(chan struct{}, 1)}
+	return &pool{size: size, waitLock: make(chan struct{}, 1), freed: make(chan struct{}, 1)}
 }
 
-// hold is one holder's part of a pool. A nil hold has nothing, and cannot lose it.
-type hold struct {
+// allocation is one owner's part of a pool. A nil allocation has no bytes, and cannot be evicted.
+type allocation struct {
 	pool  *pool
 	since time.Time
-	// evict makes the holder let go of its memory. It must not block, or wait for a lock of the holder's.
+	// evict makes the owner let go of its memory. It must not block, or wait for a lock of the owner's.
 	evict func()
 
 	// The pool's lock guards these.
@@ -35,29 +35,29 @@ type hold struct {
 	ended bool
 }
 
-// open starts a hold of no bytes.
-func (p *pool) open(evict func()) *hold {
-	h := &hold{pool: p, since: time.Now(), evict: evict}
+// open starts an allocation of no bytes.
+func (p *pool) open(evict func()) *allocation {
+	a := &allocation{pool: p, since: time.Now(), evict: evict}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	h.index = len(p.evictable)
-	p.evictable = append(p.evictable, h)
-	return h
+	a.index = len(p.evictable)
+	p.evictable = append(p.evictable, a)
+	return a
 }
 
-// take starts a hold and grows it.
-func (p *pool) take(bytes int, evict func()) *hold {
-	h := p.open(evict)
-	h.grow(bytes)
-	return h
+// take starts an allocation and grows it.
+func (p *pool) take(bytes int, evict func()) *allocation {
+	a := p.open(evict)
+	a.grow(bytes)
+	return a
 }
 
-// grow never waits. Where the bytes do not fit it evicts the costliest holders, which may include h.
-func (h *hold) grow(bytes int) {
-	p := h.pool
-	var victims []*hold
+// grow never waits. Where the bytes do not fit it evicts the costliest owners, which may include this one.
+func (a *allocation) grow(bytes int) {
+	p := a.pool
+	var victims []*allocation
 	p.mu.Lock()
-	h.add(bytes)
+	a.add(bytes)
 	for p.used > p.size {
 		victim := p.costliest(0)
 		if victim == nil {
@@ -72,27 +72,27 @@ func (h *hold) grow(bytes int) {
 	}
 }
 
-// await grows a hold once there is room, and reports whether that came before ctx or lost ended.
-func (h *hold) await(ctx context.Context, lost <-chan struct{}, bytes int) bool {
-	if h.tryGrow(bytes) {
+// await grows an allocation once there is room, and reports whether that came before ctx or lost ended.
+func (a *allocation) await(ctx context.Context, lost <-chan struct{}, bytes int) bool {
+	if a.tryGrow(bytes) {
 		return true
 	}
-	p := h.pool
+	p := a.pool
 	select {
-	case p.line <- struct{}{}:
-		defer func() { <-p.line }()
+	case p.waitLock <- struct{}{}:
+		defer func() { <-p.waitLock }()
 	case <-ctx.Done():
 		return false
 	case <-lost:
 		return false
 	}
-	// Holders become slow as time passes, with no event to tell of it.
-	again := time.NewTicker(slowBody / 10)
-	defer again.Stop()
-	for !h.tryGrow(bytes) {
+	// Owners become slow as time passes, with no event to tell of it.
+	poll := time.NewTicker(slowBody / 10)
+	defer poll.Stop()
+	for !a.tryGrow(bytes) {
 		select {
 		case <-p.freed:
-		case <-again.C:
+		case <-poll.C:
 		case <-ctx.Done():
 			return false
 		case <-lost:
@@ -102,21 +102,21 @@ func (h *hold) await(ctx context.Context, lost <-chan struct{}, bytes int) bool 
 	return true
 }
 
-// tryGrow leaves room for three times the bytes that it takes, so that a crowd of large holders
-// cannot keep out a smaller one. It evicts only slow holders.
-func (h *hold) tryGrow(bytes int) bool {
-	p := h.pool
+// tryGrow leaves room for three times the bytes that it takes, so that a crowd of large owners
+// cannot keep out a smaller one. It evicts only slow owners.
+func (a *allocation) tryGrow(bytes int) bool {
+	p := a.pool
 	for {
 		p.mu.Lock()
-		if h.ended {
+		if a.ended {
 			p.mu.Unlock()
 			return false
 		}
-		if p.used+min(4*bytes, p.size/2+bytes/2) <= p.size || p.used == h.bytes {
-			if h.bytes == 0 {
-				h.since = time.Now() // The wait was not the holder's slowness.
+		if p.used+min(4*bytes, p.size/2+bytes/2) <= p.size || p.used == a.bytes {
+			if a.bytes == 0 {
+				a.since = time.Now() // The wait was not the owner's slowness.
 			}
-			h.add(bytes)
+			a.add(bytes)
 			p.mu.Unlock()
 			return true
 		}
@@ -131,69 +131,69 @@ func (h *hold) tryGrow(bytes int) bool {
 	}
 }
 
-// costliest returns the holder with the most bytes times age, among those of at least minAge.
-func (p *pool) costliest(minAge time.Duration) (found *hold) {
+// costliest returns the owner with the most bytes times age, among those of at least minAge.
+func (p *pool) costliest(minAge time.Duration) (found *allocation) {
 	now, most := time.Now(), 0.0
-	for _, h := range p.evictable {
-		age := now.Sub(h.since)
-		if cost := float64(h.bytes) * float64(age+1); age >= minAge && cost > most {
-			found, most = h, cost
+	for _, a := range p.evictable {
+		age := now.Sub(a.since)
+		if cost := float64(a.bytes) * float64(age+1); age >= minAge && cost > most {
+			found, most = a, cost
 		}
 	}
 	return found
 }
 
-// keep shields the hold from eviction, and reports whether it came in time.
-func (h *hold) keep() bool {
-	if h == nil {
+// keep shields the allocation from eviction, and reports whether it came in time.
+func (a *allocation) keep() bool {
+	if a == nil {
 		return true
 	}
-	h.pool.mu.Lock()
-	defer h.pool.mu.Unlock()
-	h.unlist()
-	return !h.ended
+	a.pool.mu.Lock()
+	defer a.pool.mu.Unlock()
+	a.unlist()
+	return !a.ended
 }
 
-// release gives the bytes back, and reports whether the hold still had them.
-func (h *hold) release() bool {
-	if h == nil {
+// release gives the bytes back, and reports whether the allocation still had them.
+func (a *allocation) release() bool {
+	if a == nil {
 		return true
 	}
-	h.pool.mu.Lock()
-	defer h.pool.mu.Unlock()
-	had := !h.ended
-	h.end()
+	a.pool.mu.Lock()
+	defer a.pool.mu.Unlock()
+	had := !a.ended
+	a.end()
 	return had
 }
 
 // The methods below need the pool's lock.
 
-func (h *hold) add(bytes int) {
-	if !h.ended {
-		h.bytes += bytes
-		h.pool.used += bytes
+func (a *allocation) add(bytes int) {
+	if !a.ended {
+		a.bytes += bytes
+		a.pool.used += bytes
 	}
 }
 
-func (h *hold) end() {
-	h.unlist()
-	h.add(-h.bytes)
-	h.ended = true
+func (a *allocation) end() {
+	a.unlist()
+	a.add(-a.bytes)
+	a.ended = true
 	select {
-	case h.pool.freed <- struct{}{}:
+	case a.pool.freed <- struct{}{}:
 	default:
 	}
 }
 
-func (h *hold) unlist() {
-	if h.index < 0 {
+func (a *allocation) unlist() {
+	if a.index < 0 {
 		return
 	}
-	list := h.pool.evictable
+	list := a.pool.evictable
 	last := len(list) - 1
-	list[h.index] = list[last]
-	list[h.index].index = h.index
+	list[a.index] = list[last]
+	list[a.index].index = a.index
 	list[last] = nil
-	h.pool.evictable = list[:last]
-	h.index = -1
+	a.pool.evictable = list[:last]
+	a.index = -1
 }

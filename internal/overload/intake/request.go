@@ -17,21 +17,21 @@ type Request struct {
 	evict func()
 
 	mu sync.Mutex
-	// place is among those who are arriving, and body is a large body's.
-	place, body    *hold
+	// arrival is its part of the pool of arriving requests, and body its part of the pool of large bodies.
+	arrival, body  *allocation
 	arrived, ended bool
 }
 
 // BeginStream counts a gRPC stream on the connection with this local address, until End.
-// If the stream has to give way, interrupt must make its reading fail, without blocking.
+// If the stream is evicted, interrupt must make its reading fail, without blocking.
 func BeginStream(local net.Addr, headerBytes int, interrupt func()) *Request {
 	c := connAt(local)
 	if c == nil {
 		return nil
 	}
 	// The connection counts as idle from now, so that it is not dropped in the place of its streams.
-	c.occupy()
-	c.vacate()
+	c.markBusy()
+	c.markIdle()
 	return c.begin(streamCost+headerBytes, interrupt)
 }
 
@@ -41,7 +41,7 @@ func (c *conn) begin(bytes int, interrupt func()) *Request {
 		close(r.lost)
 		interrupt()
 	})
-	r.place = c.listener.intake.arriving.take(bytes, r.evict)
+	r.arrival = c.listener.intake.arriving.take(bytes, r.evict)
 	return r
 }
 
@@ -58,7 +58,7 @@ func From(ctx context.Context) *Request {
 	return r
 }
 
-// Lost reports whether the request had to give way to others.
+// Lost reports whether the request was evicted to make room for others.
 func (r *Request) Lost() bool {
 	if r == nil {
 		return false
@@ -74,7 +74,7 @@ func (r *Request) Lost() bool {
 // Count adds memory that the request keeps while it is still arriving.
 func (r *Request) Count(bytes int) {
 	if r != nil {
-		r.place.grow(bytes)
+		r.arrival.grow(bytes)
 	}
 }
 
@@ -140,7 +140,7 @@ func (r *Request) makeRoom(ctx context.Context, size, more int) bool {
 }
 
 // Arrived says that what has been read is whole, so that it is not evicted while it is decided.
-// It returns false if the request had to give way already.
+// It returns false if the request has been evicted already.
 func (r *Request) Arrived() bool {
 	if r == nil {
 		return true
@@ -150,8 +150,8 @@ func (r *Request) Arrived() bool {
 	placed := true
 	if !r.arrived && !r.ended {
 		r.arrived = true
-		r.conn.occupy()
-		placed = r.place.release()
+		r.conn.markBusy()
+		placed = r.arrival.release()
 	}
 	return r.body.keep() && placed && !r.Lost()
 }
@@ -185,9 +185,9 @@ func (r *Request) End() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.arrived && !r.ended {
-		r.conn.vacate()
+		r.conn.markIdle()
 	}
 	r.ended = true
-	r.place.release()
+	r.arrival.release()
 	r.body.release()
 }

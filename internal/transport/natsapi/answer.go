@@ -33,20 +33,24 @@ var (
 	errLongSubject    = errors.New("its reply subject is longer than 1,024 bytes")
 )
 
+func checkReplySubject(subject string) error {
+	switch {
+	// Deciding would use up the envelope, and nobody would get the verdict.
+	case subject == "":
+		return errNoReplySubject
+	// NATS does not check a reply subject against its sender's permissions, so $KV.… would write to a bucket with ours.
+	case strings.HasPrefix(subject, "$"):
+		return errSystemSubject
+	case len(subject) > maxReplySubject:
+		return errLongSubject
+	}
+	return nil
+}
+
 func (l *link) receive(message *nats.Msg) {
 	s := l.server
-	// To decide would spend the envelope on a verdict that nobody hears.
-	if message.Reply == "" {
-		s.logFault("a NATS message was dropped", errNoReplySubject)
-		return
-	}
-	// NATS holds no reply subject to its sender's permissions, so $KV.… would write to a bucket with ours.
-	if strings.HasPrefix(message.Reply, "$") {
-		s.logFault("a NATS message was dropped", errSystemSubject)
-		return
-	}
-	if len(message.Reply) > maxReplySubject {
-		s.logFault("a NATS message was dropped", errLongSubject)
+	if err := checkReplySubject(message.Reply); err != nil {
+		s.logFault("a NATS message was dropped", err)
 		return
 	}
 	select {

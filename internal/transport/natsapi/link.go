@@ -18,14 +18,14 @@ const (
 	pendingBytes    = 64 << 20
 )
 
-// link is one connection with its subscriptions. It reconnects by itself until it is spent.
+// link is one connection with its subscriptions. It reconnects by itself until it is broken for good.
 type link struct {
 	server        *Server
 	conn          *nats.Conn
 	subscriptions []*nats.Subscription
 	// subscribed is closed once the subscriptions have been asked for.
 	subscribed chan struct{}
-	// confirmed is set while the server is known to hold them.
+	// confirmed is set while the server is known to have them.
 	confirmed atomic.Bool
 	refused   atomic.Bool
 }
@@ -39,11 +39,13 @@ func (s *Server) join(wait bool) (*link, error) {
 	if wait {
 		options = append(options, nats.RetryOnFailedConnect(true), nats.ConnectHandler(l.connected))
 	}
-	var err error
-	if l.conn, err = nats.Connect(strings.Join(s.target.servers, ","), options...); err != nil {
+	conn, err := nats.Connect(strings.Join(s.target.servers, ","), options...)
+	if err != nil {
 		return nil, err
 	}
-	if err = l.subscribe(); err == nil && !wait {
+	l.conn = conn
+	err = l.subscribe()
+	if err == nil && !wait {
 		err = l.confirm()
 	}
 	if err != nil {
@@ -53,9 +55,9 @@ func (s *Server) join(wait bool) (*link, error) {
 	return l, nil
 }
 
-// spent reports what the client never mends: it closes for good on an error of the server's that
+// broken reports the faults from which the NATS client never recovers: it closes for good on an error of the server's that
 // it does not know, and does not ask again for a subscription that was refused.
-func (l *link) spent() bool { return l.conn.IsClosed() || l.refused.Load() }
+func (l *link) broken() bool { return l.conn.IsClosed() || l.refused.Load() }
 
 func (l *link) options() []nats.Option {
 	return []nats.Option{

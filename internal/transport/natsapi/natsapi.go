@@ -19,8 +19,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
-// rejoinEvery is the time between two looks at whether the link is spent.
-const rejoinEvery = 2 * time.Second
+// rejoinInterval is the poll interval for a link that is broken for good.
+const rejoinInterval = 2 * time.Second
 
 // Decide answers one request. If full is set there is no room, and it must refuse without looking.
 type Decide func(ctx context.Context, request Request, full bool) Delivery
@@ -65,13 +65,13 @@ func Open(settings Settings, decide Decide, log *slog.Logger) (*Server, error) {
 		return nil, fmt.Errorf("--nats %s: %w", servers, err)
 	}
 	s.link.Store(l)
-	s.stopRejoining = periodic.Start(rejoinEvery, s.rejoin)
+	s.stopRejoining = periodic.Start(rejoinInterval, s.rejoin)
 	return s, nil
 }
 
 func (s *Server) rejoin() {
 	old := s.link.Load()
-	if !old.spent() {
+	if !old.broken() {
 		return
 	}
 	old.conn.Close()

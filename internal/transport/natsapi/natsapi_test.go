@@ -73,7 +73,8 @@ func TestSubjectNamesFormatAndTool(t *testing.T) {
 func TestFullServerRefusesAndDrainsTheRest(t *testing.T) {
 	t.Parallel()
 	bus, release := testbed.StartNATS(t, ""), make(chan struct{})
-	server, err := natsapi.Open(complete(natsapi.Settings{URL: bus.URL}), func(ctx context.Context, r natsapi.Request, full bool) natsapi.Delivery {
+	settings := complete(natsapi.Settings{URL: bus.URL})
+	server, err := natsapi.Open(settings, func(ctx context.Context, r natsapi.Request, full bool) natsapi.Delivery {
 		if !full {
 			<-release
 		}

@@ -35,7 +35,7 @@ type Settings struct {
 	TLSFirst bool
 }
 
-// target is Settings understood. Its servers hold no credentials.
+// target is Settings after parsing. Its servers' URLs have no credentials.
 type target struct {
 	servers []string
 	user    *url.Userinfo
@@ -84,7 +84,8 @@ func parseServers(list string) (*target, error) {
 		case u.User != nil:
 			t.user = u.User
 		}
-		t.secure, t.exposed = secure, t.exposed || !secure && outbound.Exposed(u)
+		t.secure = secure
+		t.exposed = t.exposed || !secure && outbound.Exposed(u)
 		t.servers = append(t.servers, u.Scheme+"://"+u.Host)
 	}
 	return t, nil
@@ -178,7 +179,8 @@ func (s Settings) addTLS(t *target) (err error) {
 		t.options = append(t.options, nats.TLSHandshakeFirst())
 	}
 	if s.CAFile != "" {
-		if config.RootCAs, err = certs.LoadPool(s.CAFile); err != nil {
+		config.RootCAs, err = certs.LoadPool(s.CAFile)
+		if err != nil {
 			return fmt.Errorf("--nats-ca: %w", err)
 		}
 	}

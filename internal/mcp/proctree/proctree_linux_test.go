@@ -1,4 +1,4 @@
-package tether
+package proctree
 
 import (
 	"bufio"
@@ -24,12 +24,12 @@ wait`
 
 const keeperWord = "keep-a-stubborn-family"
 
-// The test binary doubles as a program that starts a family and waits to be killed.
+// The test binary doubles as a program that starts a tree and waits to be killed.
 func TestMain(m *testing.M) {
 	if len(os.Args) == 2 && os.Args[1] == keeperWord {
 		cmd := exec.Command("sh", "-c", stubborn)
 		cmd.Stdout = os.Stdout
-		if _, err := NewKeeper(slog.Default()).Start(cmd); err == nil {
+		if _, err := NewSupervisor(slog.Default()).Start(cmd); err == nil {
 			_ = cmd.Wait()
 		}
 		return
@@ -37,13 +37,13 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// startAndList returns the processes of the stubborn family that start brings about.
+// startAndList returns the processes of the stubborn tree that start brings about.
 func startAndList(t *testing.T, cmd *exec.Cmd, start func() error) []*os.Process {
 	pipe, err := cmd.StdoutPipe()
 	testbed.Check(t, err)
 	testbed.Check(t, start())
 	output := bufio.NewReader(pipe)
-	var family []*os.Process
+	var tree []*os.Process
 	for range 4 {
 		var pid int
 		_, err := fmt.Fscanln(output, &pid)
@@ -51,13 +51,13 @@ func startAndList(t *testing.T, cmd *exec.Cmd, start func() error) []*os.Process
 		process, err := os.FindProcess(pid)
 		testbed.Check(t, err)
 		t.Cleanup(func() { _ = process.Kill() })
-		family = append(family, process)
+		tree = append(tree, process)
 	}
-	return family
+	return tree
 }
 
-func awaitGone(t *testing.T, family []*os.Process) {
-	for i, process := range family {
+func awaitGone(t *testing.T, tree []*os.Process) {
+	for i, process := range tree {
 		testbed.Eventually(t, fmt.Sprint("the end of process ", i), func() bool {
 			stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", process.Pid))
 			return err != nil || strings.Contains(string(stat), ") Z ")
@@ -69,28 +69,28 @@ func TestAFamilyEndsWhenItsKeeperIsKilled(t *testing.T) {
 	t.Parallel()
 	cmd := exec.Command("/proc/self/exe", keeperWord)
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	family := startAndList(t, cmd, cmd.Start)
+	tree := startAndList(t, cmd, cmd.Start)
 	testbed.Check(t, syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL))
 	_ = cmd.Wait()
-	awaitGone(t, family)
+	awaitGone(t, tree)
 }
 
-func startStubborn(t *testing.T, keeper *Keeper) (family *Family, processes []*os.Process) {
+func startStubborn(t *testing.T, supervisor *Supervisor) (tree *Tree, processes []*os.Process) {
 	cmd := exec.Command("sh", "-c", stubborn)
 	processes = startAndList(t, cmd, func() (err error) {
-		family, err = keeper.Start(cmd)
+		tree, err = supervisor.Start(cmd)
 		return err
 	})
 	go func() { _ = cmd.Wait() }()
-	return family, processes
+	return tree, processes
 }
 
 func TestReleaseEndsOneFamilyAndNoOther(t *testing.T) {
 	t.Parallel()
-	keeper := NewKeeper(slog.New(slog.DiscardHandler))
-	defer keeper.Close()
-	first, ended := startStubborn(t, keeper)
-	second, spared := startStubborn(t, keeper)
+	supervisor := NewSupervisor(slog.New(slog.DiscardHandler))
+	defer supervisor.Close()
+	first, ended := startStubborn(t, supervisor)
+	second, spared := startStubborn(t, supervisor)
 	defer second.Release()
 	first.Release()
 	awaitGone(t, ended)
@@ -99,23 +99,23 @@ func TestReleaseEndsOneFamilyAndNoOther(t *testing.T) {
 	}
 }
 
-func TestAWardenThatIsKilledIsReplaced(t *testing.T) {
+func TestAWatchdogThatIsKilledIsReplaced(t *testing.T) {
 	t.Parallel()
-	keeper := NewKeeper(slog.New(slog.DiscardHandler))
-	defer keeper.Close()
-	current := func() *warden {
-		keeper.mu.Lock()
-		defer keeper.mu.Unlock()
-		return keeper.warden
+	supervisor := NewSupervisor(slog.New(slog.DiscardHandler))
+	defer supervisor.Close()
+	current := func() *watchdog {
+		supervisor.mu.Lock()
+		defer supervisor.mu.Unlock()
+		return supervisor.watchdog
 	}
-	_, family := startStubborn(t, keeper)
+	_, tree := startStubborn(t, supervisor)
 	first := current()
 	testbed.Check(t, first.process.Kill())
-	testbed.Eventually(t, "another warden", func() bool {
+	testbed.Eventually(t, "another watchdog", func() bool {
 		w := current()
 		return w != nil && w != first
 	})
-	// To the warden, this is the keeper's death.
-	testbed.Check(t, current().notes.Close())
-	awaitGone(t, family)
+	// To the watchdog, this is the supervisor's death.
+	testbed.Check(t, current().updates.Close())
+	awaitGone(t, tree)
 }

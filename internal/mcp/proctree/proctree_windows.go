@@ -1,4 +1,4 @@
-package tether
+package proctree
 
 import (
 	"fmt"
@@ -10,41 +10,41 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-// Keeper starts families. It is safe for concurrent use.
-type Keeper struct{}
+// Supervisor starts process trees. It is safe for concurrent use.
+type Supervisor struct{}
 
-// NewKeeper returns a Keeper. It starts nothing.
-func NewKeeper(*slog.Logger) *Keeper { return &Keeper{} }
+// NewSupervisor returns a Supervisor. It starts nothing.
+func NewSupervisor(*slog.Logger) *Supervisor { return &Supervisor{} }
 
-// Close is for when every family has been released.
-func (*Keeper) Close() {}
+// Close does nothing, since Windows needs no watchdog.
+func (*Supervisor) Close() {}
 
-// Family is a program and all that it has started.
-type Family struct {
+// Tree is a program and all that it has started.
+type Tree struct {
 	// release closes the only handle of their job, which ends them. The system closes it when we end.
 	release func()
 }
 
-// Start starts cmd. Its family must be released.
-func (*Keeper) Start(cmd *exec.Cmd) (*Family, error) {
+// Start starts cmd. Its tree must be released.
+func (*Supervisor) Start(cmd *exec.Cmd) (*Tree, error) {
 	job, err := windows.CreateJobObject(nil, nil)
 	if err != nil {
 		return nil, fmt.Errorf("making a job object: %w", err)
 	}
-	family := &Family{release: sync.OnceFunc(func() { _ = windows.CloseHandle(job) })}
+	tree := &Tree{release: sync.OnceFunc(func() { _ = windows.CloseHandle(job) })}
 	if err := cmd.Start(); err != nil {
-		family.Release()
+		tree.Release()
 		return nil, err
 	}
-	if err := enrol(job, cmd.Process.Pid); err != nil {
-		family.Release()
+	if err := addToJob(job, cmd.Process.Pid); err != nil {
+		tree.Release()
 		_, _ = cmd.Process.Kill(), cmd.Wait()
 		return nil, fmt.Errorf("putting the process into a job object: %w", err)
 	}
-	return family, nil
+	return tree, nil
 }
 
-func enrol(job windows.Handle, pid int) error {
+func addToJob(job windows.Handle, pid int) error {
 	var limits windows.JOBOBJECT_EXTENDED_LIMIT_INFORMATION
 	limits.BasicLimitInformation.LimitFlags = windows.JOB_OBJECT_LIMIT_KILL_ON_JOB_CLOSE
 	//nolint:gosec // The system call takes the structure's address and size.
@@ -63,10 +63,10 @@ func enrol(job windows.Handle, pid int) error {
 }
 
 // Terminate is Kill, since Windows has no way to ask.
-func (f *Family) Terminate() { f.release() }
+func (t *Tree) Terminate() { t.release() }
 
 // Kill ends them all.
-func (f *Family) Kill() { f.release() }
+func (t *Tree) Kill() { t.release() }
 
-// Release kills those that are left, and forgets the family.
-func (f *Family) Release() { f.release() }
+// Release kills those that are left, and forgets the tree.
+func (t *Tree) Release() { t.release() }
