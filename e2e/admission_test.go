@@ -51,7 +51,8 @@ func startAdmission(t *testing.T, flags ...string) admission {
 	keys := filepath.Join(t.TempDir(), "keys.json")
 	testbed.Check(t, os.WriteFile(keys, provider.JWKS, 0o600))
 	a := admission{startPDP(t, append(flags,
-		"--oidc-issuer", provider.Name, "--oidc-audience", "pdp", "--workload-issuer", provider.Name+" jwks="+keys, "--trust-jwks", keys)...), provider}
+		"--oidc-issuer", provider.Name, "--oidc-audience", "pdp",
+		"--workload-issuer", provider.Name+" jwks="+keys, "--trust-jwks", keys)...), provider}
 	testbed.Eventually(t, "the provider's keys", func() bool {
 		return a.as(t, a.operator(t, "pdp:reader", nil), "GET /v1/operator", nil).Status == http.StatusOK
 	})
@@ -95,7 +96,8 @@ func keyedAgent() (*testbed.Agent, []byte) {
 func (a admission) attest(t *testing.T, token, workload string) (*testbed.Agent, testbed.Reply) {
 	t.Helper()
 	agent, key := keyedAgent()
-	return agent, testbed.Send(t, a.HTTP, bearing(t, token, "POST /v1/seal/attest", object{"public_key": key, "workload_id": workload, "security_context": "worker"}))
+	claim := object{"public_key": key, "workload_id": workload, "security_context": "worker"}
+	return agent, testbed.Send(t, a.HTTP, bearing(t, token, "POST /v1/seal/attest", claim))
 }
 
 func adoptSession(t *testing.T, agent *testbed.Agent, reply testbed.Reply) (got admitted) {
@@ -212,7 +214,8 @@ func (a admission) testRefresh(t *testing.T) {
 	thief.Token = agent.Token
 	wantAnswer(t, a.post(t, "/v1/seal/refresh", errandOf(t, thief, "seal/refresh", nil)), http.StatusUnauthorized, "1002")
 	wantAnswer(t, a.post(t, "/v1/seal/refresh", agent.Call(t, "seal/refresh", nil)), http.StatusBadRequest, "wrong_method")
-	wantAnswer(t, a.post(t, "/v1/seal/refresh", errandOf(t, agent, "seal/refresh", object{"scp": "admin"})), http.StatusBadRequest, "bad_field")
+	widening := errandOf(t, agent, "seal/refresh", object{"scp": "admin"})
+	wantAnswer(t, a.post(t, "/v1/seal/refresh", widening), http.StatusBadRequest, "bad_field")
 	wantAnswer(t, a.Decide(t, errandOf(t, agent, "seal/refresh", nil)), http.StatusForbidden)
 
 	wantAnswer(t, a.Operate(t, http.MethodDelete, "/v1/seal/sessions/"+agent.Execution, nil), http.StatusOK)
@@ -371,7 +374,8 @@ func TestAttestingByCertificate(t *testing.T) {
 	authority := testbed.NewAuthority(t)
 	server, bundle, address := authority.Issue(t, "pdp"), t.TempDir(), testbed.FreeAddress(t)
 	testbed.Check(t, os.CopyFS(bundle, os.DirFS("testdata/bundle")))
-	testbed.Check(t, os.WriteFile(filepath.Join(bundle, "attestation.yaml"), []byte("- {certificate: 'spiffe://example.org/agents/*', contexts: [worker]}"), 0o600))
+	entries := []byte("- {certificate: 'spiffe://example.org/agents/*', contexts: [worker]}")
+	testbed.Check(t, os.WriteFile(filepath.Join(bundle, "attestation.yaml"), entries, 0o600))
 	process := testbed.Start(t, testbed.Command(testbed.Binary(t), "serve", "--bundle", bundle, "--state", filepath.Join(t.TempDir(), "state"),
 		"--http", address, "--grpc", "127.0.0.1:0", "--admin", "127.0.0.1:0", "--tls-cert", server.CertFile, "--tls-key", server.KeyFile,
 		"--http-client-ca", authority.CertFile, "--client-cert-optional", "http"))
@@ -383,7 +387,8 @@ func TestAttestingByCertificate(t *testing.T) {
 	} {
 		_, key := keyedAgent()
 		request := bearing(t, "", "", object{"public_key": key, "workload_id": "w", "security_context": "worker"})
-		client := http.Client{Timeout: testbed.Patience, Transport: &http.Transport{TLSClientConfig: authority.ClientConfig(own), DisableKeepAlives: true}}
+		transport := &http.Transport{TLSClientConfig: authority.ClientConfig(own), DisableKeepAlives: true}
+		client := http.Client{Timeout: testbed.Patience, Transport: transport}
 		response, err := client.Post("https://"+address+"/v1/seal/attest", "application/json", bytes.NewReader(request.Body))
 		testbed.Check(t, err)
 		body, err := io.ReadAll(response.Body)

@@ -132,13 +132,15 @@ func TestSignedApprovalsAcrossAFleetEndInTheSeal(t *testing.T) {
 	t.Cleanup(receiver.Close)
 	desk.must(t, `for n in 1 2 3; do pdp approvals keygen approver-$n --key $n.pem --add-to approvers.json; done
 		pdp approvals keygen stranger --key 4.pem; echo `+strings.Repeat("abcd", 8)+` > secret`, 0, `"approverId": "stranger"`)
-	flags := append(testbed.StartRedis(t).Flags(), "--action-seals", "--approval-quorum", "2", "--approver-jwks", filepath.Join(desk.dir, "approvers.json"),
+	flags := append(testbed.StartRedis(t).Flags(), "--action-seals", "--approval-quorum", "2",
+		"--approver-jwks", filepath.Join(desk.dir, "approvers.json"),
 		"--approval-webhook", receiver.URL, "--approval-webhook-secret-file", filepath.Join(desk.dir, "secret"))
 	fleet := []*testbed.PDP{testbed.StartPDP(t, heldBundle, flags...), testbed.StartPDP(t, heldBundle, flags...)}
 	agent := fleet[0].NewAgent(t, "held")
 	id := wantHeldAs(t, fleet[0], agent, "db.drop", "<private>\u202e", "held").ID
 	testbed.Eventually(t, "the webhook", func() bool { return len(events) > 0 })
-	if event := <-events; !strings.Contains(event, id) || !strings.Contains(event, "approval.requested") || strings.Contains(event, "private") {
+	event := <-events
+	if !strings.Contains(event, id) || !strings.Contains(event, "approval.requested") || strings.Contains(event, "private") {
 		t.Errorf("the webhook says %s", event)
 	}
 
@@ -159,15 +161,18 @@ func TestSignedApprovalsAcrossAFleetEndInTheSeal(t *testing.T) {
 				allowed.Add(1)
 				keys := testbed.Send(t, fleet[i%2].HTTP, testbed.Request{Method: http.MethodGet, Target: "/api/v1/audit/public-key"}).Body
 				testbed.Check(t, errors.Join(
-					os.WriteFile(filepath.Join(desk.dir, "answer.json"), answer.body, 0o600), os.WriteFile(filepath.Join(desk.dir, "keys.json"), keys, 0o600)))
+					os.WriteFile(filepath.Join(desk.dir, "answer.json"), answer.body, 0o600),
+					os.WriteFile(filepath.Join(desk.dir, "keys.json"), keys, 0o600)))
 			}
 		})
 	}
 	if copies.Wait(); allowed.Load() != 1 {
 		t.Fatalf("one approval let %d calls through", allowed.Load())
 	}
-	desk.must(t, "pdp verify seal answer.json --jwks keys.json --approver-jwks approvers.json", 0, "verified: approver-1\nverified: approver-3")
-	desk.must(t, "pdp audit search --json | grep $ID | tee records; ! grep private records", 0, "ApprovalGranted…approval 1 of 2\nApprovalGranted…approval 2 of 2")
+	desk.must(t, "pdp verify seal answer.json --jwks keys.json --approver-jwks approvers.json", 0,
+		"verified: approver-1\nverified: approver-3")
+	desk.must(t, "pdp audit search --json | grep $ID | tee records; ! grep private records", 0,
+		"ApprovalGranted…approval 1 of 2\nApprovalGranted…approval 2 of 2")
 }
 
 func TestAgentsWaitForTheAnswer(t *testing.T) {
@@ -188,7 +193,8 @@ func TestAgentsWaitForTheAnswer(t *testing.T) {
 		t.Errorf("got %v, or the tool did not run exactly once", err)
 	}
 
-	bridge := testbed.Command(testbed.Binary(t), "mcp", "--url", url, "--context", "held", "--admin", pdp.Admin, "--state", pdp.State, "--wait-for-approval", "90s")
+	bridge := testbed.Command(testbed.Binary(t), "mcp", "--url", url, "--context", "held",
+		"--admin", pdp.Admin, "--state", pdp.State, "--wait-for-approval", "90s")
 	input, err := bridge.StdinPipe()
 	testbed.Check(t, err)
 	output, err := bridge.StdoutPipe()
@@ -210,7 +216,8 @@ func TestAuthorsSeeAHoldWithoutAServer(t *testing.T) {
 	desk := newAuthorDesk(t)
 	const write = `mkdir -p p/contexts; echo "{name: c, capabilities: [{tool_pattern: x, require_approval: %s}%s]}" > p/contexts/c.yaml; pdp `
 	for value, status := range map[string]int{"true": 1, "'Yes'": 1, "false": 0, "null": 0, "maybe": 2, "": 2} {
-		desk.must(t, fmt.Sprintf(write, value, "")+"eval --bundle p --context c --tool x", status, []string{"allow", "deny 2000 held\nby capability x", "must be true or false"}[status])
+		desk.must(t, fmt.Sprintf(write, value, "")+"eval --bundle p --context c --tool x", status,
+			[]string{"allow", "deny 2000 held\nby capability x", "must be true or false"}[status])
 	}
 	desk.must(t, fmt.Sprintf(write, "true", ", {tool_pattern: x, path_allowlist: [/tmp]}")+"check p || true", 0, "spares no call its approval")
 }

@@ -80,7 +80,8 @@ func TestAnAuditorGetsProof(t *testing.T) {
 	auditCommand(t, pdp.State, 0, "Intact", "verify", "--jwks", keys, "--head", head)
 	proof := tempFile(t, auditCommand(t, pdp.State, 0, allowed.RequestID, "prove", envelope, "--json"))
 	auditCommand(t, "nowhere", 0, "Proven: the key of the execution "+agent.Execution, "prove", envelope, "--proof", proof, "--jwks", keys)
-	auditCommand(t, pdp.State, 1, "another envelope", "prove", tempFile(t, strings.Replace(string(call), "hello", "jello", 1)), "--proof", proof)
+	altered := tempFile(t, strings.Replace(string(call), "hello", "jello", 1))
+	auditCommand(t, pdp.State, 1, "another envelope", "prove", altered, "--proof", proof)
 	auditCommand(t, pdp.State, 1, "did not sign", "prove", tempFile(t, string(forged)))
 
 	files, err := filepath.Glob(filepath.Join(pdp.State, "audit", "*.jsonl"))
@@ -126,7 +127,8 @@ func auditKillUnderLoad(t *testing.T, pdp *testbed.PDP, agent *testbed.Agent, af
 		callers.Go(func() {
 			for {
 				call := agent.Sign(t, testbed.ToolCall("echo", nil), time.Now().Add(20*time.Second))
-				response, err := client.Post("http://"+pdp.HTTP+"/v1/decide", "application/json", bytes.NewReader(call)) //nolint:noctx // The client has a time-out.
+				//nolint:noctx // The client has a time-out.
+				response, err := client.Post("http://"+pdp.HTTP+"/v1/decide", "application/json", bytes.NewReader(call))
 				if err != nil {
 					return
 				}

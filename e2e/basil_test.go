@@ -176,7 +176,8 @@ func (s *basilSite) testCommands(t *testing.T) {
 			t.Fatalf("%s: got %v", tool, reply)
 		}
 		s.write(t, "response", reply.Body)
-		wantText(t, string(s.run(t, want.exit, "verify", "response", "--key", "agent", "--from", "broker.pub", "--request", "request")), `"request_id"`)
+		verified := s.run(t, want.exit, "verify", "response", "--key", "agent", "--from", "broker.pub", "--request", "request")
+		wantText(t, string(verified), `"request_id"`)
 	}
 	if denial := s.post(t, s.read(t, "request")).Denial(); denial.Code != 1003 || denial.Reason != "replay" {
 		t.Errorf("a replay got %+v", denial)
@@ -224,10 +225,15 @@ func (s *basilSite) testCourier(t *testing.T) {
 	routed := func(to string) []byte {
 		return s.run(t, 0, "sign", "--key", "agent", "--to", "broker.pub", "--tool", "echo", "--response-subject", to)
 	}
-	for want, body := range map[string][]byte{"BASIL_REJECTED": request, "MESSAGE_TOO_LARGE": make([]byte, 65537), "MALFORMED_REQUEST": routed("answers.*")} {
+	for want, body := range map[string][]byte{
+		"BASIL_REJECTED":    request,
+		"MESSAGE_TOO_LARGE": make([]byte, 65537),
+		"MALFORMED_REQUEST": routed("answers.*"),
+	} {
 		reply, err = conn.Request(subject, body, testbed.Patience)
 		testbed.Check(t, err)
-		if h := reply.Header; h.Get("Basil-Bridge-Error") != want || h.Get("Basil-Bridge-Retryable") != "false" || h.Get("Basil-Bridge-Message") == "" || len(reply.Data) > 0 {
+		if h := reply.Header; h.Get("Basil-Bridge-Error") != want || h.Get("Basil-Bridge-Retryable") != "false" ||
+			h.Get("Basil-Bridge-Message") == "" || len(reply.Data) > 0 {
 			t.Errorf("got %v, want %s", h, want)
 		}
 	}
@@ -308,7 +314,8 @@ func natsTrusting(t *testing.T, accountKey ed25519.PublicKey) string {
 		testbed.Check(t, err)
 		return text + "." + encode(signature)
 	}
-	return fmt.Sprintf("operator: %q\nresolver: MEMORY\nresolver_preload: {%s: %q}\nauthorization {timeout: 60}", issue(issuer, `"type":"operator"`),
+	return fmt.Sprintf("operator: %q\nresolver: MEMORY\nresolver_preload: {%s: %q}\nauthorization {timeout: 60}",
+		issue(issuer, `"type":"operator"`),
 		account, issue(string(account), `"type":"account","limits":{"subs":-1,"data":-1,"payload":-1,"conn":-1,"wildcards":true}`))
 }
 
@@ -323,7 +330,11 @@ func (s *basilSite) testUnseal(t *testing.T) {
 	for name, c := range map[string]struct {
 		as  *testbed.Certificate
 		aad string
-	}{"no certificate": {nil, "orders"}, "a stranger": {s.authority.Issue(t, "other", "spiffe://test/other"), "orders"}, "another AAD": {agent, "wages"}} {
+	}{
+		"no certificate": {nil, "orders"},
+		"a stranger":     {s.authority.Issue(t, "other", "spiffe://test/other"), "orders"},
+		"another AAD":    {agent, "wages"},
+	} {
 		if _, got := s.rpc(t, c.as, unseal, []byte(s.vault), message, []byte(c.aad)); got.Code() != codes.PermissionDenied {
 			t.Errorf("%s: got %v", name, got)
 		}
@@ -333,8 +344,10 @@ func (s *basilSite) testUnseal(t *testing.T) {
 		t.Errorf("got %q", opened.Data)
 	}
 
-	s.Publish(t, "contexts/brokered.yaml", "name: brokered\ndeny_list: [basil.unseal-cose]\ncapabilities: [{tool_pattern: echo}, {tool_pattern: basil.*}]\n")
-	if plaintext, got := s.rpc(t, agent, unseal, []byte(s.vault), message, []byte("orders")); got.Code() != codes.PermissionDenied || len(plaintext) > 0 {
+	s.Publish(t, "contexts/brokered.yaml",
+		"name: brokered\ndeny_list: [basil.unseal-cose]\ncapabilities: [{tool_pattern: echo}, {tool_pattern: basil.*}]\n")
+	plaintext, got := s.rpc(t, agent, unseal, []byte(s.vault), message, []byte("orders"))
+	if got.Code() != codes.PermissionDenied || len(plaintext) > 0 {
 		t.Errorf("against the deny list: got %q, %v", plaintext, got)
 	}
 }

@@ -96,8 +96,14 @@ func (d *releaseDesk) release(revision, flags string) {
 
 func (d *releaseDesk) serve(flags string) *testbed.PDP {
 	d.Helper()
-	p := &testbed.PDP{HTTP: testbed.FreeAddress(d), GRPC: testbed.FreeAddress(d), Admin: testbed.FreeAddress(d), State: filepath.Join(d.dir, "state")}
-	p.Process = d.start(fmt.Sprintf("pdp serve --state state --http %s --grpc %s --admin %s --bundle-poll 50ms %s", p.HTTP, p.GRPC, p.Admin, flags))
+	p := &testbed.PDP{
+		HTTP:  testbed.FreeAddress(d),
+		GRPC:  testbed.FreeAddress(d),
+		Admin: testbed.FreeAddress(d),
+		State: filepath.Join(d.dir, "state"),
+	}
+	p.Process = d.start(fmt.Sprintf("pdp serve --state state --http %s --grpc %s --admin %s --bundle-poll 50ms %s",
+		p.HTTP, p.GRPC, p.Admin, flags))
 	p.Await(d, func() bool { return testbed.Listening(p.Admin) })
 	return p
 }

@@ -71,7 +71,8 @@ func TestAChangeIsTriedBeforeItGoesLive(t *testing.T) {
 		wantText(t, string(report.Body), agent.Subject, `"shadow":{"decision":"DENY","code":2002`)
 		metrics := testbed.Send(t, pdp.Admin, testbed.Request{Method: http.MethodGet, Target: "/metrics"})
 		wantText(t, string(metrics.Body), `pdp_shadow_calls_total{result="would_deny"} 1`)
-		if reply := testbed.Send(t, pdp.Admin, testbed.Request{Method: http.MethodGet, Target: "/v1/shadow"}); reply.Status != http.StatusUnauthorized {
+		anonymous := testbed.Request{Method: http.MethodGet, Target: "/v1/shadow"}
+		if reply := testbed.Send(t, pdp.Admin, anonymous); reply.Status != http.StatusUnauthorized {
 			t.Errorf("without the operator's token: got %v", reply)
 		}
 		if log := pdp.AuditText(t); strings.Count(log, "ShadowDisagreed") != 2 || strings.Contains(log, "unrecorded") {

@@ -107,7 +107,8 @@ func TestOldEvidenceAndBundlesServeToday(t *testing.T) {
 			t.Errorf("an expired session got %+v", denial)
 		}
 		agent := pdp.NewAgent(t, "reader")
-		wantAnswer(t, testbed.Send(t, pdp.HTTP, testbed.Request{Target: "/v1/decide", Body: agent.Call(t, "fs.read", fixtureArguments)}), http.StatusOK)
+		decide := testbed.Request{Target: "/v1/decide", Body: agent.Call(t, "fs.read", fixtureArguments)}
+		wantAnswer(t, testbed.Send(t, pdp.HTTP, decide), http.StatusOK)
 		if denial := auditDecide(t, pdp, agent.Call(t, "fs.write", fixtureArguments)); denial.Code != 2003 {
 			t.Errorf("the archive's rule did not deny: %+v", denial)
 		}

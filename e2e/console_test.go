@@ -36,7 +36,8 @@ func TestConsole(t *testing.T) {
 	keys := filepath.Join(t.TempDir(), "keys.json")
 	testbed.Check(t, os.WriteFile(keys, provider.JWKS, 0o600))
 	testbed.Check(t, os.CopyFS(candidate, os.DirFS(consoleBundle)))
-	testbed.Check(t, os.WriteFile(filepath.Join(candidate, "contexts", "assistant.yaml"), []byte("name: assistant\ncapabilities: [{tool_pattern: web.fetch}]\n"), 0o600))
+	fetchOnly := []byte("name: assistant\ncapabilities: [{tool_pattern: web.fetch}]\n")
+	testbed.Check(t, os.WriteFile(filepath.Join(candidate, "contexts", "assistant.yaml"), fetchOnly, 0o600))
 	pdp := testbed.StartPDP(t, consoleBundle, "--action-seals", "--audit-resources", "--shadow", candidate,
 		"--oidc-issuer", provider.Name, "--oidc-audience", "pdp", "--oidc-jwks", keys)
 	play := startPlay(t, candidate)

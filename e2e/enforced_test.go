@@ -224,7 +224,8 @@ func startGateway(t *testing.T, tool *scriptedTool, flags ...string) enforced {
 // routeMetadata gives the shipped route metadata for pdp.
 func routeMetadata(fields string) testbed.Edit {
 	const match = "- match: {prefix: /}\n"
-	return testbed.Edit{Old: match, New: match + strings.Repeat(" ", 26) + "metadata: {filter_metadata: {other: {a: b}, seal: {" + fields + "}}}\n"}
+	metadata := "metadata: {filter_metadata: {other: {a: b}, seal: {" + fields + "}}}\n"
+	return testbed.Edit{Old: match, New: match + strings.Repeat(" ", 26) + metadata}
 }
 
 func (e enforced) throughEnvoy(t *testing.T, edits ...testbed.Edit) enforced {

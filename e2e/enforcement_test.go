@@ -110,7 +110,8 @@ func enforcedMCPHeaders(e *enforced) {
 }
 
 const (
-	listedTools   = `{"jsonrpc":"2.0","id":1,"result":{"tools":[{"name":"echo"},{"name":"fs.delete"},{"name":"fs.read"},{"name":"disk.wipe"},{"name":"ping"}],"nextCursor":"c2"}}`
+	listedTools = `{"jsonrpc":"2.0","id":1,"result":{"tools":[{"name":"echo"},{"name":"fs.delete"},` +
+		`{"name":"fs.read"},{"name":"disk.wipe"},{"name":"ping"}],"nextCursor":"c2"}}`
 	offeredTools  = `{"jsonrpc":"2.0","id":1,"result":{"tools":[{"name":"echo"},{"name":"fs.read"}],"nextCursor":"c2"}}`
 	progressEvent = "data: {\"jsonrpc\":\"2.0\",\"method\":\"notifications/progress\"}\r\n\r\n"
 	eventStream   = "text/event-stream"
@@ -171,11 +172,12 @@ func enforcedStreamSize(e *enforced) {
 	e.toolSays(eventStream, progressEvent, "data: "+strings.Repeat("a", 600), strings.Repeat("a", 600)+"\n\n", progressEvent)
 	call := testbed.ToolCall("small", nil)
 	rest, first := strings.CutPrefix(string(e.wantOK(e.post(call, nil)).Body), progressEvent+"event: message\ndata: ")
-	var farewell struct {
+	var errorEvent struct {
 		ID    string
 		Error struct{ Data testbed.Denial }
 	}
-	if err := json.Unmarshal([]byte(rest), &farewell); !first || err != nil || farewell.ID != call["id"] || farewell.Error.Data.Reason != "response_too_large" {
+	err := json.Unmarshal([]byte(rest), &errorEvent)
+	if !first || err != nil || errorEvent.ID != call["id"] || errorEvent.Error.Data.Reason != "response_too_large" {
 		e.t.Errorf("the stream went on with %q", rest)
 	}
 }
@@ -187,7 +189,8 @@ func enforcedTasks(e *enforced) {
 	e.wantHeaders(e.received().Header, map[string]string{"Mcp-Name": "t1"})
 	// The task may be a call of the tool "small".
 	e.wantDenial(e.post(rpcRequest("tasks/result", task), nil), 2000, "response_too_large")
-	e.wantDenial(e.post(rpcRequest("subscriptions/listen", object{"notifications": object{"taskIds": []string{"t1"}}}), nil), 2000, "response_too_large")
+	listen := rpcRequest("subscriptions/listen", object{"notifications": object{"taskIds": []string{"t1"}}})
+	e.wantDenial(e.post(listen, nil), 2000, "response_too_large")
 	e.wantOK(e.post(rpcRequest("subscriptions/listen", object{"notifications": object{"toolsListChanged": true}}), nil))
 	e.wantOK(e.post(rpcRequest("tasks/get", task), nil)) // It has a limit of its own.
 }
@@ -262,7 +265,9 @@ func enforcedFailures(e *enforced) {
 		}
 	}
 	e.toolDoes(func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
-	retry := http.Header{"X-Envoy-Retry-On": {"5xx,reset"}, "X-Envoy-Max-Retries": {"2"}, "X-Forwarded-For": {"10.0.0.1"}, "Idempotency-Key": {"k"}}
+	retry := http.Header{
+		"X-Envoy-Retry-On": {"5xx,reset"}, "X-Envoy-Max-Retries": {"2"}, "X-Forwarded-For": {"10.0.0.1"}, "Idempotency-Key": {"k"},
+	}
 	e.wantDenial(e.post(testbed.ToolCall("echo", nil), retry), 3002, "tool_failed")
 	if len(e.arrived) != 1 {
 		e.t.Errorf("a caller that asks for retries got one call sent %d times", len(e.arrived))
@@ -295,7 +300,8 @@ func enforcedSessions(e *enforced) {
 		other.wantKeptOut(other.open(http.MethodDelete, nil, other.signedHeader("close", taken, "")).whole(), 2000, "foreign_mcp_session")
 	}
 	// A tool that names a session out of turn does not hand it over.
-	reply = other.wantOK(other.post(testbed.ToolCall("echo", nil), http.Header{"Mcp_session_id": {toolsOwnSession}, "Mcp.session.id": {toolsOwnSession}}))
+	disguised := http.Header{"Mcp_session_id": {toolsOwnSession}, "Mcp.session.id": {toolsOwnSession}}
+	reply = other.wantOK(other.post(testbed.ToolCall("echo", nil), disguised))
 	e.wantHeaders(e.received().Header, map[string]string{"Mcp_session_id": "", "Mcp.session.id": ""})
 	e.wantHeaders(reply.Header, map[string]string{"Mcp-Session-Id": ""})
 	other.url += "?sessionId=" + toolsOwnSession
@@ -316,7 +322,8 @@ func enforcedWithoutBody(e *enforced) {
 		header := e.signedHeader(name, id, "")
 		e.wantOK(e.open(method, nil, header).whole())
 		got := e.received()
-		if e.wantHeaders(got.Header, map[string]string{"Mcp-Session-Id": toolsOwnSession, "X-Seal-Envelope": ""}); got.Method != method || len(got.Body) > 0 {
+		e.wantHeaders(got.Header, map[string]string{"Mcp-Session-Id": toolsOwnSession, "X-Seal-Envelope": ""})
+		if got.Method != method || len(got.Body) > 0 {
 			e.t.Errorf("the tool got %s", got.Bytes())
 		}
 		e.wantKeptOut(e.open(method, nil, header).whole(), 1003, "replay")

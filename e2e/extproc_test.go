@@ -68,12 +68,16 @@ func TestExtProcSettings(t *testing.T) {
 	t.Run("no verdict, no clean end", func(t *testing.T) {
 		client := extprocv3.NewExternalProcessorClient(testbed.DialGRPC(t, pdp.GRPC))
 		length := &corev3.HeaderMap{Headers: []*corev3.HeaderValue{{Key: "content-length", Value: "9"}}}
-		headers := &extprocv3.ProcessingRequest{Request: &extprocv3.ProcessingRequest_RequestHeaders{RequestHeaders: &extprocv3.HttpHeaders{Headers: length}}}
+		headers := &extprocv3.ProcessingRequest{Request: &extprocv3.ProcessingRequest_RequestHeaders{
+			RequestHeaders: &extprocv3.HttpHeaders{Headers: length},
+		}}
 		for _, next := range []*extprocv3.ProcessingRequest{
 			nil, {}, headers,
 			{Request: &extprocv3.ProcessingRequest_ResponseHeaders{}},
 			{Request: &extprocv3.ProcessingRequest_RequestTrailers{}},
-			{Request: &extprocv3.ProcessingRequest_RequestBody{RequestBody: &extprocv3.HttpBody{Body: pdp.NewAgent(t, "guest").Call(t, "echo", nil)}}},
+			{Request: &extprocv3.ProcessingRequest_RequestBody{
+				RequestBody: &extprocv3.HttpBody{Body: pdp.NewAgent(t, "guest").Call(t, "echo", nil)},
+			}},
 		} {
 			stream, err := client.Process(t.Context())
 			testbed.Check(t, err)

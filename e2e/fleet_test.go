@@ -215,7 +215,8 @@ func TestAHangingRedisDeniesWithoutWaitingForIt(t *testing.T) {
 
 	redis.Do(t, "client", "pause", time.Hour.Milliseconds(), "write")
 	call := testbed.Request{Target: "/v1/decide", Body: agent.Call(t, "echo", object{})}
-	if reply := testbed.Send(t, pdp.HTTP, call); reply.Status != http.StatusServiceUnavailable || reply.Denial().Reason != "store_unavailable" {
+	if reply := testbed.Send(t, pdp.HTTP, call); reply.Status != http.StatusServiceUnavailable ||
+		reply.Denial().Reason != "store_unavailable" {
 		t.Errorf("got %v", reply)
 	}
 	wantText(t, pdp.Log(t), "no answer within 150ms")

@@ -140,7 +140,8 @@ func TestASealedCallNeverReachesATool(t *testing.T) {
 	site := startEveryFormat(t, "--upstream", "http://"+tool.Address, "--basil-clock-skew", "5m")
 	m := site.Signers["basil"][0]("echo", object{}, time.Now())
 	envoy := func(mode testbed.Mode, edits ...testbed.Edit) string {
-		return testbed.StartEnvoyBefore(t, tool.Address, site.PDP, mode, append(edits, testbed.Edit{Old: "timeout: 5s", New: "timeout: 60s"})...).Address
+		longTimeout := testbed.Edit{Old: "timeout: 5s", New: "timeout: 60s"}
+		return testbed.StartEnvoyBefore(t, tool.Address, site.PDP, mode, append(edits, longTimeout)...).Address
 	}
 	extension := sigilumExtension("seal_service: tools")
 	extension.New = string(replaced([]byte(extension.New), "sigilum", "basil"))

@@ -39,7 +39,8 @@ func (f framed) send(t *testing.T, address string) {
 				testbed.Check(t, encoder.WriteField(hpack.HeaderField{Name: pairs[i], Value: pairs[i+1]}))
 			}
 		}
-		testbed.Check(t, frames.WriteHeaders(http2.HeadersFrameParam{StreamID: 1, BlockFragment: block.Bytes(), EndHeaders: true, EndStream: last}))
+		headers := http2.HeadersFrameParam{StreamID: 1, BlockFragment: block.Bytes(), EndHeaders: true, EndStream: last}
+		testbed.Check(t, frames.WriteHeaders(headers))
 	}
 	_, _ = out.WriteString(http2.ClientPreface)
 	testbed.Check(t, frames.WriteSettings())

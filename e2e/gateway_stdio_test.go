@@ -112,7 +112,8 @@ func (e *enforced) stdioSession() http.Header {
 func (e *enforced) stdioWait(session http.Header) (*liveReply, string) {
 	header := session.Clone()
 	header.Set("Accept", "application/json, text/event-stream")
-	call := rpcRequest("tools/call", object{"name": "echo", "arguments": object{"do": "wait", "nonce": rand.Text()}, "_meta": object{"progressToken": 7}})
+	arguments := object{"do": "wait", "nonce": rand.Text()}
+	call := rpcRequest("tools/call", object{"name": "echo", "arguments": arguments, "_meta": object{"progressToken": 7}})
 	call["id"] = "same"
 	reply := e.open(http.MethodPost, e.sign(call), header)
 	return reply, reply.nextData()
@@ -143,7 +144,9 @@ func TestGatewayToAStdioServer(t *testing.T) {
 		if !first.Greeted || first.Secret != toolSecret || first.Argument != "two words" {
 			t.Errorf("the server reports %+v", first)
 		}
-		testbed.Eventually(t, "the server's request to be refused", func() bool { return strings.Contains(e.stdioReport("", nil).Answer, "-32601") })
+		testbed.Eventually(t, "the server's request to be refused", func() bool {
+			return strings.Contains(e.stdioReport("", nil).Answer, "-32601")
+		})
 		if shared.in(t).stdioReport("", nil).PID == first.PID {
 			t.Error("two callers share a process")
 		}

@@ -39,7 +39,8 @@ func (e *enforced) wantNestedError(reply testbed.Reply, status, code int, reason
 	e.t.Helper()
 	var answer sdkAnswer
 	testbed.Check(e.t, json.Unmarshal(reply.Body, &answer))
-	if got := answer.Error; reply.Status != status || answer.Status != "error" || got.Code != code || got.Reason != reason || got.Message == "" || got.RequestID == "" {
+	if got := answer.Error; reply.Status != status || answer.Status != "error" ||
+		got.Code != code || got.Reason != reason || got.Message == "" || got.RequestID == "" {
 		e.t.Errorf("got %v, want a nested %d %s", reply, code, reason)
 	}
 }
@@ -49,7 +50,8 @@ func TestGatewayRoutes(t *testing.T) {
 	routes := filepath.Join(t.TempDir(), "routes.yaml")
 	testbed.Check(t, os.WriteFile(routes, []byte("- {prefix: /read, tool: fs.read}"), 0o600))
 	secret := toolSecretFile(t)
-	shared := startGateway(t, startScriptedTool(t), "--routes", routes, "--upstream-credential", secret, "--upstream-credential-header", "X-Api-Key")
+	shared := startGateway(t, startScriptedTool(t), "--routes", routes,
+		"--upstream-credential", secret, "--upstream-credential-header", "X-Api-Key")
 
 	t.Run("the SDKs' dialect", func(t *testing.T) {
 		e := shared.in(t)

@@ -41,7 +41,8 @@ func TestUnfinishedBodiesCannotFillMemory(t *testing.T) {
 func TestAnEnvelopeAtEachBoundAndBeyond(t *testing.T) {
 	t.Parallel()
 	pdp := startPDP(t)
-	pdp.Publish(t, "contexts/bounds.yaml", "name: bounds\ncapabilities: [{tool_pattern: cmd.run, command_allowlist: [ls]}, {tool_pattern: a*}]")
+	pdp.Publish(t, "contexts/bounds.yaml",
+		"name: bounds\ncapabilities: [{tool_pattern: cmd.run, command_allowlist: [ls]}, {tool_pattern: a*}]")
 	agent := pdp.NewAgent(t, "bounds")
 	script := func(text string) []byte { return agent.Call(t, "cmd.run", object{"command": text}) }
 	for name, c := range map[string]struct {

@@ -72,7 +72,8 @@ func TestTheOfficialClientAndTheFilesystemServer(t *testing.T) {
 
 	// The policy is the one that a new user gets, with move_file granted as its comment says.
 	bundle := filepath.Join(t.TempDir(), "policy")
-	said, err := testbed.Command(testbed.Binary(t), "init", bundle, "--from-mcp", "'"+strings.Join(server, "' '")+"'", "--allow-path", home+"/work").CombinedOutput()
+	command := "'" + strings.Join(server, "' '") + "'"
+	said, err := testbed.Command(testbed.Binary(t), "init", bundle, "--from-mcp", command, "--allow-path", home+"/work").CombinedOutput()
 	if wantText(t, string(said), "14 tools", "preset for the filesystem server"); err != nil {
 		t.Fatal(err)
 	}
@@ -100,7 +101,8 @@ func TestTheOfficialClientAndTheFilesystemServer(t *testing.T) {
 		if now := mcpFolderHolds(t, home); !maps.Equal(now, disk) {
 			t.Errorf("the disk now holds %v", now)
 		}
-		if served := agent.Call(t, "list_allowed_directories", object{}).Text(); !strings.Contains(served, home) || strings.Contains(served, offeredRoot) {
+		served := agent.Call(t, "list_allowed_directories", object{}).Text()
+		if !strings.Contains(served, home) || strings.Contains(served, offeredRoot) {
 			t.Errorf("the client's root changed the server's folders: %s", served)
 		}
 		wantText(t, agent.Ask(t, object{"method": "resources/list"}).Failure, "2006", "Denied by policy")
@@ -150,7 +152,8 @@ func TestTheGoClientAgainstTheRealServer(t *testing.T) {
 	pdp := testbed.StartPDP(t, testbed.Path(t, "testdata/policies/research-safe"), "--single-use-jti")
 	options, url := client.Options{Server: "http://" + pdp.HTTP}, "http://"+pdp.HTTP+"/v1/decide"
 	_, err := client.Attest(t.Context(), options, client.Attestation{Context: "research-safe"})
-	if denial, ok := errors.AsType[*client.Denial](err); !ok || denial.Code != 3000 || denial.Reason != "workload_unproven" || denial.Message == "" {
+	if denial, ok := errors.AsType[*client.Denial](err); !ok || denial.Code != 3000 ||
+		denial.Reason != "workload_unproven" || denial.Message == "" {
 		t.Errorf("attesting without a proof gave %#v", err)
 	}
 	agent, err := client.Register(t.Context(), options, client.Registration{

@@ -124,7 +124,10 @@ func TestPrometheusAcceptsAlertsAndDashboard(t *testing.T) {
 	testbed.Check(t, err)
 	file := filepath.Join(t.TempDir(), "queries.yaml")
 	testbed.Check(t, os.WriteFile(file, text, 0o600))
-	for _, args := range [][]string{{"check", "rules", "--lint=none", file}, {"test", "rules", testbed.Path(t, "deploy/monitoring/alerts_test.yaml")}} {
+	for _, args := range [][]string{
+		{"check", "rules", "--lint=none", file},
+		{"test", "rules", testbed.Path(t, "deploy/monitoring/alerts_test.yaml")},
+	} {
 		if output, err := testbed.Command(promtool, args...).CombinedOutput(); err != nil {
 			t.Errorf("promtool %q: %v\n%s", args, err, output)
 		}

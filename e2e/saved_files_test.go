@@ -31,7 +31,8 @@ echo '- {tool: doc.open, paths: [where]}' > policy/tools.yaml
 echo '- {certificate: "spiffe://a/*", contexts: [default], ttl_seconds: "600"}' > policy/attestation.yaml
 echo '{"most": 5}' > policy/data.json
 printf '%s\n' 'package seal.rules' 'deny contains "too many" if input.call.arguments.n > data.most' > policy/rules.rego
-printf '[\n\t{"context": "default", "tool": "doc.open", "arguments": {"where": "/w/\\ud83d\\ude00", "n": 6}, "expect": "2000"}\n]\n' > policy/tests/t.json
+printf '[\n\t{"context": "default", "tool": "doc.open", "arguments": {"where": "/w/\\ud83d\\ude00", "n": 6}, "expect": "2000"}\n]\n' \
+  > policy/tests/t.json
 printf '%s\n' '- &route {prefix: /a, format: vpe}' '- {<<: *route, prefix: /b}' '---' > routes.yaml
 echo a-token-of-the-operators-own > token
 pdp vpe keygen --out k --subject agent:1 > policy/identities/k.yaml
@@ -51,7 +52,8 @@ openssl req -x509 -key k -subj /CN=pdp -out tls.crt; openssl pkey -in k -pubout 
 			}))
 
 			d.must(t, `pdp test policy; pdp bundle build policy --sign k
-pdp sigilum sign --identity sigilum.json --url https://a.test/ | pdp sigilum verify --url https://a.test/`, 0, "1 passed\nsigned\n\"valid\": true")
+pdp sigilum sign --identity sigilum.json --url https://a.test/ | pdp sigilum verify --url https://a.test/`,
+				0, "1 passed\nsigned\n\"valid\": true")
 			at := func(name string) string { return filepath.Join(d.dir, name) }
 			pdp := d.serveVPE(t, "--bundle", at("bundle.tar.gz"), "--bundle-key", at("k.pub"), "--routes", at("routes.yaml"),
 				"--formats", "basil", "--basil-key", at("basil.json"), "--approver-jwks", at("roster.json"), "--trust-jwks", at("roster.json"),

@@ -99,7 +99,8 @@ func TestSeals(t *testing.T) {
 	seal := wantSeal(t, pdp, reply.Header, "allow")
 	p := seal.Provenance
 	wantText(t, fmt.Sprintln(seal.RiskScore, seal.SignalCategories, p.TaintTags, p.PolicyID, p.BundleRevision, p.Delegation, p.Rule),
-		fmt.Sprintf("40 [payment] [customer-text] sealed %s [{execution %s } {execution %s } {agent %s }]", pdp.Revision(t), agent.Execution, child.Execution, agent.Subject),
+		fmt.Sprintf("40 [payment] [customer-text] sealed %s [{execution %s } {execution %s } {agent %s }]",
+			pdp.Revision(t), agent.Execution, child.Execution, agent.Subject),
 		"sealed.yaml:3")
 	pdp.Restart(t)
 
@@ -112,14 +113,17 @@ func TestSeals(t *testing.T) {
 	testbed.Check(t, err)
 	proof := wantReceipt(t, pdp, seal)
 	keys, genuine, receipt := save("keys", evidenceKeys(t, pdp)), save("seal", text), save("receipt", proof)
-	changed, moved := save("changed", replaced(text, `"riskScore":40`, `"riskScore":4`)), save("moved", replaced(proof, `"leafIndex":`, `"leafIndex":1`))
+	changed := save("changed", replaced(text, `"riskScore":40`, `"riskScore":4`))
+	moved := save("moved", replaced(proof, `"leafIndex":`, `"leafIndex":1`))
 
 	t.Run("pdp verify seal", func(t *testing.T) {
 		verify := func(status int, text string, args ...string) {
 			wantExit(t, status, text, testbed.Binary(t), append([]string{"verify", "seal", "--jwks", keys}, args...)...)
 		}
-		verify(0, "in the log", save("answer", reply.Body), "--receipt", receipt, "--args-file", save("args", []byte(`{"amount":12.50,"note":"café <&>"}`)))
-		verify(0, "stale", save("header", []byte("\ufeffHTTP/1.1 200 OK\r\nX-Seal-Action: "+reply.Header.Get(actionseal.Header)+"\r\n")), "--at", "2999-01-01T00:00:00Z")
+		verify(0, "in the log", save("answer", reply.Body), "--receipt", receipt,
+			"--args-file", save("args", []byte(`{"amount":12.50,"note":"café <&>"}`)))
+		savedHeader := save("header", []byte("\ufeffHTTP/1.1 200 OK\r\nX-Seal-Action: "+reply.Header.Get(actionseal.Header)+"\r\n"))
+		verify(0, "stale", savedHeader, "--at", "2999-01-01T00:00:00Z")
 		verify(1, `"reason": "bad_signature"`, changed, "--json")
 		verify(1, "bad_inclusion", genuine, "--receipt", moved)
 		verify(2, "--receipt", genuine, "--receipt", "")
@@ -148,7 +152,8 @@ func TestSealsAcrossAFleetWithOneKeyInTransit(t *testing.T) {
 	bao.Write(t, "transit/keys/"+key+"/config", object{"deletion_allowed": true})
 	bao.Send(t, http.MethodDelete, "transit/keys/"+key, nil)
 	for tool, reason := range map[string]string{"pay.charge": "seal_unavailable", "other": "no_capability"} {
-		if reply := decideSealed(t, transit, agents[transit], tool); reply.Denial().Reason != reason || reply.Header.Get(actionseal.Header) != "" {
+		if reply := decideSealed(t, transit, agents[transit], tool); reply.Denial().Reason != reason ||
+			reply.Header.Get(actionseal.Header) != "" {
 			t.Errorf("%s with no key: got %v, want %s and no seal", tool, reply, reason)
 		}
 	}

@@ -145,8 +145,14 @@ func TestSigilumThroughEveryTransport(t *testing.T) {
 
 	t.Run("an Envoy that shows no body lets none through", func(t *testing.T) {
 		blind, agent := testbed.Edit{Old: "with_request_body:", New: "# with_request_body:"}, newSigilumAgent(t, pdp)
-		for _, address := range []string{envoy(t, testbed.GRPCMode, blind, sigilumExtension("seal_tool: echo")), envoy(t, testbed.HTTPMode, blind)} {
-			for framing, body := range map[[2]string]string{{"Content-Length", "2"}: "{}", {"Transfer-Encoding", "chunked"}: "2\r\n{}\r\n0\r\n\r\n"} {
+		for _, address := range []string{
+			envoy(t, testbed.GRPCMode, blind, sigilumExtension("seal_tool: echo")),
+			envoy(t, testbed.HTTPMode, blind),
+		} {
+			for framing, body := range map[[2]string]string{
+				{"Content-Length", "2"}:          "{}",
+				{"Transfer-Encoding", "chunked"}: "2\r\n{}\r\n0\r\n\r\n",
+			} {
 				request, conn := agent.request(http.MethodGet, "/proxy/files/status", "", ""), testbed.Dial(t, address)
 				request.Header.Set(framing[0], framing[1])
 				fmt.Fprintf(conn, "%s%s", request.Bytes(), body)
@@ -211,7 +217,8 @@ func TestSigilumFollowsARegistryAndServesItsKeys(t *testing.T) {
 	revoked.Store(true)
 	mac := hmac.New(sha256.New, []byte(secret))
 	mac.Write([]byte("{}"))
-	delivery := testbed.Request{Target: "/v1/sigilum/webhook", Body: []byte("{}"), Header: http.Header{"X-Sigilum-Signature": {fmt.Sprintf("sha256=%x", mac.Sum(nil))}}}
+	signature := http.Header{"X-Sigilum-Signature": {fmt.Sprintf("sha256=%x", mac.Sum(nil))}}
+	delivery := testbed.Request{Target: "/v1/sigilum/webhook", Body: []byte("{}"), Header: signature}
 	if reply := testbed.Send(t, pdp.HTTP, delivery); reply.Status != http.StatusAccepted {
 		t.Errorf("the webhook got %v", reply)
 	}
@@ -227,5 +234,6 @@ func TestSigilumPageRunsAsWritten(t *testing.T) {
 	desk.must(t, "pdp sigilum verify --url https://tools.example/other --body-file call.json < headers", 1, "SIG_VERIFICATION_FAILED")
 	desk.must(t, "pdp sigilum keygen --namespace acme --identity agent.json", 2, "--force")
 	desk.must(t, "pdp sigilum claims revoke", 2, "give claim ids, or --key")
-	desk.must(t, `pdp sigilum claims revoke --key "$(grep -o 'ed25519:[^"]*' agent.json | head -1)"; sh send fs.read`, 0, "revoked  files\nwas revoked")
+	desk.must(t, `pdp sigilum claims revoke --key "$(grep -o 'ed25519:[^"]*' agent.json | head -1)"; sh send fs.read`,
+		0, "revoked  files\nwas revoked")
 }

@@ -36,7 +36,9 @@ type otlpCollector struct {
 	lines []string
 }
 
-func (c *otlpCollector) Export(_ context.Context, request *traceapi.ExportTraceServiceRequest) (*traceapi.ExportTraceServiceResponse, error) {
+func (c *otlpCollector) Export(
+	_ context.Context, request *traceapi.ExportTraceServiceRequest,
+) (*traceapi.ExportTraceServiceResponse, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for _, resource := range request.ResourceSpans {
@@ -151,7 +153,8 @@ func TestTracesAndAuditOverOTLP(t *testing.T) {
 			const sampled, unsampled = "4bf92f3577b34da6a3ce929d0e0e4736", "5bf92f3577b34da6a3ce929d0e0e4736"
 			send := func(tool, trace, flags string) testbed.Reply {
 				return testbed.Send(t, envoy.Address, testbed.Request{
-					Body: agent.Call(t, tool, object{"secret": "hunter2"}), Header: http.Header{"Traceparent": {"00-" + trace + "-00f067aa0ba902b7-" + flags}},
+					Body:   agent.Call(t, tool, object{"secret": "hunter2"}),
+					Header: http.Header{"Traceparent": {"00-" + trace + "-00f067aa0ba902b7-" + flags}},
 				})
 			}
 

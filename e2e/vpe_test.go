@@ -33,14 +33,16 @@ func vpeDesk(t *testing.T, parts ...string) *authorDesk {
 	t.Helper()
 	d := newAuthorDesk(t, parts...)
 	d.must(t, `mkdir -p policy/contexts policy/identities
-echo '[{name: default, capabilities: [{tool_pattern: fs.*, path_allowlist: [/w]}]}, {name: strangers, capabilities: [{tool_pattern: fs.list}]}]' > policy/contexts/c.yaml
+echo '[{name: default, capabilities: [{tool_pattern: fs.*, path_allowlist: [/w]}]},
+  {name: strangers, capabilities: [{tool_pattern: fs.list}]}]' > policy/contexts/c.yaml
 pdp vpe keygen --out k --subject agent:1 > policy/identities/k.yaml`, 0, "")
 	return d
 }
 
 func (d *authorDesk) serveVPE(t *testing.T, flags ...string) *testbed.PDP {
 	t.Helper()
-	return testbed.StartPDP(t, filepath.Join(d.dir, "policy"), append([]string{"--formats", "vpe", "--vpe-audience", "agent:demo"}, flags...)...)
+	return testbed.StartPDP(t, filepath.Join(d.dir, "policy"),
+		append([]string{"--formats", "vpe", "--vpe-audience", "agent:demo"}, flags...)...)
 }
 
 func wantVPE(t *testing.T, pdp *testbed.PDP, body []byte, reason string) {
@@ -71,7 +73,8 @@ func TestVPECommandsRefuseBadInput(t *testing.T) {
 	} {
 		d.must(t, script, 2, want)
 	}
-	d.must(t, vpeSign+"--key k --tool a --layout sorted | pdp vpe verify --bundle policy --audience agent:demo --at 2099-01-01", 1, `"reason": "EXPIRED"`)
+	d.must(t, vpeSign+"--key k --tool a --layout sorted | pdp vpe verify --bundle policy --audience agent:demo --at 2099-01-01",
+		1, `"reason": "EXPIRED"`)
 }
 
 func TestVPEKeysOfEveryKind(t *testing.T) {
@@ -79,7 +82,8 @@ func TestVPEKeysOfEveryKind(t *testing.T) {
 	check := func(t *testing.T, d *authorDesk, source, algorithm string) {
 		t.Helper()
 		d.must(t, "pdp vpe keygen --subject agent:1 "+source+" > policy/identities/k.yaml\n"+
-			vpeSign+"--tool fs.list "+source+" | pdp vpe verify --bundle policy --vpe-secrets . --audience agent:demo", 0, `"algorithm": "`+algorithm+`"`)
+			vpeSign+"--tool fs.list "+source+" | pdp vpe verify --bundle policy --vpe-secrets . --audience agent:demo",
+			0, `"algorithm": "`+algorithm+`"`)
 	}
 	t.Run("files", func(t *testing.T) {
 		d := vpeDesk(t)
@@ -110,7 +114,8 @@ func TestVPEKeysOfEveryKind(t *testing.T) {
 func TestVPEScopeAndRevocationNarrowTheContext(t *testing.T) {
 	t.Parallel()
 	d := vpeDesk(t)
-	anchor := string(vpeOutput(t, d, `for name in root leaf; do pdp vpe keygen --out $name | sed -n 's/.*public_key: //p' | tr -d '"' > $name.pub; done
+	anchor := string(vpeOutput(t, d, `for name in root leaf; do
+pdp vpe keygen --out $name | sed -n 's/.*public_key: //p' | tr -d '"' > $name.pub; done
 pdp vpe certify --key root --subject ca:root > root.json
 pdp vpe certify --key root --chain root.json --subject user:1 --public-key "$(cat leaf.pub)" > leaf.json
 echo "- {format: vpe, subject: 'user:*', context: default, anchor: true, public_key: '$(cat root.pub)'}" | tee policy/identities/ca.yaml`))
@@ -159,7 +164,8 @@ func TestVPEBeforeATool(t *testing.T) {
 	t.Parallel()
 	d, tool := vpeDesk(t), testbed.StartToolServer(t)
 	d.must(t, "echo '[{prefix: /mcp, format: vpe}]' > routes.yaml", 0, "")
-	pdp := d.serveVPE(t, "--routes", filepath.Join(d.dir, "routes.yaml"), "--upstream", "http://"+tool.Address, "--vpe-report-only", "strangers")
+	pdp := d.serveVPE(t, "--routes", filepath.Join(d.dir, "routes.yaml"),
+		"--upstream", "http://"+tool.Address, "--vpe-report-only", "strangers")
 	rpc := func(name, path string) []byte {
 		return []byte(`{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"` + name + `","arguments":{"path":"` + path + `"}}}`)
 	}
@@ -180,13 +186,17 @@ func TestVPEBeforeATool(t *testing.T) {
 		request.Target = "/v1/invoke/mcp?unsigned=1"
 		return testbed.Send(t, pdp.HTTP, request)
 	}
-	if got := wantOnce(tool, invoke(testbed.Request{Header: header(), Body: read}), "agent:1", read); strings.Contains(got.Target, "unsigned") {
+	inHeader := testbed.Request{Header: header(), Body: read}
+	if got := wantOnce(tool, invoke(inHeader), "agent:1", read); strings.Contains(got.Target, "unsigned") {
 		t.Errorf("the tool got the unsigned query of %s", got.Target)
 	}
 	wantOnce(tool, invoke(testbed.Request{Body: vpeOutput(t, d, vpeSign+"--key k --prompt '"+string(read)+"'")}), "agent:1", read)
 
 	for mode, edit := range map[testbed.Mode]testbed.Edit{
-		testbed.HTTPMode: {Old: "{exact: content-encoding}", New: "{exact: content-encoding}\n" + strings.Repeat(" ", 26) + "- {exact: x-vpe-envelope}"},
+		testbed.HTTPMode: {
+			Old: "{exact: content-encoding}",
+			New: "{exact: content-encoding}\n" + strings.Repeat(" ", 26) + "- {exact: x-vpe-envelope}",
+		},
 		testbed.GRPCMode: {Old: "- match: {prefix: /}", New: "- match: {prefix: /}\n" + strings.Repeat(" ", 26) + vpeRoute},
 	} {
 		envoy := testbed.StartEnvoy(t, pdp, mode, edit)
@@ -194,7 +204,8 @@ func TestVPEBeforeATool(t *testing.T) {
 		wantOnce(envoy.Tool, testbed.Send(t, envoy.Address, request), "agent:1", read)
 		// In report-only mode a replay is a stranger's call, and strangers may only list.
 		wantDenied(t, envoy, testbed.Send(t, envoy.Address, request), http.StatusForbidden, 2006)
-		wantDenied(t, envoy, testbed.Send(t, envoy.Address, testbed.Request{Header: header(), Body: rpc("fs.read", "/etc")}), http.StatusForbidden, 2002)
+		outside := testbed.Request{Header: header(), Body: rpc("fs.read", "/etc")}
+		wantDenied(t, envoy, testbed.Send(t, envoy.Address, outside), http.StatusForbidden, 2002)
 		wantOnce(envoy.Tool, envoy.Post(t, list), "vpe:unverified", list)
 	}
 	d.must(t, "cat "+pdp.State+"/audit/*.jsonl", 0, "would refuse: NONCE_REPLAY, stated issuer 'agent:1'\nwould refuse: MALFORMED_ENVELOPE")
