@@ -31,6 +31,14 @@ func newAuthorDesk(t *testing.T, parts ...string) *authorDesk {
 	}}
 }
 
+// copyIn gives the desk its own copy of some of the repository's folders, as a reader has them in a clone.
+func (d *authorDesk) copyIn(t *testing.T, folders ...string) {
+	t.Helper()
+	for _, folder := range folders {
+		testbed.Check(t, os.CopyFS(filepath.Join(d.dir, folder), os.DirFS(testbed.Path(t, folder))))
+	}
+}
+
 func (d *authorDesk) command(script string) *exec.Cmd {
 	cmd := testbed.Command("bash", "-ec", script)
 	cmd.Dir, cmd.Env = d.dir, append(cmd.Environ(), d.env...)
@@ -60,10 +68,16 @@ func (d *authorDesk) must(t *testing.T, script string, status int, want string) 
 // follow runs a page's shell blocks, and holds each to the text block after it.
 func (d *authorDesk) follow(t *testing.T, page string) {
 	t.Helper()
+	d.run(t, testbed.Blocks(t, page))
+}
+
+// run gives the commands their own state folder and addresses, through the environment.
+func (d *authorDesk) run(t *testing.T, blocks []testbed.Block) {
+	t.Helper()
 	admin, decide := testbed.FreeAddress(t), testbed.FreeAddress(t)
 	d.env = append(d.env, "PDP_STATE="+filepath.Join(t.TempDir(), "state"), "PDP_ADMIN="+admin,
 		"PDP_HTTP="+decide, "PDP_GRPC="+testbed.FreeAddress(t), "PDP_URL=http://"+decide+"/v1/decide")
-	blocks := append(testbed.Blocks(t, page), testbed.Block{})
+	blocks = append(blocks, testbed.Block{})
 	for i, block := range blocks {
 		if block.Language != "sh" {
 			continue

@@ -129,10 +129,7 @@ func TestSeals(t *testing.T) {
 		verify(2, "--receipt", genuine, "--receipt", "")
 	})
 	t.Run("independent verifier", func(t *testing.T) {
-		// The tool is a link into the environment that has the libraries.
-		inside, err := filepath.EvalSymlinks(testbed.Part(t, "seal-python"))
-		testbed.Check(t, err)
-		python, script := filepath.Join(filepath.Dir(inside), "python"), testbed.Path(t, "examples/verify_seal.py")
+		python, script := examplePython(t), testbed.Path(t, "examples/verify_seal.py")
 		wantExit(t, 0, "VALID allow", python, script, keys, genuine, receipt)
 		wantExit(t, 1, "bad_signature", python, script, keys, changed)
 		wantExit(t, 1, "bad_inclusion", python, script, keys, genuine, moved)
