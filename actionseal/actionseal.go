@@ -22,8 +22,8 @@ import (
 const Header = "x-seal-action"
 
 const (
-	maxSize = 1 << 20
-	skew    = time.Minute
+	maxSize   = 1 << 20
+	clockSkew = time.Minute
 )
 
 // Reason is a stable word for why evidence is refused.
@@ -79,8 +79,8 @@ type Seal struct {
 	IssuedAt         time.Time `json:"issuedAt"`
 	ExpiresAt        time.Time `json:"expiresAt"`
 	KeyID            string    `json:"keyId"`
-	// Provenance is nil when the token is in another issuer's form. Its signature and its tie to
-	// the seal hold, but any approvals in it are unchecked.
+	// Provenance is nil when the token is in another issuer's form. Its signature and its match with
+	// the seal are still verified, but any approvals in it are not.
 	Provenance *Provenance `json:"provenance"`
 
 	token   jsontree.Value
@@ -100,7 +100,8 @@ func Verify(document []byte, trust Trust) (*Seal, error) {
 	}
 	if version, _ := numberOf(root.Get("passportVersion")); version != evidence.Version ||
 		root.Get("kind").Text() != evidence.SealKind || root.Get("algorithm").Text() != evidence.Algorithm {
-		return nil, refuse(Unsupported, "want the kind %s, passportVersion %d and the algorithm %s", evidence.SealKind, evidence.Version, evidence.Algorithm)
+		return nil, refuse(Unsupported, "want the kind %s, passportVersion %d and the algorithm %s",
+			evidence.SealKind, evidence.Version, evidence.Algorithm)
 	}
 	s, err := readSeal(root)
 	if err != nil {
@@ -123,7 +124,7 @@ func Verify(document []byte, trust Trust) (*Seal, error) {
 
 // Fresh reports whether now lies in the seal's lifetime, give or take a minute.
 func (s *Seal) Fresh(now time.Time) bool {
-	return !now.Before(s.IssuedAt.Add(-skew)) && !now.After(s.ExpiresAt.Add(skew))
+	return !now.Before(s.IssuedAt.Add(-clockSkew)) && !now.After(s.ExpiresAt.Add(clockSkew))
 }
 
 // CheckCall checks that the seal is about this tool with these arguments, which are JSON.
@@ -144,7 +145,8 @@ func parseObject(what string, document []byte) (root jsontree.Value, err error) 
 	if len(document) > maxSize {
 		return root, refuse(Malformed, "the %s is larger than 1 MiB", what)
 	}
-	if root, err = jsontree.Parse(string(document)); err != nil {
+	root, err = jsontree.Parse(string(document))
+	if err != nil {
 		return root, refuse(Malformed, "the %s is not acceptable JSON: %v", what, err)
 	}
 	if root.Kind() != jsontree.Object {

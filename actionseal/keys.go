@@ -17,7 +17,7 @@ type Keys struct{ pins []pin }
 type pin struct {
 	id  string
 	key ed25519.PublicKey
-	// workspaces is nil, and approver empty, where the key is not tied to any.
+	// workspaces and approver restrict where the key counts. Nil and empty mean no restriction.
 	workspaces []string
 	approver   string
 }

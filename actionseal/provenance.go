@@ -27,12 +27,13 @@ type Hop struct {
 	Type string `json:"type"`
 	ID   string `json:"id"`
 	// SignedBy is the id of the pinned key under which this approver's own signature verified.
-	// Without it the hop rests on the server's word.
+	// If it is empty, only the server vouches for this hop.
 	SignedBy string `json:"signedBy,omitempty"`
 }
 
 func (s *Seal) checkProvenance(root jsontree.Value, approvers Keys) error {
-	token, keyID := s.token, s.KeyID
+	token := s.token
+	keyID := s.KeyID
 	if own := token.Get("keyId"); own.Kind() != jsontree.Absent {
 		keyID = own.Text()
 	}
@@ -54,8 +55,11 @@ func (s *Seal) checkProvenance(root jsontree.Value, approvers Keys) error {
 		return refuse(Malformed, "the provenance's 'delegation' must be a list")
 	}
 	p := &Provenance{
-		CallHash: token.Get("callHash").Text(), PolicyID: token.Get("policyId").Text(), BundleRevision: token.Get("bundleRevision").Text(),
-		Rule: token.Get("rule").Text(), Reason: token.Get("reason").Text(),
+		CallHash:       token.Get("callHash").Text(),
+		PolicyID:       token.Get("policyId").Text(),
+		BundleRevision: token.Get("bundleRevision").Text(),
+		Rule:           token.Get("rule").Text(),
+		Reason:         token.Get("reason").Text(),
 	}
 	p.TaintTags, _ = texts(token.Get("flow").Get("taintTags"))
 	s.Provenance = p
@@ -81,10 +85,18 @@ func (s *Seal) checkApproval(hop Hop, link jsontree.Value, approvers Keys) error
 		return refuse(BadApproval, "the key %s stands for two approvers", seal.Quote(hop.SignedBy))
 	}
 	statement := evidence.Statement{
-		ApproverID: hop.ID, ApprovalID: link.Get("approvalId").Text(), WorkspaceID: s.WorkspaceID, AgentID: s.AgentID, ToolName: s.ToolName,
+		ApproverID:  hop.ID,
+		ApprovalID:  link.Get("approvalId").Text(),
+		WorkspaceID: s.WorkspaceID,
+		AgentID:     s.AgentID,
+		ToolName:    s.ToolName,
 	}
 	approval := link.Get("approval")
-	signature := &evidence.Signature{KeyID: hop.SignedBy, Algorithm: approval.Get("algorithm").Text(), Signature: approval.Get("signature").Text()}
+	signature := &evidence.Signature{
+		KeyID:     hop.SignedBy,
+		Algorithm: approval.Get("algorithm").Text(),
+		Signature: approval.Get("signature").Text(),
+	}
 	if statement.CallHash.UnmarshalText([]byte(s.Provenance.CallHash)) != nil || !statement.SignedBy(key, signature) {
 		return refuse(BadApproval, "the approver %s did not sign this call", seal.Quote(hop.ID))
 	}

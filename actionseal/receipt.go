@@ -20,7 +20,7 @@ type Inclusion struct {
 	RootHash  string `json:"rootHash"`
 }
 
-// receiptMembers are all that a receipt may have: no signature would cover another.
+// receiptMembers are the only members that a receipt may have, because no signature would cover any other.
 var receiptMembers = []string{"kind", "rowHash", "leafIndex", "auditPath", "treeHead", "provenance"}
 
 // VerifyReceipt checks that a receipt puts this seal's row in a tree that a pinned key signed.

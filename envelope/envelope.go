@@ -13,6 +13,7 @@ package envelope
 import (
 	"crypto/ed25519"
 	"encoding/base64"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -48,7 +49,7 @@ type Envelope struct {
 	// ContainerID is nil when the envelope has none.
 	ContainerID *string
 	Call        seal.Call
-	// Digest is the SHA-256 of the signed bytes in their first canonical form.
+	// Digest is the SHA-256 of the signed bytes in the canonical form that [Sign] writes.
 	// It is the same for every spelling of one envelope.
 	Digest [32]byte
 	// PayloadDigest is the SHA-256 of the payload's part of those bytes.
@@ -84,7 +85,8 @@ func Parse(body string, options Options) (*Envelope, error) {
 	if err := e.readMembers(root, options); err != nil {
 		return nil, err
 	}
-	if e.Call, err = toolcall.Read(e.signed.payload, options.Tool); err != nil {
+	e.Call, err = toolcall.Read(e.signed.payload, options.Tool)
+	if err != nil {
 		return nil, err
 	}
 	e.Call.Format = formatName
@@ -107,8 +109,12 @@ func (e *Envelope) readMembers(root jsontree.Value, options Options) error {
 		}
 		return member
 	}
-	protocol, token, signature := need("protocol"), need("security_token"), need("signature")
-	payload, timestamp, container := need("payload"), need("timestamp"), root.Get("container_id")
+	protocol := need("protocol")
+	token := need("security_token")
+	signature := need("signature")
+	payload := need("payload")
+	timestamp := need("timestamp")
+	container := root.Get("container_id")
 	switch {
 	case missing != nil:
 		return malformed("missing_field", "the envelope has no %s", strings.Join(missing, ", "))
@@ -131,9 +137,21 @@ func (e *Envelope) readMembers(root jsontree.Value, options Options) error {
 		}
 	}
 	seconds, err := readTimestamp(timestamp, options.ISOTimestamp)
-	e.Token, e.Signature, e.Timestamp = token.Text(), signature.Text(), seconds
-	e.signed = signedMembers{payload, token, seconds}
+	e.Token = token.Text()
+	e.Signature = signature.Text()
+	e.Timestamp = seconds
+	e.signed = signedMembers{payload: payload, token: token, timestamp: seconds}
 	return err
+}
+
+func refuseUnknown(root jsontree.Value) error {
+	for key := range root.Members() {
+		if !slices.Contains(envelopeNames, key) {
+			return malformed("unsigned_field", "the envelope's member %s is not signed, and the tool would receive it; remove it",
+				seal.Quote(key))
+		}
+	}
+	return nil
 }
 
 func readTimestamp(value jsontree.Value, acceptISO bool) (int64, error) {

@@ -136,7 +136,8 @@ func TestEveryClientsFormVerifiesAndIsOneEnvelope(t *testing.T) {
 }
 
 func TestSignWritesTheProtocolsBytes(t *testing.T) {
-	body, err := Sign(agentKey, "t", []byte(`{"params": {"name": "echo", "arguments": {"a": "\u003c"}}, "method": "tools/call"}`), time.Unix(7, 0))
+	const unsorted = `{"params": {"name": "echo", "arguments": {"a": "\u003c"}}, "method": "tools/call"}`
+	body, err := Sign(agentKey, "t", []byte(unsorted), time.Unix(7, 0))
 	if want := verbatim(echo(`{"a":"<"}`)); string(body) != want || err != nil {
 		t.Errorf("got %s, %v\nwant %s", body, err, want)
 	}

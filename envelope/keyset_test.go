@@ -21,7 +21,12 @@ func jwkText(t testing.TB, jwk jose.JSONWebKey) string {
 }
 
 func TestParseJWKSKeepsSigningKeys(t *testing.T) {
-	members := []string{`{"kty":"RSA","use":"enc"}`, `{"kty":"EC","crv":"secp256k1"}`, `{"kty":"RSA","alg":"RSA-OAEP"}`, `{"kty":"RSA","key_ops":["encrypt"]}`}
+	members := []string{
+		`{"kty":"RSA","use":"enc"}`,
+		`{"kty":"EC","crv":"secp256k1"}`,
+		`{"kty":"RSA","alg":"RSA-OAEP"}`,
+		`{"kty":"RSA","key_ops":["encrypt"]}`,
+	}
 	for _, signer := range tokenSigners() {
 		members = append(members, jwkText(t, jose.JSONWebKey{Key: signer.Public()}))
 	}

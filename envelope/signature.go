@@ -24,8 +24,11 @@ type signedMembers struct {
 
 // encode returns the signed bytes, and the payload's part of them.
 func (m signedMembers) encode(style jsontree.Style) (message, payload []byte) {
-	const opening, punctuation = `{"payload":`, 64
-	message = append(make([]byte, 0, len(m.payload.Raw())+len(m.token.Raw())+punctuation), opening...)
+	const (
+		opening        = `{"payload":`
+		roomForTheRest = 64 // the names, the punctuation and the timestamp
+	)
+	message = append(make([]byte, 0, len(m.payload.Raw())+len(m.token.Raw())+roomForTheRest), opening...)
 	message = m.payload.AppendSorted(message, style)
 	payload = message[len(opening):]
 	message = m.token.AppendSorted(append(message, `,"security_token":`...), style)
@@ -35,10 +38,12 @@ func (m signedMembers) encode(style jsontree.Style) (message, payload []byte) {
 
 func (e *Envelope) canonicalise() {
 	message, payload := e.signed.encode(jsontree.Style{})
-	e.canonical, e.Digest, e.PayloadDigest = message, sha256.Sum256(message), sha256.Sum256(payload)
+	e.canonical = message
+	e.Digest = sha256.Sum256(message)
+	e.PayloadDigest = sha256.Sum256(payload)
 }
 
-// otherStyles are how real clients differ from the first form: Go and Python escape more,
+// otherStyles are how real clients differ from the canonical form: Go and Python escape more,
 // and JavaScript sorts by UTF-16 unit.
 var otherStyles = []jsontree.Style{{WireStrings: true}, {UTF16Order: true}, {WireStrings: true, UTF16Order: true}}
 
@@ -70,18 +75,18 @@ func Sign(key ed25519.PrivateKey, token string, payload []byte, at time.Time) ([
 	if len(key) != ed25519.PrivateKeySize {
 		return nil, errors.New("the key is no Ed25519 private key")
 	}
-	members := signedMembers{timestamp: at.Unix()}
-	var err error
-	if members.payload, err = jsontree.Parse(string(payload)); err != nil {
+	call, err := jsontree.Parse(string(payload))
+	if err != nil {
 		return nil, fmt.Errorf("the payload is not acceptable JSON: %w", err)
 	}
-	if members.payload.Kind() != jsontree.Object {
-		return nil, fmt.Errorf("the payload must be an object, not %s", members.payload.Kind())
+	if call.Kind() != jsontree.Object {
+		return nil, fmt.Errorf("the payload must be an object, not %s", call.Kind())
 	}
-	if members.token, err = jsontree.Parse(string(jsontree.AppendString(nil, token))); err != nil {
+	quotedToken, err := jsontree.Parse(string(jsontree.AppendString(nil, token)))
+	if err != nil {
 		return nil, fmt.Errorf("the token: %w", err)
 	}
-	message, _ := members.encode(jsontree.Style{})
+	message, _ := signedMembers{payload: call, token: quotedToken, timestamp: at.Unix()}.encode(jsontree.Style{})
 	signature := ed25519.Sign(key, message)
 	message = append(message[:len(message)-1], `,"protocol":"`+Protocol+`","signature":"`...)
 	return append(base64.StdEncoding.AppendEncode(message, signature), `"}`...), nil

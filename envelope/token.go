@@ -38,7 +38,7 @@ type TokenVerifier struct {
 	verified *cache.Cache[*verifiedToken]
 }
 
-// verifiedToken is what stays true of a token. Its times and its key are checked at every use.
+// verifiedToken is the cached result of verifying a token. Its times and its key are checked again at every use.
 type verifiedToken struct {
 	claims    Claims
 	notBefore time.Time
@@ -51,8 +51,8 @@ type trustedKey struct {
 	position int
 }
 
-// stillTrusted looks in one place only, since a fleet has many keys. A key that has moved costs
-// its tokens one more verification.
+// stillTrusted checks only the position at which the key was found, because a fleet has too many keys to search on
+// every call. If the key has moved, its tokens are verified once more.
 func (k trustedKey) stillTrusted() bool {
 	keys := k.source.Keys()
 	return k.position < len(keys) && k.same(keys[k.position])
@@ -77,10 +77,11 @@ func (v *TokenVerifier) Verify(ctx context.Context, token string, now time.Time)
 	known, ok := v.verified.Get(token)
 	if !ok || !known.signer.stillTrusted() {
 		var err error
-		if known, err = v.verify(ctx, token); err != nil {
+		known, err = v.verify(ctx, token)
+		if err != nil {
 			return nil, err
 		}
-		// The token, its decoded claims and their tree.
+		// The entry's size counts the token, its decoded claims and their parsed tree.
 		v.verified.Put(token, known, 3*len(token)+512)
 	}
 	claims := &known.claims
@@ -128,8 +129,10 @@ func (v *TokenVerifier) verify(ctx context.Context, token string) (*verifiedToke
 			if !fits || slices.ContainsFunc(tried, func(other trustedKey) bool { return key.same(other.Key) }) {
 				continue
 			}
-			if tried = append(tried, trustedKey{key, source, position}); parsed.Method.Verify(signed, parsed.Signature, key.Public) == nil {
-				return tried[len(tried)-1], true
+			candidate := trustedKey{Key: key, source: source, position: position}
+			tried = append(tried, candidate)
+			if parsed.Method.Verify(signed, parsed.Signature, key.Public) == nil {
+				return candidate, true
 			}
 		}
 		return trustedKey{}, false
@@ -139,7 +142,7 @@ func (v *TokenVerifier) verify(ctx context.Context, token string) (*verifiedToke
 			return v.readClaims(body.text, key)
 		}
 	}
-	// Unless its kid names a key that we have, the token may be under one that is new.
+	// The token may be signed by a key that was published since the last fetch, unless its kid names one that we have.
 	if id == "" || !slices.ContainsFunc(tried, func(key trustedKey) bool { return key.ID == id }) {
 		for source := range v.refreshed(ctx) {
 			if key, found := search(source); found {

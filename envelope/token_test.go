@@ -104,8 +104,11 @@ func TestTokenRefusals(t *testing.T) {
 			claims(`1000`, `1030`), claims(`2000`, `87400`), claims(`2000`, `995`), claims(`1000`, `999.5`),
 			claims(`{`, `{"SUB":7,"tenant_id":null,"aud":7,`),
 		},
-		"token_too_large":     {claims("agent", strings.Repeat("a", 20_000))},
-		"token_malformed":     {"", "a.b.c", good + "=", good + "\n", header(`{"alg":"none","alg":"EdDSA"}`), header(`{"alg":"EdDSA","crit":["x"]}`), header(`{"alg":"EdDSA","kid":1}`)},
+		"token_too_large": {claims("agent", strings.Repeat("a", 20_000))},
+		"token_malformed": {
+			"", "a.b.c", good + "=", good + "\n",
+			header(`{"alg":"none","alg":"EdDSA"}`), header(`{"alg":"EdDSA","crit":["x"]}`), header(`{"alg":"EdDSA","kid":1}`),
+		},
 		"token_algorithm":     {header(`{"alg":"none"}`), header(`{"alg":"HS256","kid":"RS256"}`), header(`{"alg":"x"}`), header(`{}`)},
 		"token_key_unknown":   {header(`{"alg":"EdDSA","kid":"RS256"}`), header(`{"alg":"EdDSA","kid":"new"}`)},
 		"token_signature":     {other[:strings.LastIndex(other, ".")] + good[strings.LastIndex(good, "."):]},

@@ -4,7 +4,7 @@ package seal
 
 import "github.com/seal-pdp/seal-pdp/internal/jsontree"
 
-// Caller is a verified identity.
+// Caller is the verified sender of a call.
 type Caller struct {
 	Subject   string
 	Workload  string
@@ -18,7 +18,7 @@ type Caller struct {
 	Claims jsontree.Value
 }
 
-// Call is a tool call with no trace of the envelope that carried it.
+// Call is a tool call, in the same form whichever envelope format carried it.
 type Call struct {
 	// Format names the envelope format, such as "seal".
 	Format string

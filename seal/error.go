@@ -29,7 +29,8 @@ const maxQuoted = 120
 func Quote(text string) string {
 	ellipsis := ""
 	if len(text) > maxQuoted {
-		text, ellipsis = strings.ToValidUTF8(text[:maxQuoted], ""), "…"
+		text = strings.ToValidUTF8(text[:maxQuoted], "")
+		ellipsis = "…"
 	}
 	quoted := strconv.Quote(text)
 	return "'" + strings.ReplaceAll(quoted[1:len(quoted)-1], `\"`, `"`) + ellipsis + "'"

@@ -10,35 +10,43 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 )
 
-// shape reads members by their exact names, and keeps the first that is not as it must be.
-type shape struct {
+// memberReader reads an object's members by their exact names, and remembers the first error.
+type memberReader struct {
 	root jsontree.Value
 	err  error
 }
 
-func (s *shape) want(ok bool, name, what string) {
+func (s *memberReader) want(ok bool, name, what string) {
 	if !ok && s.err == nil {
 		s.err = refuse(Malformed, "the seal's '%s' must be %s", name, what)
 	}
 }
 
-func (s *shape) text(name string) string {
+func (s *memberReader) text(name string) string {
 	s.want(s.root.Get(name).Kind() == jsontree.String, name, "a string")
 	return s.root.Get(name).Text()
 }
 
-func (s *shape) time(name string) time.Time {
+func (s *memberReader) time(name string) time.Time {
 	at, err := time.Parse(time.RFC3339, s.root.Get(name).Text())
 	s.want(err == nil, name, "an RFC 3339 time")
 	return at
 }
 
 func readSeal(root jsontree.Value) (*Seal, error) {
-	in := shape{root: root}
+	in := memberReader{root: root}
 	s := &Seal{
-		AuditLogID: in.text("auditLogId"), WorkspaceID: in.text("workspaceId"), AgentID: in.text("agentId"), ToolName: in.text("toolName"),
-		Decision: in.text("decision"), RowHash: in.text("rowHash"), LogID: in.text("logId"), KeyID: in.text("keyId"),
-		IssuedAt: in.time("issuedAt"), ExpiresAt: in.time("expiresAt"), token: root.Get("provenance"),
+		AuditLogID:  in.text("auditLogId"),
+		WorkspaceID: in.text("workspaceId"),
+		AgentID:     in.text("agentId"),
+		ToolName:    in.text("toolName"),
+		Decision:    in.text("decision"),
+		RowHash:     in.text("rowHash"),
+		LogID:       in.text("logId"),
+		KeyID:       in.text("keyId"),
+		IssuedAt:    in.time("issuedAt"),
+		ExpiresAt:   in.time("expiresAt"),
+		token:       root.Get("provenance"),
 	}
 	in.text("signature")
 	in.want(slices.Contains([]string{evidence.Allow, evidence.Deny, evidence.Hold}, s.Decision), "decision", "allow, deny or hold")
