@@ -24,19 +24,18 @@ var auditScenario = scenario{
 		}
 
 		// The server cannot run without its tree, so the log is measured alone, against the same lines in a plain file.
-		record, count := typicalRecord(t), 10*o.envelopes
+		record := typicalRecord(t)
+		count := 10 * o.envelopes
 		var plain, tree []round
 		for range o.rounds {
 			plain = append(plain, ownCPU(t, func(dir string) { writePlain(t, dir, record, count) }))
 			tree = append(tree, ownCPU(t, func(dir string) { writeLog(t, dir, record, count) }))
 		}
 		perRecord := metric{decimals: 2, of: func(r round) float64 { return float64(r.cpu.Microseconds()) / float64(count) }}
-		without, _, _ := perRecord.over(plain)
-		with, _, _ := perRecord.over(tree)
-		decision, _, _ := cpuPerDecision.over(results[0])
+		share := (perRecord.median(tree) - perRecord.median(plain)) / cpuPerDecision.median(results[0])
 		fmt.Fprintf(out, "\n"+row, "", "plain file", "signed tree")
 		fmt.Fprintf(out, row, fmt.Sprintf("CPU per record of %d bytes, µs", len(record.Line())), perRecord.cell(plain), perRecord.cell(tree))
-		fmt.Fprintf(out, row, "the tree's share of a decision", "", fmt.Sprintf("%.1f%%", 100*(with-without)/decision))
+		fmt.Fprintf(out, row, "the tree's share of a decision", "", fmt.Sprintf("%.1f%%", 100*share))
 
 		fmt.Fprintf(out, "\n"+row, "pdp audit verify", "seconds", "peak resident, MB")
 		for _, count := range []int{5 * o.envelopes, 50 * o.envelopes} {
@@ -48,14 +47,15 @@ var auditScenario = scenario{
 
 // typicalRecord is what the server writes for the first call of the mix.
 func typicalRecord(t testbed.T) *audit.Record {
-	pdp := testbed.StartPDP(t, testbed.Path(t, "internal/dev/bench/testdata/bundle"))
+	pdp := testbed.StartPDP(t, testbed.Path(t, bundleFolder))
 	call := signMix(t, []*testbed.Agent{pdp.NewAgent(t, "bench")}, 1)[0]
 	testbed.Send(t, pdp.HTTP, testbed.Request{Target: "/v1/decide", Body: call.request.GetAttributes().GetRequest().GetHttp().GetRawBody()})
 	pdp.Kill()
 	log, err := audit.NewReader(pdp.State)
 	testbed.Check(t, err)
 	for entry, err := range log.Entries() {
-		if testbed.Check(t, err); entry.Event == audit.ToolCallAuthorized {
+		testbed.Check(t, err)
+		if entry.Event == audit.ToolCallAuthorized {
 			return &entry.Record
 		}
 	}

@@ -25,7 +25,7 @@ var curveScenario = scenario{
 		// A schedule does not slow down for a stall, so the calls that pile up must wait and not be shed.
 		pdp := testbed.StartPDP(t, benchBundle(t, nil), "--max-in-flight", fmt.Sprint(o.envelopes))
 		s := sendingMix(t, o, pdp, nil)
-		greatest, _, _ := decisionsPerSecond.over(interleave(t, o.rounds, load{o.envelopes, o.inFlight}, s)[0])
+		greatest := decisionsPerSecond.median(interleave(t, o.rounds, load{o.envelopes, o.inFlight}, s)[0])
 		fmt.Fprintf(out, "the greatest rate, with %d in flight, is %.0f a second\n\n", o.inFlight, greatest)
 
 		// The floor gets the same schedule, which shows how much of a wait is the machine's.
@@ -34,18 +34,17 @@ var curveScenario = scenario{
 
 		const row = "  %-28s %-10s %-22s %-24s %s\n"
 		fmt.Fprintf(out, row, "share of that rate", "a second", p50.label, p99.label, "the floor's p99")
-		at := func(percent int, note string) (point curvePoint) {
-			point.rate = greatest * float64(percent) / 100
+		at := func(percent int, note string) curvePoint {
+			rate := greatest * float64(percent) / 100
 			var rounds, floors []round
 			count := max(1, o.envelopes*percent/100)
 			for range o.rounds {
-				rounds, floors = append(rounds, s.onSchedule(t, count, point.rate)), append(floors, floor.onSchedule(t, count, point.rate))
+				rounds = append(rounds, s.onSchedule(t, count, rate))
+				floors = append(floors, floor.onSchedule(t, count, rate))
 			}
-			point.floorP99, _, _ = p99.over(floors)
-			point.p50, _, _ = p50.over(rounds)
-			point.p99, _, _ = p99.over(rounds)
-			fmt.Fprintf(out, row, fmt.Sprint(percent, "%", note), fmt.Sprintf("%.0f", point.rate), p50.cell(rounds), p99.cell(rounds), p99.cell(floors))
-			return point
+			fmt.Fprintf(out, row, fmt.Sprint(percent, "%", note), fmt.Sprintf("%.0f", rate),
+				p50.cell(rounds), p99.cell(rounds), p99.cell(floors))
+			return curvePoint{rate: rate, p50: p50.median(rounds), p99: p99.median(rounds), floorP99: p99.median(floors)}
 		}
 		var points []curvePoint
 		for _, percent := range []int{10, 25, 50, 65, 80} {

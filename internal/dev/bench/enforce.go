@@ -31,10 +31,11 @@ var enforceScenario = scenario{
 		address := tool.Listener.Addr().String()
 		pdp := testbed.StartPDP(t, testbed.Path(t, bundleFolder), "--upstream", tool.URL)
 		pdp.Publish(t, "contexts/stream.yaml", streamContext)
-		patient := testbed.Edit{Old: "message_timeout: 5s", New: "message_timeout: 60s"}
+		longTimeout := testbed.Edit{Old: "message_timeout: 5s", New: "message_timeout: 60s"}
 		const filter = "- name: envoy.filters.http.ext_proc\n"
-		envoy := testbed.StartEnvoyBefore(t, address, pdp, testbed.ExtProcMode, patient)
-		bare := testbed.StartEnvoyBefore(t, address, pdp, testbed.ExtProcMode, testbed.Edit{Old: filter, New: filter + strings.Repeat(" ", 20) + "disabled: true\n"})
+		envoy := testbed.StartEnvoyBefore(t, address, pdp, testbed.ExtProcMode, longTimeout)
+		filterOff := testbed.Edit{Old: filter, New: filter + strings.Repeat(" ", 20) + "disabled: true\n"}
+		bare := testbed.StartEnvoyBefore(t, address, pdp, testbed.ExtProcMode, filterOff)
 
 		ways := []way{
 			{"gateway mode, beside a call straight to the tool", "http://" + pdp.HTTP + "/v1/invoke", tool.URL, nil},
@@ -104,7 +105,8 @@ func (w way) compare(t testbed.T, out io.Writer, agent *testbed.Agent, calls, ro
 		bodies, at := make([][]byte, calls), time.Now().Add(25*time.Second)
 		for i := range bodies {
 			call := testbed.ToolCall("fs.read", testbed.Object{"path": fmt.Sprintf("/workspace/src/module%d/main.go", i)})
-			if bodies[i], _ = json.Marshal(call); signed {
+			bodies[i], _ = json.Marshal(call)
+			if signed {
 				bodies[i] = agent.Sign(t, call, at)
 			}
 		}
@@ -119,12 +121,11 @@ func (w way) compare(t testbed.T, out io.Writer, agent *testbed.Agent, calls, ro
 	}
 	var enforced, plain []round
 	for range 1 + rounds { // The first warms up.
-		enforced, plain = append(enforced, measure(w.enforced, true)), append(plain, measure(w.plain, false))
+		enforced = append(enforced, measure(w.enforced, true))
+		plain = append(plain, measure(w.plain, false))
 	}
 	printTable(out, enforced[1:], plain[1:], p50, p99)
-	with, _, _ := p50.over(enforced[1:])
-	without, _, _ := p50.over(plain[1:])
-	fmt.Fprintf(out, "  added at the median: %.2f ms\n", with-without)
+	fmt.Fprintf(out, "  added at the median: %.2f ms\n", p50.median(enforced[1:])-p50.median(plain[1:]))
 }
 
 func (w way) stream(t testbed.T, out io.Writer, pdp *testbed.PDP, agent *testbed.Agent, size int) {
@@ -139,7 +140,8 @@ func (w way) stream(t testbed.T, out io.Writer, pdp *testbed.PDP, agent *testbed
 	}
 	for _, part := range []int{size / 10, size} {
 		fetch(t, w.enforced, agent.Call(t, "fs.read", nil), part)
-		if line += peak(pdp.Process); w.envoy != nil {
+		line += peak(pdp.Process)
+		if w.envoy != nil {
 			envoyLine += peak(w.envoy)
 		}
 	}

@@ -117,8 +117,10 @@ func (f flood) measure(t testbed.T, o options, out io.Writer) {
 	pdp.Kill() // Retention must not remove a file while it is read.
 
 	slices.Sort(latencies)
-	median, refused := latencies[len(latencies)/2], len(latencies)-honest.counts[allowed]
-	lost, verdict := max(0, honest.counts[allowed]-allowedOnRecord(t, pdp, agent)), "met"
+	median := latencies[len(latencies)/2]
+	refused := len(latencies) - honest.counts[allowed]
+	lost := max(0, honest.counts[allowed]-allowedOnRecord(t, pdp, agent))
+	verdict := "met"
 	if refused > 0 || lost > 0 || median >= targetMedian || used.peakResident >= targetMemory {
 		verdict = "MISSED"
 	}

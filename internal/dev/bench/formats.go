@@ -29,17 +29,18 @@ var formatsScenario = scenario{
 		for _, name := range names {
 			servers = append(servers, sendingFormat(t, all.PDP, name, all.Signers[name]))
 		}
-		// SEAL's two figures come from servers that get nothing else, so their heaps have seen the same.
+		// SEAL's two figures come from servers that get nothing else, so that their heaps are comparable.
 		on, alone := signers.Start(t, bundle, "bench", o.sessions), testbed.StartPDP(t, bundle)
-		results := interleave(t, o.rounds, load{o.envelopes, o.inFlight}, append(servers, sendingMix(t, o, on.PDP, nil), sendingMix(t, o, alone, nil))...)
+		servers = append(servers, sendingMix(t, o, on.PDP, nil), sendingMix(t, o, alone, nil))
+		results := interleave(t, o.rounds, load{o.envelopes, o.inFlight}, servers...)
 
 		fmt.Fprintf(out, "%d Ed25519 signers a format, %d calls a round, %d in flight. Basil goes by Invoke, the others by ext_authz.\n\n",
 			o.sessions, o.envelopes, o.inFlight)
 		const row = "  %-10s %-12v %-32s %s\n"
 		fmt.Fprintf(out, row, "format", "body, bytes", cpuPerDecision.label+" (range)", "/ "+names[0])
-		base, _, _ := cpuPerDecision.over(results[0])
+		base := cpuPerDecision.median(results[0])
 		for i, name := range names {
-			median, _, _ := cpuPerDecision.over(results[i])
+			median := cpuPerDecision.median(results[i])
 			fmt.Fprintf(out, row, name, results[i][0].envelopeBytes, cpuPerDecision.cell(results[i]), fmt.Sprintf("%.2f", median/base))
 		}
 		fmt.Fprintf(out, "\nSEAL's calls, with all formats on and with SEAL alone\n")
@@ -61,7 +62,8 @@ func sendingFormat(t testbed.T, pdp *testbed.PDP, name string, callers []signers
 			http := c.request.GetAttributes().GetRequest().GetHttp()
 			http.Path, http.Host = m.Target, m.Host
 			for key := range m.Header {
-				http.HeaderMap.Headers = append(http.HeaderMap.Headers, &corev3.HeaderValue{Key: strings.ToLower(key), RawValue: []byte(m.Header.Get(key))})
+				header := &corev3.HeaderValue{Key: strings.ToLower(key), RawValue: []byte(m.Header.Get(key))}
+				http.HeaderMap.Headers = append(http.HeaderMap.Headers, header)
 			}
 			if m.Open != nil {
 				c.own = func(ctx context.Context) error { return invoke(ctx, conn, m, kind.want) }
@@ -72,7 +74,7 @@ func sendingFormat(t testbed.T, pdp *testbed.PDP, name string, callers []signers
 	})
 }
 
-// invoke sends a sealed call by Basil's own gRPC method, and holds the opened answer to its verdict.
+// invoke sends an encrypted call by Basil's own gRPC method, and checks the verdict in the decrypted answer.
 func invoke(ctx context.Context, conn *grpc.ClientConn, m signers.Message, want int) error {
 	var answer wrapperspb.BytesValue
 	if err := conn.Invoke(ctx, "/basil.broker.v1.InvocationService/Invoke", wrapperspb.Bytes(m.Body), &answer); err != nil {

@@ -113,7 +113,7 @@ func (s *server) send(calls []call, inFlight int) ([]time.Duration, error) {
 	return latencies, context.Cause(ctx)
 }
 
-// check sends one call and holds the answer to its verdict.
+// check sends one call and checks that the answer has the expected verdict.
 func (s *server) check(ctx context.Context, c call) error {
 	if c.own != nil {
 		return c.own(ctx)

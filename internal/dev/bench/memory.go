@@ -38,9 +38,11 @@ var memoryScenario = scenario{
 				testbed.Check(t, err)
 				used, err := readUsage(s.pid)
 				testbed.Check(t, err)
-				sent, samples = sent+len(batch), append(samples, round{peakResident: used.resident})
+				sent += len(batch)
+				samples = append(samples, round{peakResident: used.resident})
 			}
-			fmt.Fprintf(out, row, time.Duration(i+1)*span, fmt.Sprintf("%.0f", float64(sent)/time.Since(start).Seconds()), peakResident.cell(samples))
+			rate := float64(sent) / time.Since(start).Seconds()
+			fmt.Fprintf(out, row, time.Duration(i+1)*span, fmt.Sprintf("%.0f", rate), peakResident.cell(samples))
 		}
 	},
 }

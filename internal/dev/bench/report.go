@@ -45,6 +45,11 @@ func (m metric) over(rounds []round) (median, low, high float64) {
 	return (values[last/2] + values[(last+1)/2]) / 2, values[0], values[last]
 }
 
+func (m metric) median(rounds []round) float64 {
+	median, _, _ := m.over(rounds)
+	return median
+}
+
 // cell shows the median with the range of the rounds, which tells how noisy the machine was.
 func (m metric) cell(rounds []round) string {
 	median, low, high := m.over(rounds)
@@ -60,8 +65,6 @@ func printPair(out io.Writer, name, baseName string, rounds, base []round, metri
 	const row = "  %-22s %-24s %-24s %s\n"
 	fmt.Fprintf(out, row, "", name+" (range)", baseName+" (range)", name+" / "+baseName)
 	for _, m := range metrics {
-		median, _, _ := m.over(rounds)
-		baseMedian, _, _ := m.over(base)
-		fmt.Fprintf(out, row, m.label, m.cell(rounds), m.cell(base), fmt.Sprintf("%.2f", median/baseMedian))
+		fmt.Fprintf(out, row, m.label, m.cell(rounds), m.cell(base), fmt.Sprintf("%.2f", m.median(rounds)/m.median(base)))
 	}
 }

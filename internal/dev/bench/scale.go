@@ -39,7 +39,9 @@ var scaleScenario = scenario{
 	name:  "scale",
 	about: "what a large context, many contexts, many sessions and authors' rules add",
 	run: func(t testbed.T, o options, out io.Writer) {
-		entries, contexts, idle := entriesPerSession*o.sessions, contextsPerSession*o.sessions, idlePerSession*o.sessions
+		entries := entriesPerSession * o.sessions
+		contexts := contextsPerSession * o.sessions
+		idle := idlePerSession * o.sessions
 		many := map[string]string{}
 		for i := range contexts {
 			many[fmt.Sprintf("contexts/copy-%d.yaml", i)] = strings.Replace(benchContext(t), "name: bench", fmt.Sprint("name: copy-", i), 1)
@@ -63,9 +65,9 @@ var scaleScenario = scenario{
 		fmt.Fprintf(out, "%d busy sessions, %d envelopes a round, %d in flight\n\n", o.sessions, o.envelopes, o.inFlight)
 		const row = "  %-46s %-22s %-8s %s\n"
 		fmt.Fprintf(out, row, "", cpuPerDecision.label, "/ small", peakResident.label)
-		small, _, _ := cpuPerDecision.over(results[0])
+		small := cpuPerDecision.median(results[0])
 		for i, rounds := range results {
-			median, _, _ := cpuPerDecision.over(rounds)
+			median := cpuPerDecision.median(rounds)
 			fmt.Fprintf(out, row, labels[i], cpuPerDecision.cell(rounds), fmt.Sprintf("%.2f", median/small), peakResident.cell(rounds))
 		}
 	},

@@ -98,33 +98,34 @@ func (s *soak) running() bool { return time.Now().Before(s.end) && !s.t.Failed()
 
 // churn sends the mix from one session after another, which are revoked and left to expire in turn.
 func (s *soak) churn() {
-	type lapsing struct {
+	type expiring struct {
 		agent *testbed.Agent
 		over  time.Time
 	}
-	var waiting []lapsing
+	var waiting []expiring
 	ticks := time.Tick(soakPause)
 	for revoke := true; s.running(); revoke = !revoke {
 		life := briefLife
 		if revoke {
 			life = time.Hour
 		}
-		// On a machine that stalls, the session is given up before its verdicts come into doubt.
-		doubtful := time.Now().Add(life / 2)
+		// On a machine that stalls, the session is abandoned before it could expire between two calls.
+		giveUp := time.Now().Add(life / 2)
 		agent := s.newAgent("bench", life)
-		for i := 0; i < s.callsPerSession && s.running() && time.Now().Before(doubtful); i++ {
+		for i := 0; i < s.callsPerSession && s.running() && time.Now().Before(giveUp); i++ {
 			n := int(s.calls.Load())
 			kind := mix[n%len(mix)]
 			s.expect(agent.Call(s.t, kind.tool, testbed.Object{kind.key: fmt.Sprintf(kind.value, n)}), kind.want)
 			<-ticks
 		}
 
-		if <-ticks; revoke {
+		<-ticks
+		if revoke {
 			s.pdp.Operate(s.t, http.MethodDelete, "/v1/seal/sessions/"+agent.Execution, nil).Decode(s.t, new(any))
 			s.expect(agent.Call(s.t, "web.search", nil), 1006)
 			s.revoked.Add(1)
 		} else {
-			waiting = append(waiting, lapsing{agent, time.Now().Add(life + pastTolerance)})
+			waiting = append(waiting, expiring{agent, time.Now().Add(life + pastTolerance)})
 		}
 		for ; len(waiting) > 0 && time.Now().After(waiting[0].over); waiting = waiting[1:] {
 			s.expect(waiting[0].agent.Call(s.t, "web.search", nil), 1003)
@@ -133,7 +134,7 @@ func (s *soak) churn() {
 	}
 }
 
-// reload changes a context and a rule again and again, and holds calls to each new revision.
+// reload changes a context and a rule again and again, and checks that calls are judged by each new revision.
 func (s *soak) reload() {
 	const context = "name: moving\ncapabilities: [{tool_pattern: step.%d, rate_limit: {calls: 100, per_seconds: 1}}]\n"
 	const rule = "package seal.rules\n\ndeny contains \"a refused step\" if input.call.arguments.refuse == %d\n"
@@ -166,7 +167,7 @@ func (s *soak) newAgent(context string, life time.Duration) *testbed.Agent {
 	return &testbed.Agent{Subject: id, Context: context, Execution: id, Key: private, Token: session.Token}
 }
 
-// expect sends an envelope through Envoy and holds the reply to its verdict.
+// expect sends an envelope through Envoy and checks that the reply has the expected verdict.
 func (s *soak) expect(envelope []byte, want int) {
 	s.calls.Add(1)
 	response, err := s.client.Post(s.url, "application/json", bytes.NewReader(envelope))

@@ -15,7 +15,7 @@ import (
 
 const (
 	soakSamples = 240
-	// soakSpans divides a soak. The first span is a warm-up, in which caches and the replay record fill.
+	// soakSpans divides a soak. The first span is a warm-up, in which caches and the replay cache fill.
 	soakSpans = 4
 )
 

@@ -40,7 +40,8 @@ var swapScenario = scenario{
 		for i := range o.rounds {
 			steady = append(steady, s.measure(t, l))
 			calls, wait := swapUnderLoad(t, pdp, s, l, fmt.Sprint("round-", i))
-			swapping, swaps = append(swapping, calls), append(swaps, round{elapsed: wait})
+			swapping = append(swapping, calls)
+			swaps = append(swaps, round{elapsed: wait})
 		}
 
 		fmt.Fprintf(out, "%d contexts of %d capabilities, %d calls in flight, no call failed\n\n", contexts, capabilitiesPerContext, o.inFlight)
@@ -72,7 +73,8 @@ func swapUnderLoad(t testbed.T, pdp *testbed.PDP, s *server, l load, revision st
 				LoadedAt time.Time `json:"loaded_at"`
 			}
 		}
-		if pdp.Operate(t, http.MethodGet, "/v1/status", nil).Decode(t, &status); status.Bundle.Revision == revision {
+		pdp.Operate(t, http.MethodGet, "/v1/status", nil).Decode(t, &status)
+		if status.Bundle.Revision == revision {
 			slices.Sort(calls.latencies)
 			return calls, status.Bundle.LoadedAt.Sub(start)
 		}

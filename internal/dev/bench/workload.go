@@ -51,7 +51,7 @@ var mix = []struct {
 	{"cmd.run", "command", "rm -r build%d", 2003},
 }
 
-// callNumbers counts on from round to round. A server would remember its answers to an earlier round.
+// callNumbers keeps counting across rounds, so that no call is answered from the cache of an earlier round.
 var callNumbers atomic.Int64
 
 // startPDP starts the product and registers the sessions that send the mix.

@@ -211,7 +211,9 @@ func Record(t *testing.T, bundle *bundles.Bundle, resources bool, calls ...rego.
 			Context: q.Caller.Context, Tenant: q.Caller.Tenant, Format: q.Call.Format, Method: q.Call.Method, Tool: q.Call.Tool,
 		}
 		if denial := verdict.Denial; denial != nil {
-			record.Event, record.Code, record.Reason = audit.PolicyViolationBlocked, denial.Code, denial.Reason
+			record.Event = audit.PolicyViolationBlocked
+			record.Code = denial.Code
+			record.Reason = denial.Reason
 		}
 		if facts, keys := bundle.Policy.Resources(q.Call); resources {
 			record.Resources = audit.NewResources(&facts, keys)

@@ -43,7 +43,8 @@ func (s subject) expect(key ratelimit.Key, limit ratelimit.Limit, oks ...bool) (
 	s.Helper()
 	for i, ok := range oks {
 		var err error
-		if last, err = s.limiter.Take(s.Context(), key, limit); err != nil || last.OK != ok {
+		last, err = s.limiter.Take(s.Context(), key, limit)
+		if err != nil || last.OK != ok {
 			s.Fatalf("call %d of %v under %v: %+v, %v", i+1, key, limit, last, err)
 		}
 	}
@@ -78,7 +79,11 @@ func retryAfter(s subject) {
 
 func separateKeys(s subject) {
 	keys := []ratelimit.Key{key, key, key, key, key, key, key}
-	keys[1].Tenant, keys[2].Subject, keys[3].Context, keys[4].Pattern, keys[5].Rank = "x", "x", "x", "x", 1
+	keys[1].Tenant = "x"
+	keys[2].Subject = "x"
+	keys[3].Context = "x"
+	keys[4].Pattern = "x"
+	keys[5].Rank = 1
 	keys[6].Tenant, keys[6].Subject = "ts", ""
 	for _, key := range keys {
 		s.expect(key, hourly(1), true, false)

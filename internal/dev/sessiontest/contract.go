@@ -131,7 +131,12 @@ func oneCopyPasses(s subject) {
 func oneFirstUse(s subject) {
 	now := s.clock.Now()
 	use := func(scope string, digest byte, lifetime time.Duration) error {
-		first, err := s.store.UseOnce(s.Context(), session.Use{Scope: scope, Digest: [32]byte{digest}, NotBefore: now, Expires: now.Add(lifetime)})
+		first, err := s.store.UseOnce(s.Context(), session.Use{
+			Scope:     scope,
+			Digest:    [32]byte{digest},
+			NotBefore: now,
+			Expires:   now.Add(lifetime),
+		})
 		if err == nil && !first {
 			return replay.ErrReplay
 		}
@@ -151,7 +156,13 @@ func oneFirstUse(s subject) {
 
 func revocation(s subject) {
 	now := s.clock.Now()
-	family := []*session.Session{Sample("a", now), Sample("b", now, "a"), Sample("c", now, "a", "b"), Sample("d", now, "a", "b", "c"), Sample("bb", now, "a")}
+	family := []*session.Session{
+		Sample("a", now),
+		Sample("b", now, "a"),
+		Sample("c", now, "a", "b"),
+		Sample("d", now, "a", "b", "c"),
+		Sample("bb", now, "a"),
+	}
 	for _, member := range family {
 		s.expect(s.create(member), "")
 		s.expect(s.admit(member, member.PublicKey[0]), "")
@@ -220,11 +231,13 @@ func paging(s subject) {
 		for _, listed := range page {
 			got = append(got, listed.Execution)
 		}
-		if query.Cursor = next; next == "" {
+		query.Cursor = next
+		if next == "" {
 			break
 		}
 	}
-	if slices.Sort(got); !slices.Equal(got, []string{"0", "2", "6", "8"}) {
+	slices.Sort(got)
+	if !slices.Equal(got, []string{"0", "2", "6", "8"}) {
 		s.Errorf("listed %v", got)
 	}
 }

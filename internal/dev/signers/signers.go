@@ -25,7 +25,7 @@ const Host = "tools.example"
 // Message is a signed call. Its Target is below /FORMAT, which the server's --routes give that format.
 type Message struct {
 	testbed.Request
-	// Open is set where the answer is sealed. It verifies one, and returns the JSON of the decision.
+	// Open is set where the answer is encrypted. It verifies one, and returns the JSON of the decision.
 	Open func(answer []byte) ([]byte, error)
 }
 
@@ -134,7 +134,8 @@ func enrolSigilum(s *Site, namespace, target string) (string, func() Signer) {
 		var claim struct {
 			ID string `json:"claim_id"`
 		}
-		s.Operate(s.t, http.MethodPost, claims, testbed.Object{"namespace": namespace, "service": "tools", "public_key": id.PublicKey()}).Decode(s.t, &claim)
+		request := testbed.Object{"namespace": namespace, "service": "tools", "public_key": id.PublicKey()}
+		s.Operate(s.t, http.MethodPost, claims, request).Decode(s.t, &claim)
 		s.Operate(s.t, http.MethodPost, claims+"/"+claim.ID+"/approve", nil).Decode(s.t, &claim)
 		return func(tool string, arguments testbed.Object, at time.Time) Message {
 			body := s.json(testbed.ToolCall(tool, arguments))

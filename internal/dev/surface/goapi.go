@@ -17,9 +17,9 @@ const internalMark = "Internal:"
 
 // GoAPI lists the exported names of a module's importable packages. It reads source and compiles nothing.
 //
-// A name that is marked as internal is left out. Lent names the packages under internal whose types
-// users get to hold, which are listed like the rest.
-func GoAPI(module fs.FS, lent ...string) (items []string, err error) {
+// A name that is marked as internal is left out. The exposed packages are under internal, but their
+// types reach users through the public API, so they are listed like the rest.
+func GoAPI(module fs.FS, exposed ...string) (items []string, err error) {
 	err = fs.WalkDir(module, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err != nil {
 			return err
@@ -28,7 +28,7 @@ func GoAPI(module fs.FS, lent ...string) (items []string, err error) {
 			return fs.SkipDir
 		}
 		folder := path.Dir(name)
-		if path.Ext(name) != ".go" || strings.HasSuffix(name, "_test.go") || isInternal(folder) && !slices.Contains(lent, folder) {
+		if path.Ext(name) != ".go" || strings.HasSuffix(name, "_test.go") || isInternal(folder) && !slices.Contains(exposed, folder) {
 			return nil
 		}
 		text, err := fs.ReadFile(module, name)

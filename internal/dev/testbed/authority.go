@@ -57,7 +57,7 @@ func (c *Certificate) ClientConfig(own *Certificate) *tls.Config {
 	config := &tls.Config{RootCAs: x509.NewCertPool()}
 	config.RootCAs.AddCert(c.Leaf)
 	if own != nil {
-		// Left to itself, Go keeps back a certificate that the server's authorities did not issue.
+		// By default, Go does not send a certificate that the server's authorities did not issue.
 		config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return &own.Certificate, nil }
 	}
 	return config

@@ -40,7 +40,8 @@ func Start(t T, cmd *exec.Cmd) *Process {
 	log, err := os.Create(p.logFile)
 	Check(t, err)
 	defer func() { _ = log.Close() }()
-	if cmd.Stderr = log; cmd.Stdout == nil {
+	cmd.Stderr = log
+	if cmd.Stdout == nil {
 		cmd.Stdout = log
 	}
 	Check(t, cmd.Start())

@@ -30,11 +30,14 @@ int gettimeofday(struct timeval *now, void *zone) {
 }
 `
 
-// SteppableClock restarts the servers on one clock, and returns what sets how far that is ahead. It needs a C compiler.
+// SteppableClock restarts the servers on one clock, and returns a function that sets how far ahead of
+// the real time that clock is. It needs a C compiler.
 func SteppableClock(t T, servers ...*Redis) (set func(ahead time.Duration)) {
 	t.Helper()
 	dir := t.TempDir()
-	source, library, offset := filepath.Join(dir, "clock.c"), filepath.Join(dir, "clock.so"), filepath.Join(dir, "offset")
+	source := filepath.Join(dir, "clock.c")
+	library := filepath.Join(dir, "clock.so")
+	offset := filepath.Join(dir, "offset")
 	Check(t, os.WriteFile(source, []byte(clockShim), fileio.Private))
 	if output, err := Command("cc", "-shared", "-fPIC", "-o", library, source).CombinedOutput(); err != nil {
 		t.Fatalf("cc: %v\n%s", err, output)
