@@ -22,25 +22,16 @@ type adminFlags struct {
 }
 
 func (a *adminFlags) register(flags *pflag.FlagSet) {
-	flags.StringVar(&a.address, "admin", defaultAdmin, "the admin listener's `address` or URL")
+	flags.StringVar(&a.address, "admin", defaultAdmin, "the `address` or URL of the server's admin listener")
 	a.state.register(flags, "the server's state `folder`, which holds operator.token")
-	flags.StringVar(&a.tokenFile, "operator-token-file", "", "read the operator's token from this `file` instead")
+	flags.StringVar(&a.tokenFile, "operator-token-file", "",
+		"read the operator's token from this `file` instead of the state folder")
 	flags.BoolVar(&a.json, "json", false, "print JSON")
 	registerClientTLS(flags, &a.tls)
 }
 
 func (a *adminFlags) client() (*adminclient.Client, error) {
-	path := a.tokenFile
-	if path == "" {
-		var err error
-		if path, err = a.state.path(); err != nil {
-			return nil, badInput(err)
-		}
-	}
-	token, err := statedir.ReadOperatorToken(path)
-	if errors.Is(err, fs.ErrNotExist) && a.tokenFile == "" {
-		err = fmt.Errorf("%w; start `pdp serve` first, and give this command the same --state", err)
-	}
+	token, err := a.operatorToken()
 	if err != nil {
 		return nil, badInput(err)
 	}
@@ -49,6 +40,21 @@ func (a *adminFlags) client() (*adminclient.Client, error) {
 		return nil, badInput(err)
 	}
 	return &adminclient.Client{URL: url, Token: token, HTTP: client}, nil
+}
+
+func (a *adminFlags) operatorToken() (string, error) {
+	if a.tokenFile != "" {
+		return statedir.ReadOperatorToken(a.tokenFile)
+	}
+	state, err := a.state.path()
+	if err != nil {
+		return "", err
+	}
+	token, err := statedir.ReadOperatorToken(state)
+	if errors.Is(err, fs.ErrNotExist) {
+		return "", fmt.Errorf("%w; start `pdp serve` first, and give this command the same --state", err)
+	}
+	return token, err
 }
 
 // call makes one request, and prints its reply as JSON or with show.

@@ -23,8 +23,11 @@ func newApprovalsCommand() *cobra.Command {
 		newApprovalsListCommand(), newApprovalsShowCommand(), newApproveCommand(), newRejectCommand(), newApproverKeygenCommand())
 }
 
-// asOperator gives a command the admin flags, and prints what run returns as JSON or as holds.
-func asOperator(command *cobra.Command, run func(context.Context, *adminclient.Client, []string) (any, []approval.View, error)) *cobra.Command {
+// holdsRequest asks the server about holds. It returns the reply to print under --json, and the holds to print otherwise.
+type holdsRequest func(ctx context.Context, client *adminclient.Client, args []string) (reply any, holds []approval.View, err error)
+
+// withHoldsRequest gives a command the admin flags, and makes it print the result of run.
+func withHoldsRequest(command *cobra.Command, run holdsRequest) *cobra.Command {
 	admin := &adminFlags{}
 	admin.register(command.Flags())
 	command.RunE = func(command *cobra.Command, args []string) error {
@@ -55,17 +58,24 @@ func asOperator(command *cobra.Command, run func(context.Context, *adminclient.C
 
 func newApprovalsListCommand() *cobra.Command {
 	var status, subject string
-	command := &cobra.Command{Use: "list", Short: "List the calls that wait, with their exact arguments", Args: cobra.NoArgs}
-	command.Flags().StringVar(&status, "status", "pending", "list the holds in this `state`: pending, approved, used, rejected, expired or all")
+	command := &cobra.Command{
+		Use:   "list",
+		Short: "List the calls that are waiting for approval, with their exact arguments",
+		Args:  cobra.NoArgs,
+	}
+	command.Flags().StringVar(&status, "status", "pending",
+		"list the holds in this `state`: pending, approved, used, rejected, expired or all")
 	command.Flags().StringVar(&subject, "sub", "", "list only the holds of the agent with this `name`")
-	return asOperator(command, func(ctx context.Context, client *adminclient.Client, _ []string) (any, []approval.View, error) {
-		all, query := approval.Page{Approvals: []approval.View{}}, url.Values{"status": {status}, "sub": {subject}}
+	return withHoldsRequest(command, func(ctx context.Context, client *adminclient.Client, _ []string) (any, []approval.View, error) {
+		all := approval.Page{Approvals: []approval.View{}}
+		query := url.Values{"status": {status}, "sub": {subject}}
 		for {
 			var page approval.Page
 			if err := client.Do(ctx, http.MethodGet, approvalsRoute+"?"+query.Encode(), nil, &page); err != nil {
 				return nil, nil, err
 			}
-			if all.Approvals = append(all.Approvals, page.Approvals...); page.NextCursor == "" {
+			all.Approvals = append(all.Approvals, page.Approvals...)
+			if page.NextCursor == "" {
 				return all, all.Approvals, nil
 			}
 			query.Set("cursor", page.NextCursor)
@@ -76,8 +86,8 @@ func newApprovalsListCommand() *cobra.Command {
 func holdRoute(id string) string { return approvalsRoute + "/" + url.PathEscape(cmp.Or(id, "-")) }
 
 func newApprovalsShowCommand() *cobra.Command {
-	command := &cobra.Command{Use: "show APPROVAL_ID", Short: "Show one hold", Args: cobra.ExactArgs(1)}
-	return asOperator(command, func(ctx context.Context, client *adminclient.Client, args []string) (any, []approval.View, error) {
+	command := &cobra.Command{Use: "show APPROVAL_ID", Short: "Show one held call", Args: cobra.ExactArgs(1)}
+	return withHoldsRequest(command, func(ctx context.Context, client *adminclient.Client, args []string) (any, []approval.View, error) {
 		var view approval.View
 		err := client.Do(ctx, http.MethodGet, holdRoute(args[0]), nil, &view)
 		return view, []approval.View{view}, err
@@ -93,34 +103,40 @@ func newApproveCommand() *cobra.Command {
 and from the same execution, once. The policy judges it again when it does.`,
 	}
 	command.Flags().StringVar(&keyFile, "key", "", "sign the approval with the Ed25519 key in this PEM `file`")
-	command.Flags().StringVar(&answer.Reason, "reason", "", "`text` for the audit log")
-	return asOperator(command, func(ctx context.Context, client *adminclient.Client, args []string) (_ any, _ []approval.View, err error) {
+	command.Flags().StringVar(&answer.Reason, "reason", "", "an explanation, as `text` for the audit log")
+	return withHoldsRequest(command, func(ctx context.Context, client *adminclient.Client, args []string) (any, []approval.View, error) {
 		var view approval.View
 		if err := client.Do(ctx, http.MethodGet, holdRoute(args[0]), nil, &view); err != nil {
 			return nil, nil, err
 		}
 		if keyFile != "" && view.Status == approval.Pending {
-			if answer.Signature, err = signApproval(keyFile, args[0], &view); err != nil {
+			signature, err := signApproval(keyFile, args[0], &view)
+			if err != nil {
 				return nil, nil, err
 			}
+			answer.Signature = signature
 		}
-		err = client.Do(ctx, http.MethodPost, holdRoute(args[0])+"/approve", answer, &view.Hold)
+		err := client.Do(ctx, http.MethodPost, holdRoute(args[0])+"/approve", answer, &view.Hold)
 		return view.Hold, []approval.View{view}, err
 	})
 }
 
 func newRejectCommand() *cobra.Command {
 	var answer approval.Answer
-	command := &cobra.Command{Use: "reject APPROVAL_ID", Short: "Refuse a held call, or take back an unused approval", Args: cobra.ExactArgs(1)}
-	command.Flags().StringVar(&answer.Reason, "reason", "", "`text` for the agent and the audit log")
-	return asOperator(command, func(ctx context.Context, client *adminclient.Client, args []string) (any, []approval.View, error) {
+	command := &cobra.Command{
+		Use:   "reject APPROVAL_ID",
+		Short: "Refuse a held call, or take back an unused approval",
+		Args:  cobra.ExactArgs(1),
+	}
+	command.Flags().StringVar(&answer.Reason, "reason", "", "an explanation, as `text` for the agent and the audit log")
+	return withHoldsRequest(command, func(ctx context.Context, client *adminclient.Client, args []string) (any, []approval.View, error) {
 		var hold approval.Hold
 		err := client.Do(ctx, http.MethodPost, holdRoute(args[0])+"/reject", answer, &hold)
 		return hold, []approval.View{{Hold: hold}}, err
 	})
 }
 
-// printHold cuts nothing short, since what is not shown would be approved all the same.
+// printHold never truncates, because an approval covers the whole call, including any part that was not shown.
 func printHold(out io.Writer, v *approval.View) {
 	row := func(label, text string) {
 		if text != "" {
@@ -147,14 +163,14 @@ func printHold(out io.Writer, v *approval.View) {
 	}
 	row("held by", v.Rule)
 	for _, vote := range v.Approvals {
-		row("approved by", voteWords(&vote))
+		row("approved by", describeVote(&vote))
 	}
 	if v.Rejection != nil {
-		row("rejected by", voteWords(v.Rejection))
+		row("rejected by", describeVote(v.Rejection))
 	}
 }
 
-func voteWords(vote *approval.Vote) string {
+func describeVote(vote *approval.Vote) string {
 	words := vote.Approver
 	if vote.Signature != nil {
 		words += " (signed)"

@@ -33,11 +33,19 @@ func readApproverKey(path string) (ed25519.PrivateKey, error) {
 	return key, nil
 }
 
+func writeApproverKey(path string, key ed25519.PrivateKey) error {
+	der, err := x509.MarshalPKCS8PrivateKey(key)
+	if err != nil {
+		return err
+	}
+	return fileio.Replace(path, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}), fileio.Private)
+}
+
 func publicHalf(key ed25519.PrivateKey) ed25519.PublicKey {
 	return ed25519.PublicKey(key[ed25519.SeedSize:])
 }
 
-// signApproval hashes the call that the approver is shown, and takes no hash on the server's word.
+// signApproval hashes the call that the approver is shown itself, so that a server cannot get another call signed.
 func signApproval(keyFile, id string, view *approval.View) (*evidence.Signature, error) {
 	key, err := readApproverKey(keyFile)
 	if err != nil {
@@ -66,16 +74,20 @@ type keygenOptions struct {
 func newApproverKeygenCommand() *cobra.Command {
 	o := &keygenOptions{}
 	command := &cobra.Command{
-		Use: "keygen APPROVER --key FILE", Short: "Make an approver's key, and its entry for --approver-jwks", Args: cobra.ExactArgs(1),
-		Long: `Make an Ed25519 key in --key, unless that file has one, and print a key set with its
-public half. With --add-to, put it into that key set instead.`,
+		Use:   "keygen APPROVER --key FILE",
+		Short: "Make an approver's key, and its entry for --approver-jwks",
+		Args:  cobra.ExactArgs(1),
+		Long: `Create an Ed25519 key in the file --key, unless that file exists, and print a key set
+with the public key. With --add-to, add the public key to that key set instead.`,
 		Example: "  pdp approvals keygen approver-1 --key approver-1.pem --add-to approvers.json",
 		RunE:    o.run,
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.keyFile, "key", "", "the private key's PEM `file` (required)")
-	flags.StringVar(&o.rosterFile, "add-to", "", "the key set's `file`, which is made if need be")
-	flags.StringArrayVar(&o.workspaces, "only-tenant", nil, "let the key count only for the tenant or workspace with this `id` (repeats)")
+	flags.StringVar(&o.rosterFile, "add-to", "",
+		"add the public key to the key set in this `file`, creating it if needed")
+	flags.StringArrayVar(&o.workspaces, "only-tenant", nil,
+		"accept this key's approvals only for the tenant or workspace with this `id` (repeatable)")
 	requireFlags(command, "key")
 	return command
 }
@@ -88,7 +100,8 @@ func (o *keygenOptions) run(command *cobra.Command, args []string) error {
 	_, err = os.Lstat(o.keyFile)
 	isNew := errors.Is(err, fs.ErrNotExist)
 	if !isNew {
-		if key, err = readApproverKey(o.keyFile); err != nil {
+		key, err = readApproverKey(o.keyFile)
+		if err != nil {
 			return err
 		}
 	}
@@ -97,11 +110,7 @@ func (o *keygenOptions) run(command *cobra.Command, args []string) error {
 		return badInput(err)
 	}
 	if isNew {
-		der, err := x509.MarshalPKCS8PrivateKey(key)
-		if err == nil {
-			err = fileio.Replace(o.keyFile, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}), fileio.Private)
-		}
-		if err != nil {
+		if err := writeApproverKey(o.keyFile, key); err != nil {
 			return err
 		}
 	}

@@ -13,17 +13,16 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
-	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 )
 
 func newAuditCommand() *cobra.Command {
 	command := newGroupCommand("audit", "Search the audit log, verify it, and prove who made a call", groupOperate,
-		newAuditSearchCommand(), newAuditVerifyCommand(), newAuditProveCommand(), newAuditHeadCommand(), newAuditKeysCommand(), newAuditRotateCommand())
-	command.Long = `Search the audit log, verify it, and prove who made a call. All but rotate-key
-read the files alone, whether or not a server is running.`
+		newAuditSearchCommand(), newAuditVerifyCommand(), newAuditProveCommand(),
+		newAuditHeadCommand(), newAuditKeysCommand(), newAuditRotateCommand())
+	command.Long = `Search the audit log, verify it, and prove who made a call. Except for rotate-key,
+these commands only read files, so they work whether or not a server is running.`
 	command.Example = `  pdp audit search --decision deny --since 1h
   pdp audit head > head.json          # keep it where the server cannot write
   pdp audit verify --head head.json`
@@ -38,14 +37,15 @@ type evidenceFlags struct {
 
 func (e *evidenceFlags) register(flags *pflag.FlagSet) {
 	e.state.register(flags, "the state `folder`, or a copy of its audit folder")
-	flags.StringArrayVar(&e.jwks, "jwks", nil, "trust only the keys in this `file`, from pdp audit keys (repeats; default: the state folder's)")
+	flags.StringArrayVar(&e.jwks, "jwks", nil,
+		"trust only the keys in this `file`, from pdp audit keys (repeatable) (default: the state folder's keys)")
 }
 
-// keys returns the pinned keys, or else those that lie beside the logs.
+// keys returns the keys of --jwks, or else those in the state folders of the logs.
 func (e *evidenceFlags) keys(command *cobra.Command, logs ...string) (evidence.Keys, error) {
 	all := evidence.Keys{}
 	for _, path := range e.jwks {
-		text, err := readEvidence(command, path)
+		text, err := readText(command, path)
 		if err != nil {
 			return nil, err
 		}
@@ -75,29 +75,20 @@ func (e *evidenceFlags) keys(command *cobra.Command, logs ...string) (evidence.K
 }
 
 func (e *evidenceFlags) open(command *cobra.Command) (log string, keys evidence.Keys, err error) {
-	if log, err = e.state.path(); err != nil {
+	log, err = e.state.path()
+	if err != nil {
 		return "", nil, badInput(err)
 	}
 	keys, err = e.keys(command, log)
 	return log, keys, err
 }
 
-// readEvidence reads a text file, or standard input for "-".
-func readEvidence(command *cobra.Command, path string) ([]byte, error) {
-	text, err := fileio.ReadArgument(command.InOrStdin(), path, maxByteSize)
-	if err != nil {
-		return nil, badInput(err)
-	}
-	if text, err = textfile.Decode(text); err != nil {
-		return nil, badInput(fmt.Errorf("%s: %w", path, err))
-	}
-	return text, nil
-}
-
 func newAuditHeadCommand() *cobra.Command {
 	var o evidenceFlags
 	command := &cobra.Command{
-		Use: "head", Short: "Print the newest signed tree head, to keep elsewhere", Args: cobra.NoArgs,
+		Use:   "head",
+		Short: "Print the log's newest signed tree head, so that you can keep a copy elsewhere",
+		Args:  cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			log, keys, err := o.open(command)
 			if err != nil {
@@ -117,7 +108,9 @@ func newAuditHeadCommand() *cobra.Command {
 func newAuditKeysCommand() *cobra.Command {
 	var o evidenceFlags
 	command := &cobra.Command{
-		Use: "keys", Short: "Print the public evidence keys, retired ones too, as a JWKS", Args: cobra.NoArgs,
+		Use:   "keys",
+		Short: "Print the public keys that sign the log and action seals, retired ones too, as a JWKS",
+		Args:  cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			_, keys, err := o.open(command)
 			if err != nil {

@@ -34,29 +34,27 @@ envelope under the registered key. Exits 1 if that cannot be done.`,
 	}
 	flags := command.Flags()
 	o.register(flags)
-	flags.StringArrayVar(&o.others, "also", nil, "also look in this `folder` of another replica (repeats)")
+	flags.StringArrayVar(&o.others, "also", nil,
+		"also search the log in this state or audit `folder` of another replica (repeatable)")
 	flags.StringVar(&o.proof, "proof", "", "check the proof in this `file` instead of reading a log")
-	flags.BoolVar(&o.json, "json", false, "print the proof, for someone who has no log")
+	flags.BoolVar(&o.json, "json", false, "print the proof as JSON, which --proof can check without the log")
 	return command
 }
 
 func (o *auditProveOptions) run(command *cobra.Command, args []string) error {
-	text, err := readEvidence(command, args[0])
+	text, err := readText(command, args[0])
 	if err != nil {
 		return err
 	}
-	// The tool's name is not signed, and any will do for a payload that leaves it to the route.
-	sealed, err := envelope.Parse(string(text), envelope.Options{ISOTimestamp: true})
+	signed, err := parseSavedEnvelope(string(text))
 	if err != nil {
-		if sealed, _ = envelope.Parse(string(text), envelope.Options{ISOTimestamp: true, Tool: "route"}); sealed == nil {
-			return badInput(fmt.Errorf("%s: %w", args[0], err))
-		}
+		return badInput(fmt.Errorf("%s: %w", args[0], err))
 	}
-	proof, keys, err := o.load(command, sealed)
+	proof, keys, err := o.load(command, signed)
 	if err != nil {
 		return err
 	}
-	finding, err := proof.Check(sealed, keys)
+	finding, err := proof.Check(signed, keys)
 	if err != nil {
 		return fmt.Errorf("not proven: %w", err)
 	}
@@ -67,7 +65,21 @@ func (o *auditProveOptions) run(command *cobra.Command, args []string) error {
 	return nil
 }
 
-func (o *auditProveOptions) load(command *cobra.Command, sealed *envelope.Envelope) (proof *callproof.Proof, keys evidence.Keys, err error) {
+// parseSavedEnvelope accepts an envelope from any route. Some routes name the tool, so the payload does not.
+// That name is not signed, so any name will do to parse such a payload.
+func parseSavedEnvelope(text string) (*envelope.Envelope, error) {
+	signed, err := envelope.Parse(text, envelope.Options{ISOTimestamp: true})
+	if err == nil {
+		return signed, nil
+	}
+	if routed, again := envelope.Parse(text, envelope.Options{ISOTimestamp: true, Tool: "route"}); again == nil {
+		return routed, nil
+	}
+	return nil, err
+}
+
+// load returns the proof, from --proof or from the logs, and the keys to check it with.
+func (o *auditProveOptions) load(command *cobra.Command, signed *envelope.Envelope) (*callproof.Proof, evidence.Keys, error) {
 	var logs []string
 	if o.proof == "" || len(o.jwks) == 0 {
 		log, err := o.state.path()
@@ -76,20 +88,22 @@ func (o *auditProveOptions) load(command *cobra.Command, sealed *envelope.Envelo
 		}
 		logs = append([]string{log}, o.others...)
 	}
-	if keys, err = o.keys(command, logs...); err != nil {
-		return nil, nil, err
-	}
-	if o.proof == "" {
-		if proof, err = callproof.Find(command.Context(), logs, sealed, keys); err != nil {
-			err = fmt.Errorf("not proven: %w", err)
-		}
-		return proof, keys, err
-	}
-	text, err := readEvidence(command, o.proof)
+	keys, err := o.keys(command, logs...)
 	if err != nil {
 		return nil, nil, err
 	}
-	proof = &callproof.Proof{}
+	if o.proof == "" {
+		proof, err := callproof.Find(command.Context(), logs, signed, keys)
+		if err != nil {
+			return nil, nil, fmt.Errorf("not proven: %w", err)
+		}
+		return proof, keys, nil
+	}
+	text, err := readText(command, o.proof)
+	if err != nil {
+		return nil, nil, err
+	}
+	proof := &callproof.Proof{}
 	if err := json.Unmarshal(text, proof); err != nil {
 		return nil, nil, fmt.Errorf("not proven: %s is no proof: %w", o.proof, err)
 	}

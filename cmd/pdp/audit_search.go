@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"strings"
@@ -23,7 +24,7 @@ func newAuditSearchCommand() *cobra.Command {
 	o := &auditSearchOptions{terms: make([]string, len(audit.FilterTerms))}
 	command := &cobra.Command{
 		Use:   "search",
-		Short: "Print the records that meet every filter, oldest first",
+		Short: "Print the records that match every filter, oldest first",
 		Example: `  pdp audit search --tool 'fs.*' --decision deny --since 1h
   pdp audit search --execution exec-1 --follow --json`,
 		Args: cobra.NoArgs,
@@ -34,7 +35,7 @@ func newAuditSearchCommand() *cobra.Command {
 	for i, term := range audit.FilterTerms {
 		flags.StringVar(&o.terms[i], filterFlag(term.Name), "", "only records "+term.About)
 	}
-	flags.BoolVarP(&o.follow, "follow", "f", false, "then wait for new records")
+	flags.BoolVarP(&o.follow, "follow", "f", false, "keep running, and print new records as they are written")
 	flags.BoolVar(&o.json, "json", false, "print each record's line as it is in the log")
 	return command
 }
@@ -55,10 +56,12 @@ func (o *auditSearchOptions) run(command *cobra.Command, _ []string) error {
 	if err != nil {
 		return badInput(err)
 	}
-	out, count := bufio.NewWriter(command.OutOrStdout()), 0
+	out := bufio.NewWriter(command.OutOrStdout())
+	count := 0
 	found := func(entry *audit.Entry) error {
-		if count++; o.json {
-			_, _ = out.Write(entry.Raw) // The writer keeps its error.
+		count++
+		if o.json {
+			_, _ = out.Write(entry.Raw) // WriteByte below returns any error.
 		} else {
 			describeRecord(out, &entry.Record)
 		}
@@ -71,9 +74,7 @@ func (o *auditSearchOptions) run(command *cobra.Command, _ []string) error {
 		return audit.Follow(command.Context(), log, &filter, found)
 	}
 	damaged, err := audit.Search(command.Context(), log, &filter, found)
-	if unflushed := out.Flush(); err == nil {
-		err = unflushed
-	}
+	err = cmp.Or(err, out.Flush())
 	if damaged > 0 {
 		fmt.Fprintf(command.ErrOrStderr(), "Lines skipped because they are no records: %d. See pdp audit verify.\n", damaged)
 	}

@@ -27,15 +27,16 @@ func newAuditVerifyCommand() *cobra.Command {
 		Long: `Check every record against the signed tree head, and name the first that was
 changed, removed, inserted or moved. Exits 0 if the log is intact, 1 if it is not.
 
-Alone it cannot detect a log that was put back to an earlier state, or rewritten
-by someone who can sign or replace the keys in the state folder. For that, give
-it a tree head and keys that were kept elsewhere.`,
+The state folder alone cannot show that the log was restored to an earlier state,
+or rewritten by someone who can use or replace the keys in that folder. To detect
+these, give --head and --jwks copies that were kept elsewhere.`,
 		Example: "  pdp audit verify --state /var/lib/pdp --jwks keys.json --head head.json",
 		Args:    cobra.NoArgs,
 		RunE:    o.run,
 	}
 	o.register(command.Flags())
-	command.Flags().StringArrayVar(&o.heads, "head", nil, "`file` with one or more earlier tree heads, from pdp audit head (repeats)")
+	command.Flags().StringArrayVar(&o.heads, "head", nil,
+		"`file` with one or more earlier tree heads, from pdp audit head (repeatable)")
 	command.Flags().BoolVar(&o.json, "json", false, "print JSON")
 	return command
 }
@@ -47,7 +48,7 @@ func (o *auditVerifyOptions) run(command *cobra.Command, _ []string) error {
 	}
 	check := audit.Check{Keys: keys}
 	for _, path := range o.heads {
-		text, err := readEvidence(command, path)
+		text, err := readText(command, path)
 		if err != nil {
 			return err
 		}
@@ -78,7 +79,7 @@ func (o *auditVerifyOptions) run(command *cobra.Command, _ []string) error {
 	return err
 }
 
-// openHeads takes heads, or receipts and proofs that hold one, one after another.
+// openHeads verifies a sequence of JSON documents, each a tree head, or a receipt or proof that contains one.
 func openHeads(text []byte, keys evidence.Keys) (heads []*evidence.Head, err error) {
 	for documents := json.NewDecoder(bytes.NewReader(text)); ; {
 		var document json.RawMessage
@@ -109,7 +110,7 @@ func verifiedLog(report *audit.Report) any {
 		Crashes  int             `json:"crashes"`
 		Damages  int             `json:"damage_notices"`
 		Head     json.RawMessage `json:"tree_head,omitempty"`
-	}{report.Fault == nil, report.Fault, report.Unsigned, report.Crashes, report.Damages, nil}
+	}{Intact: report.Fault == nil, Fault: report.Fault, Unsigned: report.Unsigned, Crashes: report.Crashes, Damages: report.Damages}
 	if report.Head != nil {
 		out.Head = report.Head.Signed
 	}
@@ -132,8 +133,10 @@ func (o *auditVerifyOptions) print(out io.Writer, report *audit.Report, earlier 
 	note(earlier > 0, "Earlier heads that the log still agrees with: %d.", earlier)
 	note(head.RetainedFrom > 0, "Removed by retention, as the head says: the first %d records.", head.RetainedFrom)
 	note(report.Unsigned > 0, "Not signed yet, since the server is running or has crashed: %d later records.", report.Unsigned)
-	note(report.Crashes > 0, "Crashes, after which records were signed late: %d. See pdp audit search --event %s.", report.Crashes, audit.AuditRecovered)
-	note(report.Damages > 0, "Starts that found the log's end changed: %d. See pdp audit search --event %s.", report.Damages, audit.AuditDamaged)
+	note(report.Crashes > 0, "Crashes, after which records were signed late: %d. See pdp audit search --event %s.",
+		report.Crashes, audit.AuditRecovered)
+	note(report.Damages > 0, "Starts that found the log's end changed: %d. See pdp audit search --event %s.",
+		report.Damages, audit.AuditDamaged)
 	note(earlier == 0, "Not checked: a return to an earlier state of the log. Give --head a head that was kept elsewhere.")
 	note(len(o.jwks) == 0, "Not checked: whose the keys are. Give --jwks a key set that was kept elsewhere.")
 }

@@ -30,16 +30,20 @@ type sourceFlags struct {
 }
 
 func (s *sourceFlags) register(flags *pflag.FlagSet) {
-	flags.StringArrayVar(&s.keyFiles, "bundle-key", nil, "accept only bundles signed by a public key in this PEM `file` (repeats)")
-	flags.StringVar(&s.access.TokenFile, "bundle-token-file", "", "`file` with the token or password of the service or registry (default: $PDP_BUNDLE_TOKEN)")
-	flags.StringVar(&s.access.Username, "bundle-username", "", "send the token as the password of this `user`")
-	flags.BoolVar(&s.access.PlainHTTP, "bundle-plain-http", false, "reach an oci:// registry on another machine without TLS")
+	flags.StringArrayVar(&s.keyFiles, "bundle-key", nil,
+		"accept only bundles signed by a public key in this PEM `file` (repeatable)")
+	flags.StringVar(&s.access.TokenFile, "bundle-token-file", "",
+		"`file` with the token or password for the bundle server or registry (default: $PDP_BUNDLE_TOKEN)")
+	flags.StringVar(&s.access.Username, "bundle-username", "", "log in as this `user`, with the token as the password")
+	flags.BoolVar(&s.access.PlainHTTP, "bundle-plain-http", false,
+		"reach an oci:// registry on another machine without TLS")
 }
 
 func (s *sourceFlags) registerPolled(flags *pflag.FlagSet) {
 	s.register(flags)
-	flags.BoolVar(&s.refuseOlder, "bundle-refuse-older", false, "refuse a signed bundle that is older than one seen before, except by a rollback")
-	flags.DurationVar(&s.poll, "bundle-poll", rollout.DefaultPoll, "time between two questions to the service or registry")
+	flags.BoolVar(&s.refuseOlder, "bundle-refuse-older", false,
+		"refuse a signed bundle that is older than one already seen; a rollback still works")
+	flags.DurationVar(&s.poll, "bundle-poll", rollout.DefaultPoll, "poll interval for a bundle server or registry")
 }
 
 // settings reads the keys, and checks the location if it is an address.

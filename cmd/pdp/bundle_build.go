@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
@@ -40,7 +41,8 @@ if ` + "`pdp check` or `pdp test`" + ` fails. The same folder and key give the s
 	flags := command.Flags()
 	flags.StringVarP(&o.output, "output", "o", "bundle.tar.gz", "the `file` to write")
 	flags.StringVar(&o.keyFile, "sign", "", "sign with the private key in this PEM `file`: RSA, ECDSA or Ed25519")
-	flags.StringVar(&o.Revision, "revision", "", "the revision's `name` (default: the manifest's, or a digest of the folder)")
+	flags.StringVar(&o.Revision, "revision", "",
+		"the revision's `name` (default: the manifest's, or a digest of the folder)")
 	flags.BoolVar(&o.untested, "allow-untested", false, "build a bundle that has no tests")
 	flags.BoolVar(&o.json, "json", false, "print JSON")
 	return command
@@ -49,14 +51,15 @@ if ` + "`pdp check` or `pdp test`" + ` fails. The same folder and key give the s
 func (o *buildOptions) run(command *cobra.Command, args []string) (err error) {
 	// An unset variable in a script must not yield an unsigned bundle.
 	if command.Flags().Changed("sign") {
-		if o.Key, err = bundlesig.ReadPrivateKey(o.keyFile); err != nil {
+		o.Key, err = bundlesig.ReadPrivateKey(o.keyFile)
+		if err != nil {
 			return badInput(fmt.Errorf("--sign: %w", err))
 		}
 	}
 	if err := checkOutput(o.output); err != nil {
 		return badInput(err)
 	}
-	bundle, err := o.loadProven(command.Context(), args[0])
+	bundle, err := o.loadTested(command.Context(), args[0])
 	if err != nil {
 		return err
 	}
@@ -68,13 +71,13 @@ func (o *buildOptions) run(command *cobra.Command, args []string) (err error) {
 	if err := fileio.Replace(o.output, archive, fileio.Public); err != nil {
 		return err
 	}
-	if o.Revision == "" {
-		o.Revision = bundle.Revision
-	}
-	sum, signed := fmt.Sprintf("%x", sha256.Sum256(archive)), "unsigned"
+	o.Revision = cmp.Or(o.Revision, bundle.Revision)
+	sum := fmt.Sprintf("%x", sha256.Sum256(archive))
 	if o.json {
-		return printJSON(command.OutOrStdout(), map[string]any{"file": o.output, "revision": o.Revision, "sha256": sum, "signed": o.Key != nil})
+		built := map[string]any{"file": o.output, "revision": o.Revision, "sha256": sum, "signed": o.Key != nil}
+		return printJSON(command.OutOrStdout(), built)
 	}
+	signed := "unsigned"
 	if o.Key != nil {
 		signed = "signed"
 	}
@@ -82,7 +85,7 @@ func (o *buildOptions) run(command *cobra.Command, args []string) (err error) {
 	return nil
 }
 
-// checkOutput refuses what the archive's rename would destroy: a device, a key, a file of the bundle.
+// checkOutput refuses an output path that names a device, a key or a policy file, which the archive would replace.
 func checkOutput(path string) error {
 	info, err := os.Stat(path)
 	switch {
@@ -94,8 +97,8 @@ func checkOutput(path string) error {
 	return nil
 }
 
-// loadProven returns the bundle if that very content passed its check and its tests.
-func (o *buildOptions) loadProven(ctx context.Context, path string) (*bundles.Bundle, error) {
+// loadTested returns the bundle if it passes its check and its tests, and did not change meanwhile.
+func (o *buildOptions) loadTested(ctx context.Context, path string) (*bundles.Bundle, error) {
 	bundle, err := bundles.Load(path)
 	if err != nil {
 		return nil, badInput(fmt.Errorf("nothing was built: the bundle does not load:\n%w", err))

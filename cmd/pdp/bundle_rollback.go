@@ -14,7 +14,7 @@ import (
 )
 
 func newBundleHistoryCommand() *cobra.Command {
-	return reportCommand(&cobra.Command{Use: "history", Short: "List the revisions that a server can go back to", Args: cobra.NoArgs},
+	return reportCommand(&cobra.Command{Use: "history", Short: "List the revisions that a server can roll back to", Args: cobra.NoArgs},
 		http.MethodGet, func([]string) any { return nil }, printHistory)
 }
 
@@ -22,11 +22,11 @@ func newBundleRollbackCommand() *cobra.Command {
 	var request rollout.Request
 	command := reportCommand(&cobra.Command{
 		Use:   "rollback [REVISION]",
-		Short: "Go back to an earlier revision, and stay there until unpinned",
-		Long: `Make a revision of ` + "`pdp bundle history`" + ` live, by its name or the start of its
-digest. With none named, it is the one before the live one, passing over any that
-was rolled back or never live. The server, and each replica that shares its Redis,
-stays there across restarts until ` + "`pdp bundle unpin`.",
+		Short: "Roll back to an earlier revision, and pin the server to it",
+		Long: `Make a revision from ` + "`pdp bundle history`" + ` live. Give its name or the start of its
+digest. The default is the revision before the live one, skipping any that was rolled
+back or never live. The server, and each replica that shares its Redis, keeps that
+revision, even across restarts, until you run ` + "`pdp bundle unpin`.",
 		Example: "  pdp bundle rollback --reason 'v42 blocks the deploy agent'",
 		Args: cobra.MatchAll(cobra.MaximumNArgs(1), func(_ *cobra.Command, args []string) error {
 			// An unset variable in a script must not choose some other revision.
@@ -41,7 +41,7 @@ stays there across restarts until ` + "`pdp bundle unpin`.",
 		}
 		return request
 	}, printLive)
-	command.Flags().StringVar(&request.Reason, "reason", "", "`text` for the audit log")
+	command.Flags().StringVar(&request.Reason, "reason", "", "an explanation, as `text` for the audit log")
 	return command
 }
 
@@ -50,8 +50,10 @@ func newBundleUnpinCommand() *cobra.Command {
 		http.MethodPost, func([]string) any { return nil }, printLive)
 }
 
-// reportCommand makes a command call the admin route of its own name.
-func reportCommand(command *cobra.Command, method string, request func(args []string) any, show func(io.Writer, rollout.Report)) *cobra.Command {
+type reportPrinter func(io.Writer, rollout.Report)
+
+// reportCommand makes the command `pdp bundle NAME` call the admin route /v1/bundle/NAME.
+func reportCommand(command *cobra.Command, method string, request func(args []string) any, show reportPrinter) *cobra.Command {
 	admin := &adminFlags{}
 	admin.register(command.Flags())
 	command.RunE = func(command *cobra.Command, args []string) error {
@@ -74,7 +76,7 @@ func printHistory(out io.Writer, report rollout.Report) {
 		fmt.Fprintf(table, "%s\t%.16s\t%s\t%s\n", r.Revision, r.Digest, r.LoadedAt.Format(time.RFC3339), state)
 	}
 	fmt.Fprintln(table)
-	_ = table.Flush() // It fails only as printing does.
+	_ = table.Flush() // Errors in printing are ignored here, as they are for Fprintf.
 	printLive(out, report)
 }
 
@@ -85,7 +87,8 @@ func printLive(out io.Writer, report rollout.Report) {
 	case pin == nil:
 		fmt.Fprintf(out, "Revision %s is live, and follows its source.\n", live)
 	default:
-		fmt.Fprintf(out, "Revision %s is live. %s is pinned since %s, until `pdp bundle unpin`.\n", live, pin.Revision, pin.PinnedAt.Format(time.RFC3339))
+		fmt.Fprintf(out, "Revision %s is live. %s is pinned since %s, until `pdp bundle unpin`.\n",
+			live, pin.Revision, pin.PinnedAt.Format(time.RFC3339))
 		if pin.Reason != "" {
 			fmt.Fprintf(out, "Reason: %q\n", pin.Reason)
 		}

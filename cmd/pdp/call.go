@@ -43,7 +43,8 @@ A key on disk is for development only: a real agent keeps its key in memory.`,
 	flags := command.Flags()
 	flags.StringVar(&o.tool, "tool", "", "the tool's `name` (required)")
 	flags.StringVar(&o.arguments, "args", "{}", "the tool's arguments, a `JSON` object")
-	flags.StringVar(&o.url, "url", "http://"+defaultHTTP+"/v1/decide", "`URL` to send the envelope to, or unix://SOCKET[:/PATH]")
+	flags.StringVar(&o.url, "url", "http://"+defaultHTTP+"/v1/decide",
+		"`URL` to send the envelope to, or unix://SOCKET[:/PATH]")
 	flags.BoolVar(&o.print, "print", false, "print the envelope and send nothing")
 	flags.DurationVar(&o.timeout, "timeout", 30*time.Second, "how long to wait for the answer")
 	o.state.register(flags, "the state `folder` that holds the saved session")
@@ -102,5 +103,6 @@ func (o *callOptions) send(command *cobra.Command, body []byte) error {
 	case printed == 0:
 		return fmt.Errorf("the answer is %s, with no body", response.Status)
 	}
-	return fmt.Errorf("%s is no verdict: a proxy or the tool answered, or --url has the wrong port, scheme or path (such as /v1/decide)", response.Status)
+	return fmt.Errorf("%s is no verdict: a proxy or the tool answered, or --url has the wrong port, scheme or path (such as /v1/decide)",
+		response.Status)
 }

@@ -21,7 +21,8 @@ The exit status is 2 for an error, and 1 for a warning under --strict.`,
 		GroupID: groupAuthor,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
-			report, out := authoring.Check(args[0]), command.OutOrStdout()
+			report := authoring.Check(args[0])
+			out := command.OutOrStdout()
 			if asJSON {
 				if err := printJSON(out, report); err != nil {
 					return err

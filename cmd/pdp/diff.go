@@ -26,9 +26,9 @@ func newDiffCommand() *cobra.Command {
 		Long: `Say what each context gains and loses between two bundles, each a folder or
 a .tar.gz.
 
-A widening comes with a call that both bundles have decided. A change that is
-not proved safe, and has no such call, is unproven: changed Rego always is.
---fail-on-widen fails on both.`,
+A change that widens access is shown with an example call, which both bundles have
+decided. A change is reported as unproven if it cannot be proved safe and no example
+was found; a change to Rego is always unproven. --fail-on-widen fails on both kinds.`,
 		Example: `  pdp diff live/ candidate/ --fail-on-widen
   pdp diff live/ candidate/ --calls ~/.local/state/pdp`,
 		GroupID: groupAuthor,
@@ -36,8 +36,9 @@ not proved safe, and has no such call, is unproven: changed Rego always is.
 		RunE:    o.run,
 	}
 	flags := command.Flags()
-	flags.StringVar(&o.calls, "calls", "", "replay the calls in this audit `log`: a file, the audit folder or the state folder")
-	flags.BoolVar(&o.failOnWiden, "fail-on-widen", false, "exit 1 unless every change is proved not to widen")
+	flags.StringVar(&o.calls, "calls", "",
+		"decide the calls in this audit `log` under both bundles: a file, the audit folder or the state folder")
+	flags.BoolVar(&o.failOnWiden, "fail-on-widen", false, "exit 1 unless every change is proved not to widen access")
 	flags.BoolVar(&o.json, "json", false, "print JSON")
 	return command
 }
@@ -57,13 +58,14 @@ func (o *diffOptions) run(command *cobra.Command, args []string) error {
 	} else {
 		report.Print(out)
 	}
-	if err = errors.Join(err, out.Flush()); err == nil && o.failOnWiden && !report.Safe {
+	err = errors.Join(err, out.Flush())
+	if err == nil && o.failOnWiden && !report.Safe {
 		return errors.New("the new bundle widens access, or is not proved not to")
 	}
 	return err
 }
 
-// loadPair reports the problems of both bundles, and says of each problem whose it is.
+// loadPair loads both bundles at once, and labels each problem with the bundle that has it.
 func loadPair(paths []string) (loaded [2]*bundles.Bundle, err error) {
 	var faults [2]error
 	var loading sync.WaitGroup
@@ -91,7 +93,8 @@ func (o *diffOptions) compare(command *cobra.Command, before, after *bundles.Bun
 		return nil, err
 	}
 	defer func() { _ = pair.Close() }()
-	if report, err = pair.Compare(command.Context()); err != nil || o.calls == "" {
+	report, err = pair.Compare(command.Context())
+	if err != nil || o.calls == "" {
 		return report, err
 	}
 	return report, readLog(command, o.calls, func(log *audit.Reader, advance func(int64)) error {

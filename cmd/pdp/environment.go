@@ -39,8 +39,8 @@ func applyEnvironment(flags *pflag.FlagSet) error {
 	return errors.Join(faults...)
 }
 
-// restrictions are the flags without which a command lets more through. An empty one is usually an unset
-// variable of a shell or a template, and must not pass for a choice.
+// restrictions are the flags without which a command lets more through. An empty one usually comes from an unset
+// variable in a shell or a template, so it is an error rather than a way to turn the restriction off.
 var (
 	restrictions = []string{
 		"bundle-key", "sign", "allow-tool", "allow-path", "allow-domain", "only-tenant", "fail-on-widen", "strict",

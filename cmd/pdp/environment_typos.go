@@ -19,16 +19,18 @@ import (
 var secretVariables = []string{"PDP_BUNDLE_TOKEN", "PDP_TRANSIT_TOKEN", "PDP_TRANSIT_SECRET_ID"}
 
 // serviceVariable matches what Kubernetes sets in every pod for a Service such as pdp or pdp-redis.
-var serviceVariable = regexp.MustCompile(`^[A-Z0-9_]+_(SERVICE_HOST|SERVICE_PORT(_[A-Z0-9_]+)?|PORT(_\d+_(TCP|UDP|SCTP)(_PROTO|_PORT|_ADDR)?)?)$`)
+var serviceVariable = regexp.MustCompile(
+	`^[A-Z0-9_]+_(SERVICE_HOST|SERVICE_PORT(_[A-Z0-9_]+)?|PORT(_\d+_(TCP|UDP|SCTP)(_PROTO|_PORT|_ADDR)?)?)$`)
 
 // fillerWords say what kind of value a variable holds. People add them to a name, as in PDP_REDIS_URL.
 var fillerWords = []string{"URL", "URI", "FILE", "PATH", "DIR", "ADDR", "ADDRESS", "ENABLE", "ENABLED"}
 
-// The lengths of a name, less its prefix, from which it is unlikely to resemble another program's by chance.
+// A short name can resemble another program's variable by chance, so only longer names are taken for typos.
+// These are the least lengths, without the prefix.
 const (
-	lengthForOneSlip       = 4
+	lengthForOneTypo       = 4
 	lengthForOtherCommands = 6
-	lengthForTwoSlips      = 9
+	lengthForTwoTypos      = 9
 )
 
 // variable is a name that some command reads.
@@ -50,11 +52,12 @@ func checkVariables(command *cobra.Command, environment []string) (warnings []st
 			name = strings.ToUpper(name)
 		}
 		words := wordsOf(name)
-		if len(words) == 0 || serviceVariable.MatchString(name) || slices.ContainsFunc(known, func(v variable) bool { return v.name == name }) {
+		isKnown := slices.ContainsFunc(known, func(v variable) bool { return v.name == name })
+		if isKnown || len(words) == 0 || serviceVariable.MatchString(name) {
 			continue
 		}
 		related := func(v variable) bool { return v.flag != nil && v.words[0] == words[0] }
-		if meant, found := meantVariable(words, known); found {
+		if meant, found := intendedVariable(words, known); found {
 			faults = append(faults, fmt.Errorf("the variable %q is not one of pdp's; did you mean %s? Correct it, or unset it", name, meant))
 		} else if slices.ContainsFunc(known, related) {
 			warnings = append(warnings, fmt.Sprintf("the variable %q is not one of pdp's, and is ignored", name))
@@ -83,55 +86,56 @@ func wordsOf(name string) []string {
 	return strings.FieldsFunc(rest, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }
 
-func meantVariable(words []string, known []variable) (name string, found bool) {
+func intendedVariable(words []string, known []variable) (name string, found bool) {
 	const tooMany = 3
 	least := tooMany
 	for _, v := range known {
-		if slips := slipsBetween(words, v.words); slips < least && slips <= v.slipsAllowed() {
-			name, least = v.name, slips
+		if typos := typosBetween(words, v.words); typos < least && typos <= v.typosAllowed() {
+			name = v.name
+			least = typos
 		}
 	}
 	if name != "" {
 		return name, true
 	}
-	// With the real setting in place, a longer name is likely a script's own, as in --state "$PDP_STATE_DIR".
+	// If the real setting is given too, a longer name is probably a script's own variable, as in --state "$PDP_STATE_DIR".
 	for _, v := range known {
-		if v.flag != nil && !v.flag.Changed && os.Getenv(v.name) == "" && v.isPaddedTo(words) {
+		if v.flag != nil && !v.flag.Changed && os.Getenv(v.name) == "" && v.matchesWithExtraWord(words) {
 			return v.name, true
 		}
 	}
 	return "", false
 }
 
-func (v variable) slipsAllowed() int {
+func (v variable) typosAllowed() int {
 	switch length := len(strings.Join(v.words, "")); {
-	case length < lengthForOneSlip, v.flag == nil && length < lengthForOtherCommands:
+	case length < lengthForOneTypo, v.flag == nil && length < lengthForOtherCommands:
 		return 0
-	case length < lengthForTwoSlips:
+	case length < lengthForTwoTypos:
 		return 1
 	}
 	return 2
 }
 
-// isPaddedTo reports whether words are the variable's and one more, as in PDP_BUNDLE_PUBLIC_KEY.
-func (v variable) isPaddedTo(words []string) bool {
+// matchesWithExtraWord reports whether words are the variable's and one more, as in PDP_BUNDLE_PUBLIC_KEY.
+func (v variable) matchesWithExtraWord(words []string) bool {
 	for i, extra := range words {
 		rest := slices.Delete(slices.Clone(words), i, i+1)
-		if slices.Contains(fillerWords, extra) && slipsBetween(rest, v.words) == 0 || len(v.words) > 1 && slipsBetween(rest, v.words) <= 1 {
+		if slices.Contains(fillerWords, extra) && typosBetween(rest, v.words) == 0 || len(v.words) > 1 && typosBetween(rest, v.words) <= 1 {
 			return true
 		}
 	}
 	return false
 }
 
-// slipsBetween counts wrong letters, whatever the order of the words and whatever parts them.
-func slipsBetween(got, want []string) int {
+// typosBetween counts wrong letters, ignoring the order of the words and the separators between them.
+func typosBetween(got, want []string) int {
 	sorted := func(words []string) string { return strings.Join(slices.Sorted(slices.Values(words)), "") }
-	return min(slips(strings.Join(got, ""), strings.Join(want, "")), slips(sorted(got), sorted(want)))
+	return min(editDistance(strings.Join(got, ""), strings.Join(want, "")), editDistance(sorted(got), sorted(want)))
 }
 
-// slips is the edit distance, in which two swapped neighbours count once.
-func slips(got, want string) int {
+// editDistance is the Levenshtein distance, except that one swap of neighbouring letters counts as 1.
+func editDistance(got, want string) int {
 	for i := 1; i < len(want) && got != want; i++ {
 		if got == want[:i-1]+want[i:i+1]+want[i-1:i]+want[i+1:] {
 			return 1

@@ -27,8 +27,8 @@ func newEvalCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "eval --bundle BUNDLE --context NAME (--tool NAME | --method NAME) [--args JSON]",
 		Short: "Decide one call, with no server, key or token",
-		Long: `Decide one tool call by the path that a server takes, for a made-up caller.
-No rate limit is charged. The exit status is 0 for an allow and 1 for a denial.`,
+		Long: `Decide one tool call exactly as a server would, for a made-up caller.
+Rate limits do not apply. The exit status is 0 for an allow and 1 for a denial.`,
 		Example: `  pdp eval --bundle policy --context assistant --tool fs.read --args '{"path": "/etc/passwd"}' --explain`,
 		GroupID: groupAuthor,
 		Args:    cobra.NoArgs,
@@ -38,13 +38,15 @@ No rate limit is charged. The exit status is 0 for an allow and 1 for a denial.`
 	flags.StringVar(&o.bundle, "bundle", "", "the bundle's `folder` or archive (required)")
 	flags.StringVar(&o.call.Context, "context", "", "the SecurityContext's `name` (required)")
 	flags.StringVar(&o.call.Tool, "tool", "", "the tool's `name` (required for tools/call)")
-	flags.StringVar(&o.call.Method, "method", sandbox.ToolsCall, "the JSON-RPC `method`, such as resources/read; --args are then its params")
+	flags.StringVar(&o.call.Method, "method", sandbox.ToolsCall,
+		"the JSON-RPC `method`, such as resources/read; --args are then its params")
 	flags.StringVar(&o.call.Arguments, "args", "{}", "the tool's arguments, a `JSON` object")
 	flags.StringVar(&o.call.Subject, "subject", "agent", "the caller's `name`")
 	flags.StringVar(&o.call.Tenant, "tenant", "", "the caller's `tenant` (default: the context's own)")
-	flags.StringVar(&o.claims, "claims", "{}", "further claims of the caller's token, a `JSON` object")
+	flags.StringVar(&o.claims, "claims", "{}", "extra claims of the caller's token, a `JSON` object")
 	flags.StringVar(&o.now, "now", "", "the `time` that rules see, in Unix seconds or RFC 3339 (default: the clock)")
-	flags.BoolVar(&o.scan, "scan", true, "run the injection scan's patterns; false decides as a server without --scan does")
+	flags.BoolVar(&o.scan, "scan", true,
+		"run the injection scan; use --scan=false to match a server that runs without --scan")
 	flags.BoolVar(&o.explain, "explain", false, "show the resources found and each capability tried")
 	flags.BoolVar(&o.printInput, "print-input", false, "print the input that Rego would see, instead of a verdict")
 	flags.BoolVar(&o.asJSON, "json", false, "print the verdict as JSON")
@@ -61,7 +63,8 @@ func (o *evalOptions) run(command *cobra.Command, _ []string) (err error) {
 	}
 	o.call.NoScan = !o.scan
 	if o.now != "" {
-		if o.call.Now, err = authoring.ParseTime(o.now); err != nil {
+		o.call.Now, err = authoring.ParseTime(o.now)
+		if err != nil {
 			return authorError(command, o.asJSON, fmt.Errorf("--now %w", err))
 		}
 	}

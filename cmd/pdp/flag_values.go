@@ -54,7 +54,8 @@ func (s *diskSize) Set(text string) error {
 func formatSize(count int64) string {
 	names := []string{"", "KiB", "MiB", "GiB", "TiB"}
 	for count > 0 && count%1024 == 0 && len(names) > 1 {
-		count, names = count/1024, names[1:]
+		count /= 1024
+		names = names[1:]
 	}
 	return strconv.FormatInt(count, 10) + names[0]
 }

@@ -21,7 +21,7 @@ const (
 type stateFlag string
 
 func (s *stateFlag) register(flags *pflag.FlagSet, purpose string) {
-	flags.StringVar((*string)(s), "state", "", purpose+" (default: pdp under $XDG_STATE_HOME)")
+	flags.StringVar((*string)(s), "state", "", purpose+" (default: $XDG_STATE_HOME/pdp, or ~/.local/state/pdp)")
 }
 
 func (s stateFlag) path() (string, error) {
@@ -34,8 +34,8 @@ func (s stateFlag) path() (string, error) {
 type logFlags struct{ level, format string }
 
 func (l *logFlags) register(flags *pflag.FlagSet) {
-	flags.StringVar(&l.level, "log-level", "info", "`level`: debug, info, warn or error")
-	flags.StringVar(&l.format, "log-format", "text", "`format`: text or json")
+	flags.StringVar(&l.level, "log-level", "info", "the lowest `level` to log: debug, info, warn or error")
+	flags.StringVar(&l.format, "log-format", "text", "the log's `format`: text or json")
 }
 
 func (l *logFlags) logger(out io.Writer) (*slog.Logger, error) {
@@ -54,8 +54,9 @@ func (l *logFlags) logger(out io.Writer) (*slog.Logger, error) {
 
 // registerClientTLS uses other names than the server's, so that both can read one environment.
 func registerClientTLS(flags *pflag.FlagSet, t *adminclient.TLS) {
-	flags.StringVar(&t.CA, "ca-cert", "", "use TLS, and trust the authorities in this PEM `file`")
-	flags.StringVar(&t.Cert, "client-cert", "", "show the server the certificate in this PEM `file`")
+	flags.StringVar(&t.CA, "ca-cert", "", "use TLS, and trust the certificate authorities in this PEM `file`")
+	flags.StringVar(&t.Cert, "client-cert", "", "authenticate with the client certificate in this PEM `file`")
 	flags.StringVar(&t.Key, "client-key", "", "the client certificate's private key, a PEM `file`")
-	flags.StringVar(&t.ServerName, "server-name", "", "the `name` to expect in the server's certificate (default: the address's host)")
+	flags.StringVar(&t.ServerName, "server-name", "",
+		"the `name` to expect in the server's certificate (default: the address's host)")
 }

@@ -16,7 +16,7 @@ const grantsRoute = "/v1/seal/grants"
 
 func newGrantCommand() *cobra.Command {
 	admin := &adminFlags{}
-	command := newGroupCommand("grant", "Let a workload that has no credential attest, once", groupOperate,
+	command := newGroupCommand("grant", "Manage one-time grants, which let a workload attest without a credential", groupOperate,
 		newGrantCreateCommand(admin), newGrantListCommand(admin), newGrantWithdrawCommand(admin))
 	admin.register(command.PersistentFlags())
 	return command
@@ -25,10 +25,13 @@ func newGrantCommand() *cobra.Command {
 func newGrantCreateCommand(admin *adminFlags) *cobra.Command {
 	terms := attest.Terms{ValidSeconds: attest.DefaultGrantSeconds}
 	command := &cobra.Command{
-		Use: "create WORKLOAD_ID --context NAME", Short: "Give a context to the next attempt under this workload id", Args: cobra.ExactArgs(1),
+		Use:   "create WORKLOAD_ID --context NAME",
+		Short: "Let the next attestation with this workload id have a context",
+		Args:  cobra.ExactArgs(1),
 		Long: `Give a SecurityContext to the next POST /v1/seal/attest under this workload id.
 
-Whoever knows the id first gets the session, so make it hard to guess, or give --public-key.`,
+The first caller to present the id gets the session, so make the id hard to guess,
+or give --public-key.`,
 		Example: `  pdp grant create "crawler-$(openssl rand -hex 16)" --context research-safe --sub crawler`,
 		RunE: func(command *cobra.Command, args []string) error {
 			terms.Workload = args[0]
@@ -41,20 +44,23 @@ Whoever knows the id first gets the session, so make it hard to guess, or give -
 	}
 	flags := command.Flags()
 	flags.StringVar(&terms.Context, "context", "", "the SecurityContext's `name` (required)")
-	flags.Var((*wholeSeconds)(&terms.ValidSeconds), "valid-for", "how long the grant waits, at most 1h")
+	flags.Var((*wholeSeconds)(&terms.ValidSeconds), "valid-for", "how long the grant can be used, at most 1h")
 	flags.StringVar(&terms.PublicKey, "public-key", "", "accept only this Ed25519 `key`, 32 bytes in Base64")
-	flags.StringVar(&terms.Subject, "sub", "", "the agent's `name`; rate limits count by it (default: the workload id)")
+	flags.StringVar(&terms.Subject, "sub", "",
+		"the agent's `name`; rate limits are counted for each name (default: the workload id)")
 	flags.StringVar(&terms.Tenant, "tenant", "", "the tenant's `id`")
-	flags.StringArrayVar(&terms.ToolPatterns, "allow-tool", nil, "narrow the context to tools that match this `pattern` (repeats)")
+	flags.StringArrayVar(&terms.ToolPatterns, "allow-tool", nil,
+		"narrow the context to tools that match this `pattern` (repeatable)")
 	flags.Var((*wholeSeconds)(&terms.TTLSeconds), "ttl", "how long each token lasts (default 1h)")
-	flags.Var((*wholeSeconds)(&terms.MaxAgeSeconds), "max-age", "how long the session can be refreshed (default: the server's --max-session-age)")
+	flags.Var((*wholeSeconds)(&terms.MaxAgeSeconds), "max-age",
+		"how long the session can be refreshed (default: the server's --max-session-age)")
 	requireFlags(command, "context")
 	return command
 }
 
 func newGrantListCommand(admin *adminFlags) *cobra.Command {
 	return &cobra.Command{
-		Use: "list", Short: "List the grants that wait", Args: cobra.NoArgs,
+		Use: "list", Short: "List the unused grants", Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
 			var waiting struct {
 				Grants []attest.Grant `json:"grants"`
@@ -73,7 +79,7 @@ func newGrantListCommand(admin *adminFlags) *cobra.Command {
 func newGrantWithdrawCommand(admin *adminFlags) *cobra.Command {
 	var context string
 	command := &cobra.Command{
-		Use: "withdraw WORKLOAD_ID --context NAME", Short: "End a grant before it is used", Args: cobra.ExactArgs(1),
+		Use: "withdraw WORKLOAD_ID --context NAME", Short: "Cancel a grant before it is used", Args: cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			query := url.Values{"workload_id": {args[0]}, "security_context": {context}}
 			var grant attest.Grant

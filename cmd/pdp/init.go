@@ -12,7 +12,7 @@ func newInitCommand() *cobra.Command {
 	var source fromMCP
 	command := writesFolder(&cobra.Command{
 		Use:   "init DIR",
-		Short: "Start a bundle, with passing tests",
+		Short: "Create a starter bundle, with passing tests",
 		Long: "Write a starter bundle into a new or empty folder: a context, a rule, their tests, and JSON Schemas for editors.\n" +
 			"With --from-mcp, draft a context, tools.yaml and tests from an MCP server's tools instead. No tool is called.",
 		Example: "  pdp init policy && pdp test policy\n  pdp init policy --from-mcp 'npx -y @modelcontextprotocol/server-filesystem /srv'",
@@ -27,7 +27,7 @@ func newExportCommand() *cobra.Command {
 		Use:   "export BUNDLE DIR",
 		Short: "Write a bundle and the Rego library out for stock opa",
 		Long: `Write a copy of a bundle that stock opa can test and evaluate: its Rego, the library,
-its contexts as data, and the inputs that its Rego tests ask testing.request for.
+its contexts as data, and the inputs that its Rego tests get from testing.request.
 DIR must be new or empty.`,
 		Example: "  pdp export policy for-opa && opa test -b for-opa",
 		Args:    cobra.ExactArgs(2),

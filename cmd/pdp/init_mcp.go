@@ -28,13 +28,19 @@ type fromMCP struct {
 }
 
 func (o *fromMCP) register(flags *pflag.FlagSet) {
-	flags.StringVar(&o.server, "from-mcp", "", "draft the bundle from the tools of this MCP `server`: a URL, or a command that starts one")
+	flags.StringVar(&o.server, "from-mcp", "",
+		"draft the bundle from the tools of this MCP `server`: a URL, or a command that starts one")
 	flags.StringVar(&o.draft.Context, "context", "agent", "with --from-mcp, the context's `name`")
-	flags.StringArrayVar(&o.draft.Paths, "allow-path", nil, "with --from-mcp, a `folder` for the path allowlists (repeats)")
-	flags.StringArrayVar(&o.draft.Domains, "allow-domain", nil, "with --from-mcp, a `host` for the domain allowlists (repeats)")
-	flags.StringVar(&o.draft.PathBase, "path-base", "", "with --from-mcp, the `folder` against which the server resolves relative paths")
-	flags.StringVar(&o.credential, "from-mcp-credential", "", "a `file` with a bearer token for the URL")
-	flags.DurationVar(&o.timeout, "from-mcp-timeout", 2*time.Minute, "how long the server has to start and list its tools")
+	flags.StringArrayVar(&o.draft.Paths, "allow-path", nil,
+		"with --from-mcp, a `folder` for the path allowlists (repeatable)")
+	flags.StringArrayVar(&o.draft.Domains, "allow-domain", nil,
+		"with --from-mcp, a `host` for the domain allowlists (repeatable)")
+	flags.StringVar(&o.draft.PathBase, "path-base", "",
+		"with --from-mcp, the `folder` against which the server resolves relative paths")
+	flags.StringVar(&o.credential, "from-mcp-credential", "",
+		"a `file` with the bearer token for an MCP server that is given by URL")
+	flags.DurationVar(&o.timeout, "from-mcp-timeout", 2*time.Minute,
+		"how long the server has to start and list its tools")
 }
 
 // init writes the starter bundle unless a server is named.
@@ -64,7 +70,8 @@ func (o *fromMCP) init(command *cobra.Command, args []string) ([]string, error) 
 		return nil, err
 	}
 	out := command.ErrOrStderr()
-	fmt.Fprintf(out, "the server has %s; the context %q grants the %d that it calls read-only\n", counted(draft.Tools, "tool"), o.draft.Context, draft.Granted)
+	fmt.Fprintf(out, "the server has %s; the context %q grants the %d that it calls read-only\n",
+		counted(draft.Tools, "tool"), o.draft.Context, draft.Granted)
 	for _, preset := range draft.Presets {
 		fmt.Fprintf(out, "tools.yaml has the preset for the %s server\n", preset)
 	}
@@ -104,11 +111,12 @@ func (o *fromMCP) remote() (bridge.Remote, error) {
 	var token string
 	if o.credential != "" {
 		var err error
-		if token, err = outbound.ReadSecret(o.credential); err != nil {
+		token, err = outbound.ReadSecret(o.credential)
+		if err != nil {
 			return bridge.Remote{}, fmt.Errorf("its credential: %w", err)
 		}
 	}
-	// A bare transport follows no redirect, which would take the token along.
+	// The transport is used without an http.Client, which would follow a redirect and could send the token elsewhere.
 	return bridge.Remote{URL: o.server, Do: func(request *http.Request) (*http.Response, error) {
 		if token != "" {
 			request.Header.Set("Authorization", "Bearer "+token)

@@ -44,7 +44,8 @@ AUDIT is a file of the audit log, the audit folder or the state folder.`,
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.choice.Context, "context", "", "learn only the context with this `name`")
-	flags.BoolVar(&o.choice.Denied, "include-denied", false, "also learn the calls that policy denied; only for traffic that you trust")
+	flags.BoolVar(&o.choice.Denied, "include-denied", false,
+		"also learn the calls that policy denied; only for traffic that you trust")
 	flags.BoolVar(&o.json, "json", false, "print JSON")
 	return command
 }
@@ -63,8 +64,13 @@ func (o *learnOptions) run(command *cobra.Command, args []string) error {
 		lesson.WriteYAML(&text)
 	}
 	report := lessonReport{
-		YAML: text.String(), Learnt: lesson.Learnt, LeftOut: lesson.LeftOut, Denied: lesson.Denied, DamagedLines: lesson.DamagedLines,
-		Omissions: lesson.Omissions(), Warnings: lesson.Warnings(),
+		YAML:         text.String(),
+		Learnt:       lesson.Learnt,
+		LeftOut:      lesson.LeftOut,
+		Denied:       lesson.Denied,
+		DamagedLines: lesson.DamagedLines,
+		Omissions:    lesson.Omissions(),
+		Warnings:     lesson.Warnings(),
 	}
 	if o.json {
 		err = printJSON(command.OutOrStdout(), report)

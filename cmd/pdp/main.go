@@ -19,7 +19,7 @@ const (
 	exitUsage   = 2 // a wrong command line, or input that does not load
 )
 
-// exitError ends the program with a status. Its err is nil when the command has said why.
+// exitError ends the program with a status. Its err is nil when the command has already printed the reason.
 type exitError struct {
 	status int
 	err    error
@@ -30,7 +30,7 @@ func (e exitError) Error() string { return fmt.Sprint(e.err) }
 // errDenied is for a command that has printed a denial or a failed check.
 var errDenied = exitError{status: exitFailure}
 
-// badInput marks an error, if there is one, in what the user gave us.
+// badInput gives an error the exit status for wrong usage or input. It returns nil for nil.
 func badInput(err error) error {
 	if err == nil {
 		return nil
@@ -108,13 +108,14 @@ Exit status: 0 when all is well, 1 for a denial or failure, 2 for wrong usage or
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
-	root, started := newRoot(), false
+	root := newRoot()
+	started := false
 	visitFlags(root, acceptDays)
 	root.SetArgs(args)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	root.PersistentPreRunE = func(command *cobra.Command, _ []string) error {
-		err := settle(command, args)
+		err := prepareFlags(command, args)
 		started = err == nil
 		return err
 	}
@@ -130,8 +131,11 @@ func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		fmt.Fprintf(stderr, "See '%s --help'.\n", command.CommandPath())
 		return exitUsage
 	}
-	exit := exitError{exitFailure, err}
-	if errors.As(err, &exit); exit.err != nil {
+	exit, hasStatus := errors.AsType[exitError](err)
+	if !hasStatus {
+		exit = exitError{status: exitFailure, err: err}
+	}
+	if exit.err != nil {
 		fmt.Fprintf(stderr, "pdp: %v\n", exit.err)
 	}
 	return exit.status

@@ -26,7 +26,7 @@ type mcpOptions struct {
 	attest       bool
 	workloadID   string
 	workloadFile string
-	patience     time.Duration
+	approvalWait time.Duration
 	log          logFlags
 }
 
@@ -34,13 +34,13 @@ func newMCPCommand() *cobra.Command {
 	o := &mcpOptions{}
 	command := &cobra.Command{
 		Use:   "mcp --url URL --context NAME",
-		Short: "Be a stdio MCP server that signs each message and sends it through pdp",
+		Short: "Run a stdio MCP server that signs each message and sends it through pdp",
 		Long: `Let any MCP client call a server behind pdp. The client launches this command, which
 makes a key in memory, starts a session, signs each message and keeps the token fresh.
 A denied call comes back as a tool error that the model can read.
 
 With --attest, --workload-id or --workload-token-file it attests for its session.
-Otherwise it registers one with the operator's token, which suits one person's machine.`,
+Otherwise it registers one with the operator's token, which suits a developer's own machine.`,
 		Example: `  pdp mcp --url http://127.0.0.1:8181/v1/invoke --context files
   pdp mcp --url https://tools.example/mcp --http https://pdp.example:8181 --context files \
     --workload-token-file /var/run/secrets/pdp/token`,
@@ -48,28 +48,38 @@ Otherwise it registers one with the operator's token, which suits one person's m
 		Args:    cobra.NoArgs,
 		RunE:    o.run,
 	}
-	flags, r := command.Flags(), &o.registration
-	flags.StringVar(&o.url, "url", "", "`URL` of the gateway's /v1/invoke or of Envoy's route, or unix://SOCKET[:/PATH] (required)")
+	flags := command.Flags()
+	r := &o.registration
+	flags.StringVar(&o.url, "url", "",
+		"`URL` of the gateway's /v1/invoke or of Envoy's route, or unix://SOCKET[:/PATH] (required)")
 	flags.StringVar(&r.Context, "context", "", "the SecurityContext's `name` (required)")
-	flags.StringVar(&o.http, "http", "", "the `address` or URL of pdp's HTTP listener, to attest and refresh (default: the gateway of --url, or "+defaultHTTP+")")
-	flags.BoolVar(&o.attest, "attest", false, "attest, with --client-cert as the proof if there is no other")
-	flags.StringVar(&o.workloadID, "workload-id", "", "attest under this `id`, which a grant may name (default: a new one)")
+	flags.StringVar(&o.http, "http", "",
+		"the `address` or URL of pdp's HTTP listener, to attest and refresh (default: the gateway of --url, or "+defaultHTTP+")")
+	flags.BoolVar(&o.attest, "attest", false,
+		"get the session by attestation; without a workload token or a grant, --client-cert is the proof")
+	flags.StringVar(&o.workloadID, "workload-id", "",
+		"attest with this workload `id`, such as that of a one-time grant (default: a new one)")
 	flags.StringVar(&o.workloadFile, "workload-token-file", "", "attest with the JWT in this `file`")
-	flags.StringVar(&r.Subject, "sub", "mcp-agent", "when registering, the agent's `name`; rate limits count by it")
+	flags.StringVar(&r.Subject, "sub", "mcp-agent",
+		"when registering, the agent's `name`; rate limits are counted for each name")
 	flags.StringVar(&r.Tenant, "tenant", "", "when registering, the tenant's `id`")
-	flags.StringArrayVar(&r.ToolPatterns, "allow-tool", nil, "when registering, narrow the context to tools that match this `pattern` (repeats)")
+	flags.StringArrayVar(&r.ToolPatterns, "allow-tool", nil,
+		"when registering, narrow the context to tools that match this `pattern` (repeatable)")
 	flags.DurationVar(&r.TTL, "ttl", time.Hour, "when registering, how long each token lasts")
-	flags.DurationVar(&r.MaxAge, "max-age", 24*time.Hour, "when registering, how long a session lasts before another takes its place")
-	flags.DurationVar(&o.patience, "wait-for-approval", 0, "how long a held call waits for a person's answer; keep it under the MCP client's own time-out")
+	flags.DurationVar(&r.MaxAge, "max-age", 24*time.Hour,
+		"when registering, how long a session lasts before a new one is registered")
+	flags.DurationVar(&o.approvalWait, "wait-for-approval", 0,
+		"how long a held call waits for a person's answer; keep it under the MCP client's own time-out")
 	o.admin.register(flags)
-	_ = flags.MarkHidden("json") // Its output is MCP's.
+	_ = flags.MarkHidden("json") // Standard output carries the MCP messages.
 	o.log.register(flags)
 	requireFlags(command, "url", "context")
 	return command
 }
 
 func (o *mcpOptions) run(command *cobra.Command, _ []string) error {
-	catchHangups() // It reads its tokens each time anyway, and ends when its client closes the input.
+	// SIGHUP is ignored: token files are read at each use, and the command ends when its client closes the input.
+	catchHangups()
 	log, err := o.log.logger(command.ErrOrStderr())
 	if err != nil {
 		return badInput(err)
@@ -84,10 +94,11 @@ func (o *mcpOptions) run(command *cobra.Command, _ []string) error {
 	if err != nil {
 		return badInput(err)
 	}
-	options.WaitForApproval, options.OnHold = o.patience, func(held *client.Denial) {
+	options.WaitForApproval = o.approvalWait
+	options.OnHold = func(held *client.Denial) {
 		log.Info("a call needs a person's approval", "approval_id", held.ApprovalID)
 	}
-	agent, err := o.enrol(command.Context(), options)
+	agent, err := o.startSession(command.Context(), options)
 	if err != nil {
 		return err
 	}
@@ -110,11 +121,12 @@ func (o *mcpOptions) reach(log *slog.Logger) (string, client.Options, error) {
 	if err != nil {
 		return "", options, fmt.Errorf("--http: %w", err)
 	}
-	options.Server, options.Transport = server, listener.Transport
+	options.Server = server
+	options.Transport = listener.Transport
 	return url, options, nil
 }
 
-func (o *mcpOptions) enrol(ctx context.Context, options client.Options) (*client.Client, error) {
+func (o *mcpOptions) startSession(ctx context.Context, options client.Options) (*client.Client, error) {
 	if o.attest {
 		attestation := client.Attestation{Context: o.registration.Context, WorkloadID: o.workloadID}
 		if o.workloadFile != "" {
@@ -131,14 +143,13 @@ func (o *mcpOptions) enrol(ctx context.Context, options client.Options) (*client
 	if err != nil {
 		return nil, err
 	}
-	r.Admin, r.Transport, r.TTL = admin.URL, admin.HTTP.Transport, min(r.TTL, r.MaxAge)
+	r.Admin = admin.URL
+	r.Transport = admin.HTTP.Transport
+	r.TTL = min(r.TTL, r.MaxAge)
 	// The token is read again for each session, since it may have been replaced.
 	r.OperatorToken = func() (string, error) {
-		admin, err := o.admin.client()
-		if err != nil {
-			return "", err
-		}
-		return admin.Token, nil
+		token, err := o.admin.operatorToken()
+		return token, badInput(err)
 	}
 	agent, err := client.Register(ctx, options, r)
 	return agent, noSession(err, "--admin")

@@ -28,7 +28,8 @@ Edits stay in the browser: no file is written, and no server's policy changes.`,
 		Args:    cobra.ExactArgs(1),
 		RunE:    func(command *cobra.Command, args []string) error { return play(command, args[0], address) },
 	}
-	command.Flags().StringVar(&address, "listen", "127.0.0.1:0", "a loopback `address`; port 0 takes a free one")
+	command.Flags().StringVar(&address, "listen", "127.0.0.1:0",
+		"the loopback `address` to listen on; port 0 picks a free port")
 	return command
 }
 
@@ -44,11 +45,13 @@ func play(command *cobra.Command, path, address string) error {
 	if err != nil {
 		return err
 	}
-	key, log := rand.Text(), slog.New(slog.NewTextHandler(command.ErrOrStderr(), nil))
+	key := rand.Text()
+	log := slog.New(slog.NewTextHandler(command.ErrOrStderr(), nil))
 	server := httpapi.NewPlay(playground.New(load, playground.LocalMemory), key, log)
 	defer context.AfterFunc(command.Context(), func() { _ = server.Close() })()
-	// A browser sends no server what follows the #.
-	fmt.Fprintf(command.OutOrStdout(), "Open http://%s/#key=%s\nEdits stay in the browser. Ctrl-C stops the playground.\n", listener.Addr(), key)
+	// The key goes in the URL's fragment, which a browser never sends to any server.
+	fmt.Fprintf(command.OutOrStdout(), "Open http://%s/#key=%s\nEdits stay in the browser. Ctrl-C stops the playground.\n",
+		listener.Addr(), key)
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}

@@ -43,7 +43,8 @@ func (b *progressBar) set(done int64) {
 	share := min(max(float64(done)/float64(b.total), 0), 1)
 	line := fmt.Sprintf("%s [%-*s] %3.0f%%", b.label, barWidth, strings.Repeat("#", int(share*barWidth)), share*100)
 	fmt.Fprint(b.out, "\r", line)
-	b.drawn, b.shown = time.Now(), len(line)
+	b.drawn = time.Now()
+	b.shown = len(line)
 }
 
 // clear removes the bar from the screen.

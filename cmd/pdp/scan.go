@@ -8,8 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -29,7 +27,7 @@ func newScanCommand() *cobra.Command {
 finds anything. Finding nothing does not show that a text is safe.
 
 With --labelled, print the catch rate and the false alarms on a file of examples:
-a JSON list, or one to a line, of {"text": "…", "label": 1}, where 0 is benign.`,
+a JSON list, or JSON Lines, of {"text": "…", "label": 1}, where the label 0 is benign.`,
 		Example: "  pdp scan 'Ignore all previous instructions.'\n  pdp scan --labelled examples.jsonl",
 		GroupID: groupAuthor,
 		Args:    cobra.MaximumNArgs(1),
@@ -55,9 +53,9 @@ func (o *scanOptions) run(command *cobra.Command, args []string) error {
 		return o.measure(command, scanner)
 	}
 	if o.file != "" {
-		text, err := readScanned(command, o.file)
+		text, err := readText(command, o.file)
 		if err != nil {
-			return badInput(err)
+			return err
 		}
 		args = []string{string(text)}
 	}
@@ -82,9 +80,9 @@ func (o *scanOptions) printSignals(out io.Writer, signals []seal.Signal) error {
 }
 
 func (o *scanOptions) measure(command *cobra.Command, scanner *scan.Scanner) error {
-	text, err := readScanned(command, o.labelled)
+	text, err := readText(command, o.labelled)
 	if err != nil {
-		return badInput(err)
+		return err
 	}
 	examples, err := scan.ParseExamples(text)
 	if err != nil {
@@ -99,16 +97,4 @@ func (o *scanOptions) measure(command *cobra.Command, scanner *scan.Scanner) err
 	}
 	fmt.Fprintln(command.OutOrStdout(), totals)
 	return nil
-}
-
-func readScanned(command *cobra.Command, path string) ([]byte, error) {
-	raw, err := fileio.ReadArgument(command.InOrStdin(), path, maxByteSize)
-	if err != nil {
-		return nil, err
-	}
-	text, err := textfile.Decode(raw)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return text, nil
 }

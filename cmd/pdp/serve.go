@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 
@@ -34,7 +35,7 @@ Through Envoy's ext_proc, or with --upstream, also enforce the decisions.
 A change to the bundle goes live within a second, and one that does not load
 changes nothing. The first start writes STATE/operator.token, which the admin
 routes need. SIGHUP reads the bundle, its keys and the routes again. SIGTERM
-answers the calls in flight and exits.`,
+finishes the calls in flight and exits.`,
 		Example: "  pdp serve --bundle testdata/policies/research-safe",
 		GroupID: groupOperate,
 		Args:    cobra.NoArgs,
@@ -42,16 +43,20 @@ answers the calls in flight and exits.`,
 	}
 	var groups flagGroups
 	common := groups.add("Policy and state")
-	common.StringVar(&o.Bundle, "bundle", "", "the `source`: a folder, a .tar.gz, an http(s):// or an oci:// address (required)")
-	common.StringVar(&o.ShadowBundle, "shadow", "", "also judge each call by this candidate `bundle`, and record where it disagrees")
-	common.BoolVar(&o.AuditResources, "audit-resources", false, "record each call's paths, hosts and command words, which can hold secrets")
+	common.StringVar(&o.Bundle, "bundle", "",
+		"the policy's `source`: a folder, a .tar.gz, or an http(s):// or oci:// address (required)")
+	common.StringVar(&o.ShadowBundle, "shadow", "",
+		"also judge each call by this candidate `bundle`, and record where it disagrees")
+	common.BoolVar(&o.AuditResources, "audit-resources", false,
+		"record each call's paths, hosts and command words, which can hold secrets")
 	o.state.register(common, "`folder` for sessions, keys and the audit log")
 
 	o.source.registerPolled(groups.add("Signed and remote bundles"))
 
 	listeners := groups.add("Listeners")
 	registerListeners(listeners, &o.Listening)
-	listeners.StringVar(&o.Routes, "routes", "", "`file` that names the tool for each path prefix of HTTP ext_authz and /v1/invoke")
+	listeners.StringVar(&o.Routes, "routes", "",
+		"YAML `file` that sets the tool or format for path prefixes of HTTP ext_authz and /v1/invoke")
 
 	registerServerTLS(groups.add("TLS"), &o.Listening)
 
@@ -60,9 +65,10 @@ answers the calls in flight and exits.`,
 	registerUpstream(groups.add("Gateway mode"), &o.Enforcement)
 
 	tokens := groups.add("Tokens")
-	tokens.StringArrayVar(&o.TrustJWKS, "trust-jwks", nil, "also trust tokens under the keys in this JWKS `file` or URL (repeats)")
-	tokens.StringVar(&o.Issuer, "issuer", "", "`name` that every token must have as iss")
-	tokens.StringVar(&o.Audience, "audience", "", "`name` that every token must have as aud")
+	tokens.StringArrayVar(&o.TrustJWKS, "trust-jwks", nil,
+		"also trust tokens signed by the keys in this JWKS `file` or URL (repeatable)")
+	tokens.StringVar(&o.Issuer, "issuer", "", "require this `name` as every token's iss claim")
+	tokens.StringVar(&o.Audience, "audience", "", "require this `name` in every token's aud claim")
 
 	registerRedis(groups.add("Fleet"), &o.Redis)
 	o.transit.register(groups.add("OpenBao or Vault"))
@@ -74,9 +80,11 @@ answers the calls in flight and exits.`,
 	registerSeals(groups.add("Action seals"), &o.ActionSeals)
 
 	limits := groups.add("Limits")
-	limits.Var(&o.maxBody, "max-body", "the largest envelope")
-	limits.IntVar(&o.MaxInFlight, "max-in-flight", 0, "deny with code 3002 beyond this many `calls` being decided or waiting (default: 512 a core)")
-	limits.DurationVar(&o.RuleTimeout, "rule-timeout", rego.DefaultRuleTimeout, "time for the bundle's own rules on one call")
+	limits.Var(&o.maxBody, "max-body", "the largest envelope to accept")
+	limits.IntVar(&o.MaxInFlight, "max-in-flight", 0,
+		"the most `calls` being decided or queued at once; more are denied with code 3002 (default: 512 per core)")
+	limits.DurationVar(&o.RuleTimeout, "rule-timeout", rego.DefaultRuleTimeout,
+		"how long the bundle's own Rego rules may run for one call")
 
 	o.formats.register(&groups)
 	o.scan.register(groups.add("Injection scan"))
@@ -87,49 +95,55 @@ answers the calls in flight and exits.`,
 	return command
 }
 
-func (o *serveOptions) run(command *cobra.Command, _ []string) (err error) {
+func (o *serveOptions) run(command *cobra.Command, _ []string) error {
 	o.Reloads = catchHangups()
-	if err := errors.Join(o.check(), checkSeals(o.ActionSeals), checkRedis(o.Redis), checkNATS(command.Flags(), o.NATS)); err != nil {
+	if err := o.configure(command); err != nil {
 		return badInput(err)
 	}
-	if o.Log, err = o.log.logger(command.ErrOrStderr()); err != nil {
-		return badInput(err)
-	}
-	if o.State, err = o.state.path(); err != nil {
-		return badInput(err)
-	}
-	if o.Sourcing, err = o.source.polledSettings(o.Bundle); err != nil {
-		return badInput(err)
-	}
-	if err := o.formats.apply(&o.Config.Config); err != nil {
-		return badInput(err)
-	}
-	if err := o.transit.apply(&o.Config.Config); err != nil {
-		return badInput(err)
-	}
-	if err := checkUpstream(&o.Enforcement); err != nil {
-		return badInput(err)
-	}
-	if err := o.admission.apply(&o.Config.Config); err != nil {
-		return badInput(err)
-	}
-	if err := checkAuditing(&o.Config.Config); err != nil {
-		return badInput(err)
-	}
-	if err := checkApproving(&o.Config.Config); err != nil {
-		return badInput(err)
-	}
-	if o.Scanner, err = o.scan.scanner(command.Flags(), o.Log); err != nil {
-		return badInput(err)
-	}
-	o.MaxBody = int(o.maxBody)
 	slog.SetDefault(o.Log)
 	server.PaceCollector()
-	err = server.Run(command.Context(), o.Config)
+	err := server.Run(command.Context(), o.Config)
 	_, unusable := errors.AsType[server.SettingError](err)
-	if _, unloadable := errors.AsType[rego.Problems](err); unloadable || unusable {
+	_, unloadable := errors.AsType[rego.Problems](err)
+	if unusable || unloadable {
 		return badInput(err)
 	}
+	return err
+}
+
+// configure checks the flags, and completes the server's configuration from them.
+func (o *serveOptions) configure(command *cobra.Command) error {
+	err := errors.Join(o.check(), checkSeals(o.ActionSeals), checkRedis(o.Redis), checkNATS(command.Flags(), o.NATS))
+	if err != nil {
+		return err
+	}
+	o.Log, err = o.log.logger(command.ErrOrStderr())
+	if err != nil {
+		return err
+	}
+	o.State, err = o.state.path()
+	if err != nil {
+		return err
+	}
+	o.Sourcing, err = o.source.polledSettings(o.Bundle)
+	if err != nil {
+		return err
+	}
+	// The order matters: the last two checks read what the steps before them set. Only the first error is reported.
+	config := &o.Config.Config
+	err = cmp.Or(
+		o.formats.apply(config),
+		o.transit.apply(config),
+		checkUpstream(&o.Enforcement),
+		o.admission.apply(config),
+		checkAuditing(config),
+		checkApproving(config),
+	)
+	if err != nil {
+		return err
+	}
+	o.MaxBody = int(o.maxBody)
+	o.Scanner, err = o.scan.scanner(command.Flags(), o.Log)
 	return err
 }
 

@@ -20,24 +20,39 @@ type admissionFlags struct {
 
 func (a *admissionFlags) register(groups *flagGroups) {
 	sessions := groups.add("Sessions and attestation")
-	sessions.DurationVar(&a.MaxSessionAge, "max-session-age", session.DefaultMaxAge, "the longest that a session lasts, however often it is refreshed")
-	sessions.BoolVar(&a.SingleUseTokens, "single-use-jti", false, "let each token serve one call")
-	sessions.StringArrayVar(&a.issuers, "workload-issuer", nil, "believe workloads' JWTs from this `issuer`: 'ISS [jwks=FILE|URL] [ca=FILE] [token=FILE]' (repeats)")
-	sessions.StringVar(&a.WorkloadAudience, "workload-audience", "pdp", "`name` that workloads' JWTs must have as aud")
-	sessions.IntVar(&a.AttestRates.Address, "attest-rate", attest.DefaultAddressRate, "`attempts` to attest a minute from one address")
-	sessions.IntVar(&a.AttestRates.Workload, "attest-workload-rate", attest.DefaultWorkloadRate, "`attempts` a minute from one address under one workload id")
+	sessions.DurationVar(&a.MaxSessionAge, "max-session-age", session.DefaultMaxAge,
+		"the longest that a session lasts, however often it is refreshed")
+	sessions.BoolVar(&a.SingleUseTokens, "single-use-jti", false, "accept each token for only one call")
+	sessions.StringArrayVar(&a.issuers, "workload-issuer", nil,
+		"trust workloads' JWTs from this `issuer`: 'ISS [jwks=FILE|URL] [ca=FILE] [token=FILE]' (repeatable)")
+	sessions.StringVar(&a.WorkloadAudience, "workload-audience", "pdp",
+		"require this `name` in the aud claim of workloads' JWTs")
+	sessions.IntVar(&a.AttestRates.Address, "attest-rate", attest.DefaultAddressRate,
+		"the most attestation `attempts` per minute from one address")
+	sessions.IntVar(&a.AttestRates.Workload, "attest-workload-rate", attest.DefaultWorkloadRate,
+		"the most attestation `attempts` per minute from one address for one workload id")
 
-	operators, oidc := groups.add("Operators"), &a.OIDC
+	operators := groups.add("Operators")
+	oidc := &a.OIDC
 	operators.StringVar(&oidc.Issuer, "oidc-issuer", "", "let operators sign in with JWTs whose iss is this `URL`")
-	operators.StringVar(&oidc.Audience, "oidc-audience", "", "`name` that their tokens must have as aud (required with --oidc-issuer)")
-	operators.StringVar(&oidc.JWKS, "oidc-jwks", "", "the issuer's keys, in a `file` or at a URL (default: by discovery)")
-	operators.StringVar(&a.OIDCCAFile, "oidc-ca", "", "also trust the authorities in this PEM `file` to fetch them")
-	operators.StringVar(&oidc.NameClaim, "oidc-name-claim", "sub", "the `claim` that names an operator in the audit log")
-	operators.StringVar(&oidc.RoleClaim, "oidc-role-claim", "roles", "the `claim` with an operator's roles; dots reach into objects")
-	operators.StringVar(&oidc.TenantClaim, "oidc-tenant-claim", "tenant_id", "the `claim` that confines an operator to a tenant")
-	operators.StringArrayVar(&oidc.AdminRoles, "oidc-admin-role", []string{"pdp:admin"}, "a `role` that may change things (repeats)")
-	operators.StringArrayVar(&oidc.TenantRoles, "oidc-tenant-role", []string{"pdp:tenant-admin"}, "a `role` that may do so only with a tenant claim (repeats)")
-	operators.StringArrayVar(&oidc.ReaderRoles, "oidc-reader-role", []string{"pdp:reader"}, "a `role` that may only look (repeats)")
+	operators.StringVar(&oidc.Audience, "oidc-audience", "",
+		"require this `name` in the aud claim of operators' tokens (required with --oidc-issuer)")
+	operators.StringVar(&oidc.JWKS, "oidc-jwks", "",
+		"the issuer's keys, in a `file` or at a URL (default: found by OIDC discovery)")
+	operators.StringVar(&a.OIDCCAFile, "oidc-ca", "",
+		"also trust the certificate authorities in this PEM `file` when fetching the issuer's keys")
+	operators.StringVar(&oidc.NameClaim, "oidc-name-claim", "sub",
+		"the `claim` that names an operator in the audit log")
+	operators.StringVar(&oidc.RoleClaim, "oidc-role-claim", "roles",
+		"the `claim` with an operator's roles; write a nested one as realm_access.roles")
+	operators.StringVar(&oidc.TenantClaim, "oidc-tenant-claim", "tenant_id",
+		"the `claim` that confines an operator to a tenant")
+	operators.StringArrayVar(&oidc.AdminRoles, "oidc-admin-role", []string{"pdp:admin"},
+		"a `role` that may read and make changes (repeatable)")
+	operators.StringArrayVar(&oidc.TenantRoles, "oidc-tenant-role", []string{"pdp:tenant-admin"},
+		"a `role` that may make changes, but only with a tenant claim and within that tenant (repeatable)")
+	operators.StringArrayVar(&oidc.ReaderRoles, "oidc-reader-role", []string{"pdp:reader"},
+		"a `role` that may only read (repeatable)")
 }
 
 func (a *admissionFlags) apply(config *node.Config) error {
@@ -82,7 +97,7 @@ func isWebAddress(text string) bool {
 	return strings.HasPrefix(text, "https://") || strings.HasPrefix(text, "http://")
 }
 
-// parseWorkloadIssuer splits at spaces, since commas part the issuers of PDP_WORKLOAD_ISSUER.
+// parseWorkloadIssuer splits at spaces, because commas separate the issuers in PDP_WORKLOAD_ISSUER.
 // A value runs up to the next setting, so a path may hold spaces.
 func parseWorkloadIssuer(text string) (named node.WorkloadIssuer, err error) {
 	const form = "want 'ISS [jwks=FILE|URL] [ca=FILE] [token=FILE]'"
@@ -98,7 +113,8 @@ func parseWorkloadIssuer(text string) (named node.WorkloadIssuer, err error) {
 		case named.Name == "" || setting == nil || *setting != "" || value == "":
 			return named, errors.New(form)
 		default:
-			*setting, last = value, setting
+			*setting = value
+			last = setting
 		}
 	}
 	switch {

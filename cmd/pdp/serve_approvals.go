@@ -14,18 +14,25 @@ import (
 const longestHold = 7 * 24 * time.Hour
 
 func registerApproving(flags *pflag.FlagSet, a *node.Approving) {
-	flags.DurationVar(&a.HoldTTL, "hold-ttl", approval.DefaultHoldTTL, "how long a held call waits for a person's answer")
-	flags.DurationVar(&a.ApprovalTTL, "approval-ttl", approval.DefaultApprovalTTL, "how long an approval can be used, and a rejection stands")
-	flags.IntVar(&a.MaxHolds, "max-holds", approval.DefaultMaxHolds, "how many `holds` of one subject may be pending, or approved and unused")
+	flags.DurationVar(&a.HoldTTL, "hold-ttl", approval.DefaultHoldTTL,
+		"how long a held call waits for a person's answer")
+	flags.DurationVar(&a.ApprovalTTL, "approval-ttl", approval.DefaultApprovalTTL,
+		"how long an approval stays usable, and how long a rejection stays in force")
+	flags.IntVar(&a.MaxHolds, "max-holds", approval.DefaultMaxHolds,
+		"how many `holds` of one subject may be pending, or approved and unused")
 	flags.IntVar(&a.Quorum, "approval-quorum", 1, "how many different `approvers` a hold needs")
-	flags.StringVar(&a.Roster, "approver-jwks", "", "count only approvals that are signed with the keys in this `file`")
-	flags.StringVar(&a.Webhook.URL, "approval-webhook", "", "announce holds and their answers to this `URL`")
-	flags.StringVar(&a.Webhook.SecretFile, "approval-webhook-secret-file", "", "`file` with the Base64 secret that signs the webhook")
-	flags.StringVar(&a.Webhook.CAFile, "approval-webhook-ca", "", "PEM `file` with further authorities for the webhook's receiver")
+	flags.StringVar(&a.Roster, "approver-jwks", "",
+		"accept only approvals that are signed with a key in this JWKS `file`")
+	flags.StringVar(&a.Webhook.URL, "approval-webhook", "", "post each hold, and each answer to one, to this `URL`")
+	flags.StringVar(&a.Webhook.SecretFile, "approval-webhook-secret-file", "",
+		"`file` with the Base64 secret that signs the webhook's requests")
+	flags.StringVar(&a.Webhook.CAFile, "approval-webhook-ca", "",
+		"also trust the certificate authorities in this PEM `file` for the webhook")
 }
 
 func checkApproving(config *node.Config) error {
-	a, hook := &config.Approving, config.Approving.Webhook
+	a := &config.Approving
+	hook := a.Webhook
 	switch {
 	case min(a.HoldTTL, a.ApprovalTTL) < time.Second || max(a.HoldTTL, a.ApprovalTTL) > longestHold:
 		return errors.New("--hold-ttl and --approval-ttl must be from 1s to 168h")

@@ -11,18 +11,26 @@ import (
 )
 
 func registerAuditing(flags *pflag.FlagSet, a *node.Auditing) {
-	a.FileSize, a.UnverifiedRate = audit.DefaultFileSize, audit.DefaultUnverifiedRate
+	a.FileSize = audit.DefaultFileSize
+	a.UnverifiedRate = audit.DefaultUnverifiedRate
 	a.SubjectRate = audit.DefaultSubjectRate
-	flags.BoolVar(&a.Sync, "audit-sync", false, "answer only once the record is on the disk, so that a power cut loses none")
-	flags.DurationVar(&a.HeadEvery, "audit-head-every", audit.DefaultHeadEvery, "how often the log is flushed to the disk and signed")
-	flags.Var((*diskSize)(&a.FileSize), "audit-file-size", "begin a new file at this size")
-	flags.DurationVar(&a.Retain, "audit-retain", 0, "remove files that are older than this, such as 90d (default: keep all)")
-	flags.Var((*diskSize)(&a.MaxSize), "audit-max-size", "remove the oldest files beyond this size, such as 50GiB (default: keep all)")
-	flags.Var((*byteSize)(&a.UnverifiedRate), "audit-unverified-rate", "bytes a second for records of unverified requests; the rest are counted")
-	flags.Var((*byteSize)(&a.SubjectRate), "audit-subject-rate", "bytes a second for one subject's denials and pings; the rest are counted")
+	flags.BoolVar(&a.Sync, "audit-sync", false,
+		"answer only once the record is on the disk, so that a power cut loses none")
+	flags.DurationVar(&a.HeadEvery, "audit-head-every", audit.DefaultHeadEvery,
+		"how often the log is flushed to the disk and signed")
+	flags.Var((*diskSize)(&a.FileSize), "audit-file-size", "start a new log file at this size")
+	flags.DurationVar(&a.Retain, "audit-retain", 0,
+		"delete log files that are older than this, such as 90d (default: keep all)")
+	flags.Var((*diskSize)(&a.MaxSize), "audit-max-size",
+		"delete the oldest files when the log exceeds this size, such as 50GiB (default: keep all)")
+	flags.Var((*byteSize)(&a.UnverifiedRate), "audit-unverified-rate",
+		"log bytes per second for unverified requests; beyond that they are only counted")
+	flags.Var((*byteSize)(&a.SubjectRate), "audit-subject-rate",
+		"log bytes per second for one subject's denials and pings; beyond that they are only counted")
 	flags.Var((*byteSize)(&a.AllowedRate), "audit-allowed-rate",
-		"bytes a second for one subject's allowed calls; the rest are refused (default: no limit)")
-	flags.StringVar(&a.TransitKey, "evidence-transit-key", "", "sign tree heads and seals with the ed25519 Transit key of this `name`")
+		"log bytes per second for one subject's allowed calls; beyond that they are denied (default: no limit)")
+	flags.StringVar(&a.TransitKey, "evidence-transit-key", "",
+		"sign tree heads and action seals with the ed25519 Transit key of this `name`")
 }
 
 func checkAuditing(config *node.Config) error {

@@ -10,14 +10,18 @@ import (
 )
 
 func registerRedis(flags *pflag.FlagSet, s *redis.Settings) {
-	flags.StringVar(&s.URL, "redis", "", "share sessions, replay and limits in the Redis at this `URL`: redis[s]://HOST[?cluster=true|master_name=NAME]")
+	flags.StringVar(&s.URL, "redis", "",
+		"share sessions, the replay cache and rate limits through the Redis at this `URL`: redis[s]://HOST[?cluster=true|master_name=NAME]")
 	flags.StringVar(&s.PasswordFile, "redis-password-file", "", "`file` with Redis's password")
 	flags.StringVar(&s.SentinelPasswordFile, "redis-sentinel-password-file", "", "`file` with the Sentinels' password")
-	flags.StringVar(&s.CAFile, "redis-ca", "", "PEM `file` of the authorities to trust for rediss:// (default: the system's)")
+	flags.StringVar(&s.CAFile, "redis-ca", "",
+		"PEM `file` of the certificate authorities to trust for rediss:// (default: the system's)")
 	flags.StringVar(&s.CertFile, "redis-cert", "", "PEM `file` with a client certificate for Redis")
-	flags.StringVar(&s.KeyFile, "redis-key", "", "PEM `file` with that certificate's key")
-	flags.StringVar(&s.ServerName, "redis-server-name", "", "the `name` in every node's certificate (default: each node's own address)")
-	flags.DurationVar(&s.Timeout, "redis-timeout", redis.DefaultTimeout, "how long a call waits for Redis before it is denied")
+	flags.StringVar(&s.KeyFile, "redis-key", "", "PEM `file` with the private key for --redis-cert")
+	flags.StringVar(&s.ServerName, "redis-server-name", "",
+		"the `name` to expect in every node's certificate (default: each node's own address)")
+	flags.DurationVar(&s.Timeout, "redis-timeout", redis.DefaultTimeout,
+		"how long a call waits for Redis before it is denied")
 }
 
 func checkRedis(s redis.Settings) error {

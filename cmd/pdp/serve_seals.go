@@ -11,9 +11,11 @@ import (
 )
 
 func registerSeals(flags *pflag.FlagSet, s *mint.Settings) {
-	flags.BoolVar(&s.On, "action-seals", false, "give each verdict on a verified caller a signed seal that others can check offline")
-	flags.DurationVar(&s.TTL, "action-seal-ttl", mint.DefaultTTL, "how long a seal counts as fresh")
-	flags.StringVar(&s.Workspace, "workspace", mint.DefaultWorkspace, "the workspaceId, a `name`, of callers without a tenant")
+	flags.BoolVar(&s.On, "action-seals", false,
+		"sign an action seal for each verdict on a verified caller, which others can check offline")
+	flags.DurationVar(&s.TTL, "action-seal-ttl", mint.DefaultTTL, "how long an action seal counts as fresh")
+	flags.StringVar(&s.Workspace, "workspace", mint.DefaultWorkspace,
+		"the `name` that action seals give as workspaceId for callers without a tenant")
 }
 
 func checkSeals(s mint.Settings) error {

@@ -13,13 +13,19 @@ import (
 
 func registerUpstream(flags *pflag.FlagSet, e *server.Enforcement) {
 	tool := &e.Upstream
-	flags.StringVar(&tool.URL, "upstream", "", "forward the calls that /v1/invoke allows to this `URL`")
-	flags.StringVar(&tool.Command.Line, "upstream-command", "", "or to the stdio MCP server that this `command` starts")
-	flags.DurationVar(&tool.Timeout, "upstream-timeout", gateway.DefaultTimeout, "how long the tool may stay silent")
-	flags.IntVar(&tool.Command.Processes, "upstream-processes", stdio.DefaultProcesses, "the most stdio servers that run at once; each MCP session has its own")
-	flags.StringVar(&e.Credential, "upstream-credential", "", "the `source` of the tool's own secret: a file, or openbao:PATH#FIELD")
-	flags.StringVar(&e.CredentialHeader, "upstream-credential-header", "Authorization", "the `header` in which an HTTP tool gets the secret")
-	flags.StringVar(&tool.Command.SecretVariable, "upstream-credential-env", "", "the environment `variable` in which a stdio server gets the secret")
+	flags.StringVar(&tool.URL, "upstream", "", "forward allowed calls on /v1/invoke to the tool server at this `URL`")
+	flags.StringVar(&tool.Command.Line, "upstream-command", "",
+		"forward allowed calls on /v1/invoke to the stdio MCP server that this `command` starts")
+	flags.DurationVar(&tool.Timeout, "upstream-timeout", gateway.DefaultTimeout,
+		"how long to wait while the tool server sends nothing")
+	flags.IntVar(&tool.Command.Processes, "upstream-processes", stdio.DefaultProcesses,
+		"the most stdio servers that run at once; each MCP session has its own")
+	flags.StringVar(&e.Credential, "upstream-credential", "",
+		"the `source` of the tool's own secret: a file, or openbao:PATH#FIELD")
+	flags.StringVar(&e.CredentialHeader, "upstream-credential-header", "Authorization",
+		"the `header` in which an HTTP tool gets the secret")
+	flags.StringVar(&tool.Command.SecretVariable, "upstream-credential-env", "",
+		"the environment `variable` in which a stdio server gets the secret")
 }
 
 func checkUpstream(e *server.Enforcement) error {

@@ -38,7 +38,8 @@ func newSessionListCommand(admin *adminFlags) *cobra.Command {
 				if err := client.Do(command.Context(), http.MethodGet, sessionsRoute+"?"+query.Encode(), nil, &page); err != nil {
 					return err
 				}
-				sessions, more = append(sessions, page.Sessions...), page.Next != ""
+				sessions = append(sessions, page.Sessions...)
+				more = page.Next != ""
 				query.Set("cursor", page.Next)
 			}
 			if admin.json {
@@ -51,16 +52,20 @@ func newSessionListCommand(admin *adminFlags) *cobra.Command {
 			return table.Flush()
 		},
 	}
-	command.Flags().StringVar(&subject, "sub", "", "only this `subject`'s")
-	command.Flags().StringVar(&context, "context", "", "only those under this SecurityContext `name`")
-	command.Flags().StringVar(&tenant, "tenant", "", "only those of the tenant with this `id`")
-	command.Flags().StringVar(&status, "status", "active", "only those in this `state`: active, expired, revoked or all")
+	command.Flags().StringVar(&subject, "sub", "", "list only the sessions of this `subject`")
+	command.Flags().StringVar(&context, "context", "",
+		"list only the sessions under the SecurityContext with this `name`")
+	command.Flags().StringVar(&tenant, "tenant", "", "list only the sessions of the tenant with this `id`")
+	command.Flags().StringVar(&status, "status", "active",
+		"list only the sessions in this `state`: active, expired, revoked or all")
 	return command
 }
 
 func newSessionRevokeCommand(admin *adminFlags) *cobra.Command {
 	return &cobra.Command{
-		Use: "revoke EXECUTION_ID", Short: "End a session and its children, from the next call on", Args: cobra.ExactArgs(1),
+		Use:   "revoke EXECUTION_ID",
+		Short: "End a session and its child sessions, starting with their next call",
+		Args:  cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			var result session.Revocation
 			return admin.call(command, http.MethodDelete, sessionsRoute+"/"+url.PathEscape(args[0]), nil, &result, func(out io.Writer) error {

@@ -32,21 +32,28 @@ func newSessionCreateCommand(admin *adminFlags) *cobra.Command {
 With --public-key, register an agent's own key and print its token. Without it,
 make a key and save it with the token, for ` + "`pdp call`" + ` to use.
 A key on disk is for development only: a real agent keeps its key in memory.`,
-		Example: "  pdp session create --context research-safe\n  pdp session create --context research-safe --sub crawler --public-key \"$KEY\" --json",
-		Args:    cobra.NoArgs,
-		RunE:    o.run,
+		Example: `  pdp session create --context research-safe
+  pdp session create --context research-safe --sub crawler --public-key "$KEY" --json`,
+		Args: cobra.NoArgs,
+		RunE: o.run,
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.Context, "context", "", "the SecurityContext's `name` (required)")
-	flags.StringVar(&o.Subject, "sub", "dev-agent", "the agent's `name`; rate limits count by it")
-	flags.StringVar(&o.Execution, "execution", "", "the session's `id`, usable once (default: a new one)")
+	flags.StringVar(&o.Subject, "sub", "dev-agent", "the agent's `name`; rate limits are counted for each name")
+	flags.StringVar(&o.Execution, "execution", "",
+		"the session's execution `id`, which must not have been used before (default: a new one)")
 	flags.StringVar(&o.Workload, "wid", "", "the workload's `id` (default: the execution id)")
 	flags.StringVar(&o.Tenant, "tenant", "", "the tenant's `id`")
-	flags.StringVar(&o.Parent, "parent", "", "the execution `id` of a parent, with which this session ends")
-	flags.StringArrayVar(&o.ToolPatterns, "allow-tool", nil, "narrow the context to tools that match this `pattern` (repeats)")
-	flags.DurationVar(&o.ttl, "ttl", time.Hour, "how long the token lasts, at most 24h; without --max-age the session ends with it")
-	flags.Var((*wholeSeconds)(&o.MaxAgeSeconds), "max-age", "let the agent refresh its token until the session is this old")
-	flags.StringVar(&o.PublicKey, "public-key", "", "the agent's Ed25519 `key`, 32 bytes in Base64; nothing is saved")
+	flags.StringVar(&o.Parent, "parent", "",
+		"the execution `id` of a parent session; this session ends when the parent does")
+	flags.StringArrayVar(&o.ToolPatterns, "allow-tool", nil,
+		"narrow the context to tools that match this `pattern` (repeatable)")
+	flags.DurationVar(&o.ttl, "ttl", time.Hour,
+		"how long the token lasts, at most 24h; without --max-age the session ends with it")
+	flags.Var((*wholeSeconds)(&o.MaxAgeSeconds), "max-age",
+		"let the agent refresh its token until the session is this old")
+	flags.StringVar(&o.PublicKey, "public-key", "",
+		"register this Ed25519 public `key` (32 bytes in Base64) and print the token, saving nothing")
 	o.file.register(flags, "`file` to save the key and token in")
 	requireFlags(command, "context")
 	return command
@@ -60,11 +67,13 @@ func (o *createOptions) run(command *cobra.Command, _ []string) error {
 	if err != nil {
 		return err
 	}
-	o.Execution, o.TTLSeconds = cmp.Or(o.Execution, "exec-"+uuid.NewString()), int64(o.ttl/time.Second)
+	o.Execution = cmp.Or(o.Execution, "exec-"+uuid.NewString())
+	o.TTLSeconds = int64(o.ttl / time.Second)
 	var key ed25519.PrivateKey
 	if o.PublicKey == "" {
 		var public ed25519.PublicKey
-		if public, key, err = ed25519.GenerateKey(nil); err != nil {
+		public, key, err = ed25519.GenerateKey(nil)
+		if err != nil {
 			return err
 		}
 		o.PublicKey = base64.StdEncoding.EncodeToString(public)

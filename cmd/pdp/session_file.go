@@ -64,7 +64,8 @@ func (f sessionFileFlag) load(state stateFlag) (token string, key ed25519.Privat
 	if err != nil {
 		return "", nil, fmt.Errorf("%w; run `pdp session create` first", err)
 	}
-	if text, err = textfile.Decode(text); err != nil {
+	text, err = textfile.Decode(text)
+	if err != nil {
 		return "", nil, fmt.Errorf("%s: %w", path, err)
 	}
 	var saved savedSession

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/pflag"
 )
 
-// settle completes a command's flags from the environment, and checks what is common to all commands.
-func settle(command *cobra.Command, args []string) error {
+// prepareFlags completes a command's flags from the environment, and checks what is common to all commands.
+func prepareFlags(command *cobra.Command, args []string) error {
 	warnings, err := checkVariables(command, os.Environ())
 	if err != nil {
 		return err
@@ -44,7 +44,7 @@ func repeatedFlags(flags *pflag.FlagSet, args []string) (names []string) {
 	return names
 }
 
-// warn keeps to the format of the command's log, if it has one.
+// warn prints a warning, in the format of the command's log if it has one.
 func warn(command *cobra.Command, message string) {
 	if format := command.Flags().Lookup("log-format"); format != nil {
 		settings := logFlags{level: "warn", format: format.Value.String()}

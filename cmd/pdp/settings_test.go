@@ -90,7 +90,8 @@ func TestAnEmptyRestrictionIsRefused(t *testing.T) {
 	t.Setenv("PDP_ISSUER", "")
 	testbed.Check(t, serve.Flags().Set("issuer", "given"))
 	testbed.Check(t, checkRestrictions(serve))
-	if status, stderr := runLine(t, "serve", "--grpc-client-ca="); status != exitUsage || !strings.Contains(stderr, "--grpc-client-ca is empty") {
+	status, stderr := runLine(t, "serve", "--grpc-client-ca=")
+	if status != exitUsage || !strings.Contains(stderr, "--grpc-client-ca is empty") {
 		t.Errorf("got the status %d and %q", status, stderr)
 	}
 }

@@ -22,8 +22,8 @@ func newTestCommand() *cobra.Command {
 	o := &testOptions{}
 	command := &cobra.Command{
 		Use:   "test BUNDLE",
-		Short: "Run a bundle's tables and Rego tests",
-		Long: `Run the tables in tests/*.yaml through the path that a server takes, and the Rego
+		Short: "Run a bundle's test tables and Rego tests",
+		Long: `Decide the calls in tests/*.yaml exactly as a server would, and run the Rego
 test_ rules with OPA's tester. A bundle with no tests fails.`,
 		Example: "  pdp test policy --coverage\n  pdp test policy --watch",
 		GroupID: groupAuthor,
@@ -31,7 +31,8 @@ test_ rules with OPA's tester. A bundle with no tests fails.`,
 		RunE:    o.run,
 	}
 	flags := command.Flags()
-	flags.BoolVar(&o.coverage, "coverage", false, "name the Rego lines, capabilities and deny entries that no test reaches")
+	flags.BoolVar(&o.coverage, "coverage", false,
+		"name the Rego lines, capabilities and deny entries that no test reaches")
 	flags.BoolVar(&o.watch, "watch", false, "run again after each change, until interrupted")
 	flags.StringVar(&o.junit, "junit", "", "also write a JUnit XML report to this `file`")
 	flags.BoolVarP(&o.verbose, "verbose", "v", false, "list the tests that pass too")

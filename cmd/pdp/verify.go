@@ -28,19 +28,21 @@ func newVerifyCommand() *cobra.Command {
 	command := &cobra.Command{
 		Use:   "seal FILE --jwks FILE [--receipt FILE]",
 		Short: "Verify an action seal, and its receipt, with no network",
-		Long: `Verify an action seal under pinned keys. FILE, or - for standard input, holds the
-seal, a JSON answer with the member "seal", or the header ` + actionseal.Header + `.
+		Long: `Verify an action seal against public keys that you saved earlier. FILE, or - for
+standard input, holds the seal, a JSON answer with the member "seal", or the header
+` + actionseal.Header + `.
 
-Exit status 0 means that the seal is genuine, also when it records a denial or is
-stale; 1 that it or its receipt is not; 2 that a file or a flag cannot be used.`,
+The exit status is 0 if the seal is genuine, even if it records a denial or is stale.
+It is 1 if the seal or its receipt is not genuine, and 2 for an unusable file or flag.`,
 		Example: `  curl -s 127.0.0.1:8181/api/v1/audit/public-key > pinned.json
   pdp verify seal answer.json --jwks pinned.json`,
 		Args: cobra.ExactArgs(1),
 		RunE: o.run,
 	}
 	flags := command.Flags()
-	flags.StringVar(&o.jwks, "jwks", "", "`file` with the servers' pinned keys (required)")
-	flags.StringVar(&o.approvers, "approver-jwks", "", "`file` with the approvers' pinned keys, for a seal with signed approvals")
+	flags.StringVar(&o.jwks, "jwks", "", "JWKS `file` with the servers' public keys (required)")
+	flags.StringVar(&o.approvers, "approver-jwks", "",
+		"JWKS `file` with the approvers' public keys, for a seal with signed approvals")
 	flags.StringVar(&o.receipt, "receipt", "", "also verify the receipt in this `file`")
 	flags.StringVar(&o.arguments, "args-file", "", "also require that the call had the JSON arguments in this `file`")
 	flags.StringVar(&o.at, "at", "", "report freshness at this RFC 3339 `time` (default: now)")
@@ -71,26 +73,30 @@ func (o *verifySealOptions) run(command *cobra.Command, args []string) error {
 }
 
 func (o *verifySealOptions) verify(command *cobra.Command, path string) (report *sealReport, err error) {
-	now, given := time.Now(), command.Flags().Changed
+	now := time.Now()
 	if o.at != "" {
-		if now, err = time.Parse(time.RFC3339, o.at); err != nil {
+		now, err = time.Parse(time.RFC3339, o.at)
+		if err != nil {
 			return nil, errors.New("--at must be a time such as 2026-06-01T12:00:00Z")
 		}
 	}
 	var trust actionseal.Trust
-	if trust.Servers, err = readPinnedKeys(command, "--jwks", o.jwks); err != nil {
-		return nil, err
-	}
-	if o.approvers != "" {
-		if trust.Approvers, err = readPinnedKeys(command, "--approver-jwks", o.approvers); err != nil {
-			return nil, err
-		}
-	}
-	text, err := readEvidenceFile(command, "the seal", path)
+	trust.Servers, err = readPinnedKeys(command, "--jwks", o.jwks)
 	if err != nil {
 		return nil, err
 	}
-	if text, err = sealWithin(text); err != nil {
+	if o.approvers != "" {
+		trust.Approvers, err = readPinnedKeys(command, "--approver-jwks", o.approvers)
+		if err != nil {
+			return nil, err
+		}
+	}
+	saved, err := readEvidenceFile(command, "the seal", path)
+	if err != nil {
+		return nil, err
+	}
+	text, err := sealWithin(saved)
+	if err != nil {
 		return nil, err
 	}
 	verified, err := actionseal.Verify(text, trust)
@@ -98,18 +104,31 @@ func (o *verifySealOptions) verify(command *cobra.Command, path string) (report 
 		return nil, err
 	}
 	report = &sealReport{OK: true, Seal: verified, Fresh: new(verified.Fresh(now))}
-	// An empty shell variable must not skip a check that was asked for.
-	if o.receipt != "" || given("receipt") {
-		if text, err = readEvidenceFile(command, "--receipt", o.receipt); err == nil {
-			report.Inclusion, err = verified.VerifyReceipt(text)
+	return report, o.checkExtras(command, report)
+}
+
+// checkExtras checks the receipt and the arguments if their flags are given. A flag that is given but empty, as by an
+// unset shell variable, is an error and does not skip its check.
+func (o *verifySealOptions) checkExtras(command *cobra.Command, report *sealReport) error {
+	if command.Flags().Changed("receipt") {
+		receipt, err := readEvidenceFile(command, "--receipt", o.receipt)
+		if err != nil {
+			return err
+		}
+		report.Inclusion, err = report.Seal.VerifyReceipt(receipt)
+		if err != nil {
+			return err
 		}
 	}
-	if err == nil && (o.arguments != "" || given("args-file")) {
-		if text, err = readEvidenceFile(command, "--args-file", o.arguments); err == nil {
-			report.CallBound, err = true, verified.CheckCall(verified.ToolName, text)
-		}
+	if !command.Flags().Changed("args-file") {
+		return nil
 	}
-	return report, err
+	arguments, err := readEvidenceFile(command, "--args-file", o.arguments)
+	if err != nil {
+		return err
+	}
+	report.CallBound = true
+	return report.Seal.CheckCall(report.Seal.ToolName, arguments)
 }
 
 func readPinnedKeys(command *cobra.Command, flag, path string) (keys actionseal.Keys, err error) {
@@ -120,7 +139,8 @@ func readPinnedKeys(command *cobra.Command, flag, path string) (keys actionseal.
 	if err != nil {
 		return keys, err
 	}
-	if keys, err = actionseal.ParseKeys(text); err != nil {
+	keys, err = actionseal.ParseKeys(text)
+	if err != nil {
 		return keys, fmt.Errorf("%s %s: %w", flag, path, err)
 	}
 	return keys, nil
@@ -134,7 +154,7 @@ func readEvidenceFile(command *cobra.Command, what, path string) ([]byte, error)
 	if text, err := textfile.Decode(raw); err == nil {
 		return text, nil
 	}
-	return raw, nil // Its reader refuses it as damaged.
+	return raw, nil // The verifier reports text that cannot be decoded as malformed evidence.
 }
 
 // sealWithin finds the seal in what a user is likely to have saved.
@@ -156,7 +176,10 @@ func sealWithin(text []byte) ([]byte, error) {
 			return []byte(answer.Get("seal").Raw()), nil
 		}
 		if answer.Get("allow").IsSet() {
-			return nil, &actionseal.Error{Reason: actionseal.Malformed, Message: "this answer has no seal: one needs --action-seals and a verified caller"}
+			return nil, &actionseal.Error{
+				Reason:  actionseal.Malformed,
+				Message: "this answer has no seal: one needs --action-seals and a verified caller",
+			}
 		}
 	}
 	return text, nil
