@@ -5,10 +5,13 @@ $(call conda_tool,syft,1.44.0,syft)
 # Only a release needs them, so CI and `make tools` leave them out.
 ALL_TOOLS := $(filter-out tool-goreleaser tool-syft,$(ALL_TOOLS))
 
-.PHONY: release record-surface fixture lint-release
+.PHONY: release reference record-surface fixture lint-release
 
 release: tool-goreleaser tool-syft ## Build a snapshot into dist/: archives, SBOMs and checksums
 	goreleaser release --snapshot --clean
+
+reference: ## Write docs/reference/commands.md from the commands' help
+	go test -count=1 ./cmd/pdp -run '^TestTheCommandReferenceIsCurrent$$' -write-reference
 
 record-surface: ## Record the Go API, flags and routes that later versions must keep
 	go test -count=1 ./cmd/pdp -run '^TestTheRecordedSurfaceIsKept$$' -record-surface
