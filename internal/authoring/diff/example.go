@@ -7,6 +7,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -68,7 +69,7 @@ func (s *search) try(ctx context.Context, c candidate, shows func(before, after 
 		if err != nil {
 			return nil
 		}
-		q.Call.Method, q.Call.Arguments = "tools/call", parsed
+		q.Call.Method, q.Call.Arguments = mcp.MethodToolsCall, parsed
 	}
 	new(scan.Scanner).Call(ctx, &q.Call) // As the sandbox will.
 	// The policies alone sift the candidates, which is far quicker than signing each.

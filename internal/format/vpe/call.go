@@ -13,8 +13,6 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-const toolsCall = "tools/call"
-
 // ErrNoCall refuses an envelope that neither holds a call nor comes with one.
 var ErrNoCall = MalformedEnvelope.Errorf(`the envelope comes with no call: sign {"tool":…,"arguments":{…}} as its prompt, ` +
 	`or send {"vpe":ENVELOPE,"call":{"tool":…,"arguments":{…}}}`)
@@ -159,7 +157,7 @@ func (c *Call) covers(other *Call) bool {
 	if !c.short {
 		return sameJSON(c.Payload, other.Payload)
 	}
-	if other.Method == toolsCall {
+	if other.Method == mcp.MethodToolsCall {
 		if toolcall.CheckOnlyRPC(other.Payload) != nil {
 			return false
 		}
