@@ -1,14 +1,14 @@
 // Package attest gives a session to a workload that proves who it is, or that an operator has vouched for.
-// Nobody gets a context by asking for it.
+// The bundle's attestation.yaml or an operator's one-time grant decides which context the workload gets.
 package attest
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
-	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
@@ -68,41 +68,43 @@ func (v *Service) Attest(ctx context.Context, attempt Attempt) (*session.IssuedT
 		v.limits.sample.Do(func() { v.options.Sessions.AuditRefusal(ctx, &asked, limited) })
 		return nil, limited
 	}
-	var held *claim
+	var claimed *claim
 	if err == nil {
-		held, err = v.authorize(ctx, &attempt, &asked)
+		claimed, err = v.authorize(ctx, &attempt, &asked)
 	}
 	if err != nil {
 		v.options.Sessions.AuditRefusal(ctx, &asked, err)
 		return nil, err
 	}
 	asked.Execution = session.NewExecutionID()
-	granted, err := v.options.Sessions.Register(ctx, v.options.Sessions.Refreshable(asked))
-	if held != nil {
-		v.settle(ctx, held, err == nil)
+	token, err := v.options.Sessions.Register(ctx, v.options.Sessions.Refreshable(asked))
+	if claimed != nil {
+		v.settle(ctx, claimed, err == nil)
 	}
-	return granted, err
+	return token, err
 }
 
-// authorize completes asked from the bundle's entry for the workload, or else from a grant, which it returns.
+// authorize completes asked from the bundle's entry for the workload, or else from a one-time grant.
+// In the second case it returns the claim on that grant, which the caller must settle.
 func (v *Service) authorize(ctx context.Context, attempt *Attempt, asked *session.Registration) (*claim, error) {
-	proven, err := v.identify(ctx, attempt)
+	proofs, err := v.identify(ctx, attempt)
 	if err != nil {
 		return nil, err
 	}
-	if v.permit(proven, asked) {
+	if v.permit(proofs, asked) {
 		return nil, nil
 	}
-	held, err := v.claimGrant(ctx, asked)
+	claimed, err := v.claimGrant(ctx, asked)
 	switch {
-	case held != nil || err != nil:
-		return held, err
-	case len(proven) > 0:
+	case claimed != nil || err != nil:
+		return claimed, err
+	case len(proofs) > 0:
 		return nil, refusal("workload_not_permitted", "no entry of the bundle's attestation.yaml lets %s have SecurityContext %s as workload %s",
-			describe(proven[0]), seal.Quote(asked.Context), seal.Quote(asked.Workload))
+			describe(proofs[0]), seal.Quote(asked.Context), seal.Quote(asked.Workload))
 	}
 	return nil, refusal("workload_unproven",
-		"workload %s has no grant for SecurityContext %s; send a workload JWT or a client certificate, or have an operator run `pdp grant create`",
+		"workload %s has no grant for SecurityContext %s; "+
+			"send a workload JWT or a client certificate, or have an operator run `pdp grant create`",
 		seal.Quote(asked.Workload), seal.Quote(asked.Context))
 }
 
@@ -114,7 +116,11 @@ func parseAttempt(body []byte) (session.Registration, error) {
 		return session.Registration{}, badField("the request is larger than %d bytes", MaxBodyBytes)
 	}
 	read := session.ParseFields(body, "the request", attemptFields)
-	asked := session.Registration{PublicKey: read.Text("public_key"), Workload: read.Text("workload_id"), Context: read.Text("security_context")}
+	asked := session.Registration{
+		PublicKey: read.Text("public_key"),
+		Workload:  read.Text("workload_id"),
+		Context:   read.Text("security_context"),
+	}
 	if err := read.Err(); err != nil {
 		return asked, err
 	}
@@ -126,15 +132,7 @@ func parseAttempt(body []byte) (session.Registration, error) {
 }
 
 func checkTarget(workloadID, context string) error {
-	for _, field := range [][2]string{{"workload_id", workloadID}, {"security_context", context}} {
-		if field[1] == "" {
-			return badField("%s is missing", field[0])
-		}
-		if err := principal.CheckName(field[1]); err != nil {
-			return badField("%s %v", field[0], err)
-		}
-	}
-	return nil
+	return cmp.Or(session.CheckName("workload_id", workloadID), session.CheckName("security_context", context))
 }
 
 func badField(format string, args ...any) error {

@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
-	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
@@ -46,7 +45,14 @@ type Terms struct {
 	MaxAgeSeconds int64    `json:"max_age_seconds,omitempty"`
 }
 
-// Grant lets one attempt under a workload id have a context.
+// applyTo gives the session that is asked for what the terms allow it.
+func (t *Terms) applyTo(asked *session.Registration) {
+	asked.Subject, asked.Tenant = t.Subject, t.Tenant
+	asked.ToolPatterns = t.ToolPatterns
+	asked.TTLSeconds, asked.MaxAgeSeconds = t.TTLSeconds, t.MaxAgeSeconds
+}
+
+// Grant is a one-time grant: an operator lets one attempt under a workload id have a context.
 type Grant struct {
 	Terms
 	// ID is the id of the request that made it.
@@ -73,17 +79,15 @@ func parseTerms(body []byte) (t Terms, err error) {
 		return t, err
 	}
 	t.Subject = cmp.Or(t.Subject, t.Workload)
-	if err := principal.CheckName(t.Subject); err != nil {
-		return t, badField("sub %v", err)
-	}
-	if err := principal.CheckName(t.Tenant); t.Tenant != "" && err != nil {
-		return t, badField("tenant_id %v", err)
+	if err := cmp.Or(session.CheckName("sub", t.Subject), session.CheckOptionalName("tenant_id", t.Tenant)); err != nil {
+		return t, err
 	}
 	if t.MaxAgeSeconds != 0 && t.MaxAgeSeconds < t.TTLSeconds {
 		return t, badField("max_age_seconds cannot be less than ttl_seconds")
 	}
 	if t.PublicKey != "" {
-		if t.PublicKey, err = normalKey(t.PublicKey); err != nil {
+		t.PublicKey, err = normalKey(t.PublicKey)
+		if err != nil {
 			return t, err
 		}
 	}
@@ -96,7 +100,7 @@ func normalKey(text string) (string, error) {
 	return base64.StdEncoding.EncodeToString(key), err
 }
 
-// Grant makes the grant that body asks for. It replaces one that waits for the same workload and context.
+// Grant makes the one-time grant that body asks for. It replaces one that waits for the same workload and context.
 func (v *Service) Grant(ctx context.Context, body []byte) (*Grant, error) {
 	terms, err := parseTerms(body)
 	if err == nil {
@@ -108,8 +112,14 @@ func (v *Service) Grant(ctx context.Context, body []byte) (*Grant, error) {
 	if err != nil {
 		return nil, err
 	}
-	who, wait := operator.From(ctx), time.Duration(terms.ValidSeconds)*time.Second
-	grant := Grant{terms, session.RequestID(ctx), who.Name, v.options.Now().Add(wait).Truncate(time.Millisecond).UTC()}
+	who := operator.From(ctx)
+	wait := time.Duration(terms.ValidSeconds) * time.Second
+	grant := Grant{
+		Terms:     terms,
+		ID:        session.RequestID(ctx),
+		GrantedBy: who.Name,
+		ExpiresAt: v.options.Now().Add(wait).Truncate(time.Millisecond).UTC(),
+	}
 	key := grantKey(terms.Workload, terms.Context)
 	err = records.Update(ctx, v.options.Records, grantSpace, key, wait, func(current []byte) ([]byte, error) {
 		earlier, err := v.decode(current)
@@ -138,8 +148,8 @@ func (v *Service) Grants(ctx context.Context) ([]Grant, error) {
 		return nil, err
 	}
 	grants := []Grant{}
-	for _, record := range all {
-		stored, err := v.decode(record.Value)
+	for _, entry := range all {
+		stored, err := v.decode(entry.Value)
 		if err != nil {
 			return nil, err
 		}
@@ -150,14 +160,15 @@ func (v *Service) Grants(ctx context.Context) ([]Grant, error) {
 	return grants, nil
 }
 
-// Withdraw ends a grant that waits. It holds even when the audit log cannot be written.
+// Withdraw ends a grant that waits. It succeeds even when the audit log cannot be written.
 func (v *Service) Withdraw(ctx context.Context, workloadID, context string) (*Grant, error) {
 	if err := checkTarget(workloadID, context); err != nil {
 		return nil, err
 	}
 	var stored *storedGrant
 	err := records.Update(ctx, v.options.Records, grantSpace, grantKey(workloadID, context), 0, func(current []byte) (next []byte, err error) {
-		if stored, err = v.decode(current); err == nil && (stored == nil || !operator.From(ctx).Sees(stored.Tenant)) {
+		stored, err = v.decode(current)
+		if err == nil && (stored == nil || !operator.From(ctx).Sees(stored.Tenant)) {
 			err = ErrNoGrant
 		}
 		return nil, err
@@ -165,7 +176,8 @@ func (v *Service) Withdraw(ctx context.Context, workloadID, context string) (*Gr
 	if err != nil {
 		return nil, err
 	}
-	// It is gone, so that a failed attempt cannot give it back; but the attempt may have its session.
+	// An attempt had claimed the grant and may have its session, so the operator is told that it came too late.
+	// The grant is deleted all the same, so that the attempt cannot put it back if it fails.
 	if stored.ClaimedBy != "" {
 		return nil, ErrNoGrant
 	}

@@ -13,11 +13,11 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// identify returns the names that an attempt has proved. A token speaks alone,
-// since the certificate beside it may be that of a proxy.
+// identify returns the names that an attempt has proved. If it has a token, its certificate is ignored,
+// since that may be that of a proxy.
 func (v *Service) identify(ctx context.Context, attempt *Attempt) ([]workload.Proof, error) {
 	if attempt.Token == "" {
-		return certified(attempt.TLS), nil
+		return certificateProofs(attempt.TLS), nil
 	}
 	claims, issuer, err := v.options.Tokens.Verify(ctx, attempt.Token, v.options.Now())
 	if err != nil {
@@ -29,8 +29,8 @@ func (v *Service) identify(ctx context.Context, attempt *Attempt) ([]workload.Pr
 	return []workload.Proof{{Name: claims.Text("sub"), Issuer: issuer, Claim: claims.Values}}, nil
 }
 
-// certified reads only a certificate that the listener has verified.
-func certified(connection *tls.ConnectionState) (names []workload.Proof) {
+// certificateProofs reads only a certificate that the listener has verified.
+func certificateProofs(connection *tls.ConnectionState) (names []workload.Proof) {
 	if connection == nil || len(connection.VerifiedChains) == 0 {
 		return nil
 	}
@@ -48,14 +48,20 @@ func certified(connection *tls.ConnectionState) (names []workload.Proof) {
 }
 
 // permit completes asked from the first entry that permits it, and reports whether there is one.
-func (v *Service) permit(proven []workload.Proof, asked *session.Registration) bool {
+func (v *Service) permit(proofs []workload.Proof, asked *session.Registration) bool {
 	for _, entry := range v.options.Workloads() {
-		for _, who := range proven {
+		for _, who := range proofs {
 			if !entry.Permits(who, asked.Workload, asked.Context) {
 				continue
 			}
-			asked.Subject, asked.Tenant, asked.ToolPatterns = cmp.Or(entry.AgentID, who.Name), entry.Tenant, entry.ToolPatterns
-			asked.TTLSeconds, asked.MaxAgeSeconds = entry.TTLSeconds, entry.MaxAgeSeconds
+			terms := Terms{
+				Subject:       cmp.Or(entry.AgentID, who.Name),
+				Tenant:        entry.Tenant,
+				ToolPatterns:  entry.ToolPatterns,
+				TTLSeconds:    entry.TTLSeconds,
+				MaxAgeSeconds: entry.MaxAgeSeconds,
+			}
+			terms.applyTo(asked)
 			asked.Proof, asked.Detail = "workload_token", describe(who)+" "+asked.Detail
 			if who.Issuer == "" {
 				asked.Proof = "client_certificate"

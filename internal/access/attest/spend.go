@@ -46,7 +46,7 @@ func (v *Service) decode(value []byte) (*storedGrant, error) {
 	return &stored, nil
 }
 
-// claim is a grant that one attempt has to itself, as it was stored before and is now.
+// claim is a grant that one attempt has reserved. waiting and claimed are its stored forms before and after that.
 type claim struct {
 	key              string
 	waiting, claimed []byte
@@ -55,22 +55,24 @@ type claim struct {
 
 // claimGrant completes asked from its grant. It returns nil if there is none, or another attempt was first.
 func (v *Service) claimGrant(ctx context.Context, asked *session.Registration) (*claim, error) {
-	c := &claim{key: grantKey(asked.Workload, asked.Context)}
-	var err error
-	if c.waiting, err = v.options.Records.Get(ctx, grantSpace, c.key); err != nil {
+	key := grantKey(asked.Workload, asked.Context)
+	waiting, err := v.options.Records.Get(ctx, grantSpace, key)
+	if err != nil {
 		return nil, err
 	}
-	grant, err := v.decode(c.waiting)
+	grant, err := v.decode(waiting)
 	if err != nil || grant == nil || grant.ClaimedBy != "" {
 		return nil, err
 	}
-	if key, err := normalKey(asked.PublicKey); err != nil || grant.PublicKey != "" && grant.PublicKey != key {
+	if publicKey, err := normalKey(asked.PublicKey); err != nil || grant.PublicKey != "" && grant.PublicKey != publicKey {
 		return nil, err
 	}
-	grant.ClaimedBy, c.expiry = session.RequestID(ctx), grant.ExpiresAt
-	if c.claimed, err = json.Marshal(grant); err != nil {
+	grant.ClaimedBy = session.RequestID(ctx)
+	claimed, err := json.Marshal(grant)
+	if err != nil {
 		return nil, err
 	}
+	c := &claim{key: key, waiting: waiting, claimed: claimed, expiry: grant.ExpiresAt}
 	won, err := v.options.Records.Swap(ctx, grantSpace, c.key, c.waiting, c.claimed, v.timeLeft(c))
 	if err != nil {
 		v.settle(ctx, c, false) // The swap may have happened all the same.
@@ -78,8 +80,7 @@ func (v *Service) claimGrant(ctx context.Context, asked *session.Registration) (
 	if err != nil || !won {
 		return nil, err
 	}
-	asked.Subject, asked.Tenant, asked.ToolPatterns = grant.Subject, grant.Tenant, grant.ToolPatterns
-	asked.TTLSeconds, asked.MaxAgeSeconds = grant.TTLSeconds, grant.MaxAgeSeconds
+	grant.applyTo(asked)
 	asked.Proof, asked.Detail = "grant", grant.describe()+", used "+asked.Detail
 	return c, nil
 }
@@ -93,7 +94,8 @@ func (v *Service) settle(ctx context.Context, c *claim, spent bool) {
 		next = nil
 	}
 	if _, err := v.options.Records.Swap(ctx, grantSpace, c.key, c.claimed, next, v.timeLeft(c)); err != nil && !spent {
-		slog.Warn("a grant could not be given back after a failed attestation; grant it again", "request_id", session.RequestID(ctx), "error", err)
+		slog.Warn("a grant could not be given back after a failed attestation; grant it again",
+			"request_id", session.RequestID(ctx), "error", err)
 	}
 }
 

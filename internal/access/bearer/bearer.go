@@ -22,7 +22,7 @@ const (
 	clockSkew     = 30 * time.Second
 )
 
-// Issuer is someone whose tokens are believed.
+// Issuer is a trusted signer of tokens.
 type Issuer struct {
 	// Name is the tokens' iss. A SPIFFE trust domain, as in spiffe://example.org, stands for
 	// the tokens whose sub lies in it, since a JWT-SVID need not have an iss.
@@ -30,7 +30,7 @@ type Issuer struct {
 	Keys envelope.KeySource
 }
 
-func (i Issuer) answersFor(claims Claims) bool {
+func (i Issuer) isIssuerOf(claims Claims) bool {
 	if strings.HasPrefix(i.Name, jwks.SPIFFEScheme) {
 		return strings.HasPrefix(claims.Text("sub"), i.Name+"/")
 	}
@@ -63,15 +63,15 @@ func (v *Verifier) Verify(ctx context.Context, token string, now time.Time) (cla
 		jwt.WithAudience(v.Audience), jwt.WithExpirationRequired(), jwt.WithIssuedAt(),
 		jwt.WithLeeway(clockSkew), jwt.WithTimeFunc(func() time.Time { return now }))
 	claims = Claims{}
-	var keyless error
+	var keyErr error
 	_, err = parser.ParseWithClaims(token, jwt.MapClaims(claims), func(parsed *jwt.Token) (any, error) {
 		var keys jwt.VerificationKeySet
-		issuer, keys, keyless = v.keysFor(ctx, parsed, claims)
-		return keys, keyless
+		issuer, keys, keyErr = v.keysFor(ctx, parsed, claims)
+		return keys, keyErr
 	})
 	switch {
-	case keyless != nil:
-		return nil, "", keyless
+	case keyErr != nil:
+		return nil, "", keyErr
 	case err != nil:
 		return nil, "", v.explain(err)
 	case claims["exec_id"] != nil && claims["scp"] != nil:
@@ -86,22 +86,24 @@ func (v *Verifier) keysFor(ctx context.Context, token *jwt.Token, claims Claims)
 	}
 	id, _ := token.Header["kid"].(string)
 	for _, issuer := range v.Issuers {
-		if !issuer.answersFor(claims) {
+		if !issuer.isIssuerOf(claims) {
 			continue
 		}
-		if keys = fitting(issuer.Keys, token.Method.Alg(), id); len(keys.Keys) == 0 {
+		keys = matchingKeys(issuer.Keys, token.Method.Alg(), id)
+		if len(keys.Keys) == 0 {
 			issuer.Keys.Refresh(ctx)
-			keys = fitting(issuer.Keys, token.Method.Alg(), id)
+			keys = matchingKeys(issuer.Keys, token.Method.Alg(), id)
 		}
 		if len(keys.Keys) == 0 {
-			return "", keys, errors.New("no known key of the token's issuer fits its kid and alg; the server's log says if the keys cannot be fetched")
+			return "", keys, errors.New("no known key of the token's issuer fits its kid and alg; " +
+				"the server's log says if the keys cannot be fetched")
 		}
 		return issuer.Name, keys, nil
 	}
 	return "", keys, fmt.Errorf("the token's issuer %s is not trusted here", seal.Quote(claims.Text("iss")))
 }
 
-func fitting(source envelope.KeySource, algorithm, id string) (set jwt.VerificationKeySet) {
+func matchingKeys(source envelope.KeySource, algorithm, id string) (set jwt.VerificationKeySet) {
 	for _, key := range source.Keys() {
 		if key.Algorithm == algorithm && (id == "" || key.ID == "" || key.ID == id) {
 			set.Keys = append(set.Keys, key.Public)

@@ -33,20 +33,8 @@ func newEndpoint(location string, options TrustOptions) (*endpoint, error) {
 	if err != nil {
 		return nil, fmt.Errorf("trusted keys at a URL: %w", err)
 	}
-	e := &endpoint{address: address, tokenFile: options.TokenFile}
-	e.client = &http.Client{Transport: options.Transport, Timeout: fetchTimeout, CheckRedirect: outbound.CheckRedirect}
-	return e, nil
-}
-
-func (e *endpoint) String() string { return outbound.Shown(e.address) }
-
-func (e *endpoint) exposed() bool { return outbound.Exposed(e.address) }
-
-func (e *endpoint) checkScheme(next *url.URL) error {
-	if e.address.Scheme == "https" && next.Scheme != "https" {
-		return outbound.ErrDowngrade
-	}
-	return nil
+	client := &http.Client{Transport: options.Transport, Timeout: fetchTimeout, CheckRedirect: outbound.CheckRedirect}
+	return &endpoint{address: address, tokenFile: options.TokenFile, client: client}, nil
 }
 
 func (e *endpoint) keySet(ctx context.Context) ([]byte, http.Header, error) {
@@ -61,8 +49,8 @@ func (e *endpoint) keySet(ctx context.Context) ([]byte, http.Header, error) {
 		return nil, nil, errors.New("the OpenID configuration has no jwks_uri")
 	}
 	address, err := outbound.ParseURL(discovery.Keys)
-	if err == nil {
-		err = e.checkScheme(address)
+	if err == nil && e.address.Scheme == "https" && address.Scheme != "https" {
+		err = outbound.ErrDowngrade
 	}
 	if err != nil {
 		return nil, nil, fmt.Errorf("jwks_uri: %w", err)

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 )
 
@@ -24,9 +25,9 @@ const (
 	// pollSpacing bounds the reads that tokens under unknown keys can cause.
 	pollSpacing = 10 * time.Millisecond
 	pollTimeout = 2 * time.Second
-	// presenceLife is how long a replica that has died is still waited for.
-	presenceLife   = 5 * time.Second
-	presenceFormat = 1
+	// heartbeatTTL is how long a replica that has died is still waited for.
+	heartbeatTTL    = 5 * time.Second
+	heartbeatFormat = 1
 )
 
 var (
@@ -37,7 +38,7 @@ var (
 // fleet is this replica's side of the shared ring.
 type fleet struct {
 	store records.Store
-	// ring is the key of the ring's record, and self that of this process's presence.
+	// ring and self are keys in the store: of the shared ring, and of this process's heartbeat.
 	ring, self string
 	wake       chan struct{}
 
@@ -45,8 +46,8 @@ type fleet struct {
 	nextPoll chan struct{} // closed when a poll that has not yet begun ends
 }
 
-// presence says that a replica is alive, and how far it has followed a ring.
-type presence struct {
+// heartbeat says that a replica is alive, and how far it has followed a ring.
+type heartbeat struct {
 	Format   int    `json:"version"`
 	Ring     string `json:"ring"`
 	Revision int    `json:"revision"`
@@ -59,19 +60,20 @@ func newFleet(store records.Store, ring string) *fleet {
 
 // exchange replaces the shared ring with what build makes of it.
 func (f *fleet) exchange(ctx context.Context, build func(shared *ring) ([]byte, error)) error {
-	var own error
+	var buildErr error
 	err := records.Update(ctx, f.store, ringSpace, f.ring, ringLife, func(current []byte) (next []byte, err error) {
 		shared, err := decodeRing("the fleet's record of token keys", current)
 		if err == nil {
 			next, err = build(shared)
 		}
-		if own = err; err == nil && bytes.Equal(next, current) {
+		buildErr = err
+		if err == nil && bytes.Equal(next, current) {
 			return nil, errUnchanged
 		}
 		return next, err
 	})
-	if own != nil || err == nil || errors.Is(err, errUnchanged) {
-		return own
+	if buildErr != nil || err == nil || errors.Is(err, errUnchanged) {
+		return buildErr
 	}
 	return fmt.Errorf("%w: %w", errStore, err)
 }
@@ -85,15 +87,15 @@ func (i *Issuer) Refresh(ctx context.Context) {
 	i.fleet.mu.Lock()
 	polled := i.fleet.nextPoll
 	i.fleet.mu.Unlock()
-	nudge(i.fleet.wake)
+	periodic.Wake(i.fleet.wake)
 	await(ctx, polled)
 }
 
 func (i *Issuer) followFleet(ctx context.Context) {
 	f := i.fleet
 	defer f.leave()
-	var told int
-	var toldAt time.Time
+	var announced int
+	var announcedAt time.Time
 	for {
 		f.mu.Lock()
 		polled := f.nextPoll
@@ -102,9 +104,9 @@ func (i *Issuer) followFleet(ctx context.Context) {
 		err := i.poll(ctx)
 		close(polled)
 		// A replica that cannot follow still says how far it is, so that the operator hears of it.
-		if revision := i.live.Load().ring.revision(); !errors.Is(err, errStore) && (revision != told || time.Since(toldAt) > presenceLife/4) {
+		if revision := i.live.Load().ring.revision(); !errors.Is(err, errStore) && (revision != announced || time.Since(announcedAt) > heartbeatTTL/4) {
 			if f.announce(ctx, revision) == nil {
-				told, toldAt = revision, time.Now()
+				announced, announcedAt = revision, time.Now()
 			}
 		}
 		if ctx.Err() != nil {
@@ -135,18 +137,17 @@ func (i *Issuer) poll(ctx context.Context) error {
 }
 
 func (f *fleet) announce(ctx context.Context, revision int) error {
-	return f.setPresence(ctx, func([]byte) ([]byte, error) { return json.Marshal(presence{presenceFormat, f.ring, revision}) })
+	value, _ := json.Marshal(heartbeat{heartbeatFormat, f.ring, revision}) // Numbers and strings always encode.
+	return f.setHeartbeat(ctx, value)
 }
 
-// leave spares the operator a wait. If it fails, the record expires.
-func (f *fleet) leave() {
-	_ = f.setPresence(context.Background(), func([]byte) ([]byte, error) { return nil, nil })
-}
+// leave deletes the heartbeat, so that a rotation does not wait for this replica. If it fails, the heartbeat expires.
+func (f *fleet) leave() { _ = f.setHeartbeat(context.Background(), nil) }
 
-func (f *fleet) setPresence(ctx context.Context, value func([]byte) ([]byte, error)) error {
+func (f *fleet) setHeartbeat(ctx context.Context, value []byte) error {
 	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
-	return records.Update(ctx, f.store, replicaSpace, f.self, presenceLife, value)
+	return records.Put(ctx, f.store, replicaSpace, f.self, value, heartbeatTTL)
 }
 
 // others lists the other live replicas: those that have reached a revision of our ring, those
@@ -156,16 +157,16 @@ func (f *fleet) others(ctx context.Context, revision int) (following, behind, ap
 	if err != nil {
 		return nil, nil, nil, fmt.Errorf("%w: %w", errStore, err)
 	}
-	for _, record := range list {
-		var theirs presence
-		switch unreadable := json.Unmarshal(record.Value, &theirs) != nil || theirs.Format != presenceFormat; {
-		case record.Key == f.self:
+	for _, entry := range list {
+		var theirs heartbeat
+		switch unreadable := json.Unmarshal(entry.Value, &theirs) != nil || theirs.Format != heartbeatFormat; {
+		case entry.Key == f.self:
 		case unreadable || theirs.Ring != f.ring:
-			apart = append(apart, record.Key)
+			apart = append(apart, entry.Key)
 		case theirs.Revision < revision:
-			behind = append(behind, record.Key)
+			behind = append(behind, entry.Key)
 		default:
-			following = append(following, record.Key)
+			following = append(following, entry.Key)
 		}
 	}
 	return following, behind, apart, nil
@@ -173,7 +174,7 @@ func (f *fleet) others(ctx context.Context, revision int) (following, behind, ap
 
 // awaitOthers returns nil once every live replica has reached a revision.
 func (f *fleet) awaitOthers(ctx context.Context, revision int) error {
-	for deadline := time.Now().Add(presenceLife + 2*pollTimeout); ; {
+	for deadline := time.Now().Add(heartbeatTTL + 2*pollTimeout); ; {
 		_, behind, _, err := f.others(ctx, revision)
 		if err == nil && len(behind) == 0 {
 			return nil

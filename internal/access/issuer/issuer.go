@@ -45,7 +45,7 @@ type Issuer struct {
 	fleet    *fleet // nil when alone
 
 	live atomic.Pointer[snapshot]
-	turn chan struct{} // held while the ring is being changed
+	turn chan struct{} // a lock for changing the ring that a context can stop waiting for
 
 	faults  faultLog
 	stop    context.CancelFunc
@@ -65,7 +65,7 @@ func Open(dir string, options Options) (*Issuer, error) {
 		return nil, err
 	}
 	i.stop = stop
-	i.running.Go(func() { i.keepUp(ctx) })
+	i.running.Go(func() { i.maintain(ctx) })
 	if i.fleet != nil {
 		i.running.Go(func() { i.followFleet(ctx) })
 	}
@@ -95,7 +95,8 @@ func load(dir string, options Options) (i *Issuer, err error) {
 		digest := sha256.Sum256([]byte(i.keeper.name()))
 		i.ringPath = inDir(fmt.Sprintf("token-ring-%x.json", digest[:8]))
 	} else {
-		if i.keeper, err = openLocal(inDir(localFile)); err != nil {
+		i.keeper, err = openLocal(inDir(localFile))
+		if err != nil {
 			return nil, err
 		}
 		i.ringPath = inDir("token-ring.json")
@@ -106,19 +107,19 @@ func load(dir string, options Options) (i *Issuer, err error) {
 	return i, i.restore()
 }
 
-// begin fails for a Transit key that has never worked here. One that has must not keep the
-// replica from deciding.
+// begin reads the keys for the first time. A misconfigured Transit key stops the start only if it has never
+// worked here: with keys from an earlier run, the replica can still verify tokens and decide.
 func (i *Issuer) begin(ctx context.Context) error {
-	lookErr := i.keeper.look(ctx)
+	reloadErr := i.keeper.reload(ctx)
 	err := i.update(ctx, "", nil)
-	if openbao.Misconfigured(lookErr) && len(i.Keys()) == 0 {
-		return fmt.Errorf("the token key: %w", lookErr)
+	if openbao.Misconfigured(reloadErr) && len(i.Keys()) == 0 {
+		return fmt.Errorf("the token key: %w", reloadErr)
 	}
 	if errors.Is(err, errStore) {
 		i.faults.note(fleetFault, err)
 		err = nil
 	}
-	i.faults.note(keeperFault, lookErr)
+	i.faults.note(keeperFault, reloadErr)
 	return err
 }
 
@@ -147,7 +148,8 @@ func (i *Issuer) Issue(ctx context.Context, claims envelope.Claims) (string, err
 	}
 	if err != nil {
 		// The caller may be anyone, so the cause goes to the log alone.
-		return "", seal.Errorf(seal.ExecutionFailed, "signer_unavailable", "no token can be signed now; try again, or see the server's log for the cause")
+		return "", seal.Errorf(seal.ExecutionFailed, "signer_unavailable",
+			"no token can be signed now; try again, or see the server's log for the cause")
 	}
 	return token, nil
 }
@@ -168,18 +170,18 @@ func (i *Issuer) sign(ctx context.Context, key signingKey, claims envelope.Claim
 	if err != nil {
 		return "", err
 	}
-	signature, err := key.sign(ctx, []byte(signed))
+	signature, err := key.signer.SignJOSE(ctx, []byte(signed))
 	return signed + "." + base64.RawURLEncoding.EncodeToString(signature), err
 }
 
-// keyFor returns the active key, once the ring says that it has tokens until expiry. That is
-// what makes a token work at every replica from its first moment, and tells when a version can go.
+// keyFor returns the active key. It first stores in the ring that the key has tokens until expiry, so that
+// every replica accepts the token at once, and so that the version is not retired while the token is valid.
 func (i *Issuer) keyFor(ctx context.Context, expiry time.Time) (signingKey, error) {
 	if key, ok := i.live.Load().keyFor(expiry); ok {
 		return key, nil
 	}
-	if i.live.Load().signer.sign == nil {
-		if err := i.keeper.look(ctx); err != nil {
+	if i.live.Load().key.signer == nil {
+		if err := i.keeper.reload(ctx); err != nil {
 			return signingKey{}, err
 		}
 	}
@@ -190,11 +192,12 @@ func (i *Issuer) keyFor(ctx context.Context, expiry time.Time) (signingKey, erro
 		if err != nil {
 			return err
 		}
-		if key = keys[active]; key.sign == nil {
+		key = keys[active]
+		if key.signer == nil {
 			return errors.New("no version of the token key is active and able to sign; see `pdp keys list`")
 		}
 		if r.Versions[active].TokensUntil < expiry.Unix() {
-			// A tenth to spare keeps this to a few writes in a token's lifetime.
+			// Adding a tenth of the lifetime saves writing the ring again for each later token.
 			r.edit(active, func(v *keyVersion) { v.TokensUntil = expiry.Add(max(expiry.Sub(now)/10, time.Second)).Unix() })
 		}
 		r.publish(active, key, expiry)

@@ -10,31 +10,32 @@ import (
 	"github.com/go-jose/go-jose/v4"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
-// keeper holds the private keys: the state folder, or Transit.
+// keeper is where the private keys are: the state folder, or Transit.
 type keeper interface {
 	// name tells one keeper's ring from another's.
 	name() string
-	// look learns what the keeper has now. It and add may use the network.
-	look(ctx context.Context) error
+	// reload reads which versions the keeper has. It and add may use the network.
+	reload(ctx context.Context) error
 	// add makes a version after newest, and returns its number.
 	add(ctx context.Context, newest int) (int, error)
 	// propose enters in r what the keeper knows and r does not, such as the first version.
 	propose(r *ring, now time.Time)
-	// keys returns what this replica can sign with, by version. Its calls do not overlap, or overlap propose.
+	// keys returns what this replica can sign with, by version. It never runs concurrently with itself or with propose.
 	keys(r *ring) (map[int]signingKey, error)
 }
 
 type signingKey struct {
+	signer        signkey.Signer
 	id, algorithm string
 	jwk           json.RawMessage
-	sign          func(ctx context.Context, message []byte) ([]byte, error)
 }
 
-// newSigningKey names a key by its RFC 7638 thumbprint, and holds it to the rules for trusted keys.
-func newSigningKey(public crypto.PublicKey, sign func(context.Context, []byte) ([]byte, error)) (signingKey, error) {
-	jwk := jose.JSONWebKey{Key: public, Use: "sig"}
+// newSigningKey names a key by its RFC 7638 thumbprint, and checks it as any trusted key is checked.
+func newSigningKey(signer signkey.Signer) (signingKey, error) {
+	jwk := jose.JSONWebKey{Key: signer.Public(), Use: "sig"}
 	thumbprint, err := jwk.Thumbprint(crypto.SHA256)
 	if err != nil {
 		return signingKey{}, err
@@ -49,5 +50,5 @@ func newSigningKey(public crypto.PublicKey, sign func(context.Context, []byte) (
 	}
 	jwk.KeyID, jwk.Algorithm = base64.RawURLEncoding.EncodeToString(thumbprint), parsed[0].Algorithm
 	encoded, err = json.Marshal(jwk)
-	return signingKey{id: jwk.KeyID, algorithm: jwk.Algorithm, jwk: encoded, sign: sign}, err
+	return signingKey{id: jwk.KeyID, algorithm: jwk.Algorithm, jwk: encoded, signer: signer}, err
 }

@@ -4,15 +4,14 @@ import (
 	"context"
 	"crypto/ed25519"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"io/fs"
 	"maps"
 	"os"
 	"slices"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
@@ -36,35 +35,21 @@ type localKeys struct {
 
 // openLocal never replaces a file that it cannot read.
 func openLocal(path string) (*localKeeper, error) {
-	keeper := &localKeeper{path: path, stored: localKeys{Format: localKeyFormat}}
-	data, err := readIfThere(path)
-	if data == nil {
-		return keeper, err
-	}
-	if err := statedir.DecodeVersioned(path, data, localKeyFormat, &keeper.stored); err != nil {
+	keeper := &localKeeper{path: path}
+	if err := statedir.Load(path, localKeyFormat, &keeper.stored, ""); err != nil {
 		return nil, err
 	}
+	exists := keeper.stored.Format != 0
 	seeds := slices.Collect(maps.Values(keeper.stored.Seeds))
-	if len(seeds) == 0 || slices.ContainsFunc(seeds, func(seed []byte) bool { return len(seed) != ed25519.SeedSize }) {
+	if exists && len(seeds) == 0 || slices.ContainsFunc(seeds, func(seed []byte) bool { return len(seed) != ed25519.SeedSize }) {
 		return nil, fmt.Errorf("%s is damaged: it must hold one or more Ed25519 keys", path)
 	}
 	return keeper, nil
 }
 
-func readIfThere(path string) ([]byte, error) {
-	if path == "" {
-		return nil, nil
-	}
-	data, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil
-	}
-	return data, err
-}
-
 func (*localKeeper) name() string { return localName }
 
-func (*localKeeper) look(context.Context) error { return nil }
+func (*localKeeper) reload(context.Context) error { return nil }
 
 func (*localKeeper) add(_ context.Context, newest int) (int, error) { return newest + 1, nil }
 
@@ -80,11 +65,7 @@ func (k *localKeeper) keys(r *ring) (map[int]signingKey, error) {
 	for _, number := range r.numbers() {
 		seed := k.stored.Seeds[number]
 		if state := r.state(number); seed == nil && (state == Staged || state == Active) {
-			_, private, err := ed25519.GenerateKey(nil)
-			if err != nil {
-				return nil, err
-			}
-			seed = private.Seed()
+			seed = signkey.NewSeed()
 		}
 		if seed != nil && r.trusts(number) {
 			next.Seeds[number] = seed
@@ -101,10 +82,7 @@ func (k *localKeeper) keys(r *ring) (map[int]signingKey, error) {
 	}
 	signers := map[int]signingKey{}
 	for number, seed := range next.Seeds {
-		private := ed25519.NewKeyFromSeed(seed)
-		key, err := newSigningKey(private.Public(), func(_ context.Context, message []byte) ([]byte, error) {
-			return ed25519.Sign(private, message), nil
-		})
+		key, err := newSigningKey(signkey.FromSeed(seed))
 		if err != nil {
 			return nil, err
 		}
@@ -121,9 +99,6 @@ func (k *localKeeper) save(keys localKeys) error {
 	if len(keys.Seeds) == 0 {
 		return os.Remove(k.path)
 	}
-	data, err := json.Marshal(keys)
-	if err != nil {
-		return err
-	}
+	data, _ := json.Marshal(keys) // Numbers and bytes always encode.
 	return fileio.Replace(k.path, append(data, '\n'), fileio.Private)
 }

@@ -42,7 +42,8 @@ func (i *Issuer) Report(ctx context.Context) Report {
 		}
 		for _, key := range live.keys {
 			if live.ring.Keys[key.ID].Version == number {
-				line.Algorithm, line.KeyIDs = key.Algorithm, append(line.KeyIDs, key.ID)
+				line.Algorithm = key.Algorithm
+				line.KeyIDs = append(line.KeyIDs, key.ID)
 			}
 		}
 		report.Versions = append(report.Versions, line)
@@ -62,7 +63,8 @@ func (i *Issuer) Report(ctx context.Context) Report {
 		report.Warnings = append(report.Warnings, fmt.Sprintf("these replicas have not followed the last change: %q", behind))
 	}
 	if len(apart) > 0 {
-		report.Warnings = append(report.Warnings, fmt.Sprintf("these replicas have another --transit-key, and do not share our tokens: %q", apart))
+		report.Warnings = append(report.Warnings,
+			fmt.Sprintf("these replicas have another --transit-key, and do not share our tokens: %q", apart))
 	}
 	return report
 }

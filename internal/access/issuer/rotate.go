@@ -22,9 +22,9 @@ type Step struct {
 }
 
 // Stage makes and publishes a new version, unless one is staged already.
-// Like the other steps it can be repeated, and returns once it holds at every live replica.
+// Like the other steps it can be repeated, and returns once every live replica has followed it.
 func (i *Issuer) Stage(ctx context.Context, requestID string) error {
-	if err := i.keeper.look(ctx); err != nil {
+	if err := i.keeper.reload(ctx); err != nil {
 		return err
 	}
 	// First take in a version that another replica, or someone at Transit, has made.
@@ -49,13 +49,14 @@ func (i *Issuer) Stage(ctx context.Context, requestID string) error {
 
 // Activate makes a version sign: the staged one, or a previous one to go back.
 func (i *Issuer) Activate(ctx context.Context, requestID string, step Step) error {
-	if err := i.keeper.look(ctx); err != nil {
+	if err := i.keeper.reload(ctx); err != nil {
 		return err
 	}
 	return i.step(ctx, requestID, func(r *ring, now time.Time) error {
 		number := step.Version
 		if number == 0 {
-			if number = slices.Max(append(r.inState(Staged), 0)); number == 0 {
+			number = slices.Max(append(r.inState(Staged), 0))
+			if number == 0 {
 				return conflict("no version is staged; run `pdp keys stage` first, or name a version")
 			}
 		}
@@ -78,10 +79,10 @@ func (i *Issuer) trySigning(ctx context.Context, r *ring, number int) error {
 	if err != nil {
 		return err
 	}
-	if keys[number].sign == nil {
+	if keys[number].signer == nil {
 		return conflict("%s has no version %d", i.keeper.name(), number)
 	}
-	if _, err := keys[number].sign(ctx, []byte("a trial of the token key")); err != nil {
+	if _, err := keys[number].signer.SignJOSE(ctx, []byte("a trial of the token key")); err != nil {
 		return fmt.Errorf("version %d cannot sign, so it was not activated: %w", number, err)
 	}
 	return nil
@@ -92,7 +93,8 @@ func (i *Issuer) Retire(ctx context.Context, requestID string, step Step) error 
 	return i.step(ctx, requestID, func(r *ring, now time.Time) error {
 		numbers := []int{step.Version}
 		if step.Version == 0 {
-			if numbers = r.inState(Previous); len(numbers) == 0 {
+			numbers = r.inState(Previous)
+			if len(numbers) == 0 {
 				return conflict("there is no previous version to retire; stage and activate a new one first, or name a version")
 			}
 		}

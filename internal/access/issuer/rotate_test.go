@@ -205,7 +205,7 @@ func TestAStepNamesTheReplicaThatLags(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		store := &sharedStore{}
 		a := open(t, t.TempDir(), Options{Shared: store})
-		must(store.Swap(t.Context(), replicaSpace, "stuck", nil, must(json.Marshal(presence{presenceFormat, localName, 0})), time.Hour))
+		must(store.Swap(t.Context(), replicaSpace, "stuck", nil, must(json.Marshal(heartbeat{heartbeatFormat, localName, 0})), time.Hour))
 		if err := a.Stage(t.Context(), "id"); err == nil || !strings.Contains(err.Error(), "stuck") || len(a.Report(t.Context()).Warnings) != 1 {
 			t.Errorf("%v, %+v", err, a.Report(t.Context()))
 		}

@@ -29,14 +29,15 @@ func newTransitKeeper(client *openbao.Client, key string) *transitKeeper {
 
 func (k *transitKeeper) name() string { return k.client.KeyPath(k.key) }
 
-func (k *transitKeeper) look(ctx context.Context) error {
+func (k *transitKeeper) reload(ctx context.Context) error {
 	key, err := k.client.Key(ctx, k.key)
 	if err != nil {
 		return err
 	}
 	view := &transitView{oldest: key.Oldest, latest: key.Latest, signers: map[int]signingKey{}}
 	for number, signer := range key.Versions {
-		if view.signers[number], err = newSigningKey(signer.Public(), signer.SignJOSE); err != nil {
+		view.signers[number], err = newSigningKey(signer)
+		if err != nil {
 			return fmt.Errorf("version %d of %s: %w", number, k.name(), err)
 		}
 	}
@@ -48,12 +49,13 @@ func (k *transitKeeper) add(ctx context.Context, newest int) (int, error) {
 	if err := k.client.Rotate(ctx, k.key); err != nil {
 		return 0, err
 	}
-	if err := k.look(ctx); err != nil {
+	if err := k.reload(ctx); err != nil {
 		return 0, err
 	}
 	latest := k.seen.Load().latest
 	if latest <= newest {
-		return 0, conflict("%s is now at version %d, and version %d has been used; if the key was made anew, give it a new name", k.name(), latest, newest)
+		return 0, conflict("%s is now at version %d, and version %d has been used; if the key was made anew, give it a new name",
+			k.name(), latest, newest)
 	}
 	return latest, nil
 }

@@ -33,6 +33,35 @@ type trustedKeys struct {
 	// content was parsed last, with the result contentErr.
 	content    []byte
 	contentErr error
+
+	// failingSince is nil while the source works. fault is the text of the last error that was logged.
+	failingSince atomic.Pointer[time.Time]
+	fault        string
+}
+
+// report notes the outcome of a reload, and logs an error unless it repeats the last. It is for one goroutine at a time.
+func (t *trustedKeys) report(err error) {
+	if err == nil {
+		t.failingSince.Store(nil)
+		t.fault = ""
+		return
+	}
+	t.failingSince.CompareAndSwap(nil, new(time.Now()))
+	if err.Error() != t.fault {
+		t.fault = err.Error()
+		t.log.Warn("trusted keys did not reload", "error", err, "keys_in_use", len(*t.keys.Load()))
+	}
+}
+
+func (t *trustedKeys) outageStart() *time.Time { return t.failingSince.Load() }
+
+// FailingSince returns when a source from [Trust] began to fail, or the zero time while it works.
+func FailingSince(source envelope.KeySource) time.Time {
+	source.Keys() // A file is read again only when its keys are wanted.
+	if followed, ok := source.(interface{ outageStart() *time.Time }); ok {
+		return *cmp.Or(followed.outageStart(), &time.Time{})
+	}
+	return time.Time{}
 }
 
 // update is for one goroutine at a time. Content that is no key set leaves the keys as they were.
@@ -59,17 +88,15 @@ func (t *trustedKeys) update(content []byte) error {
 	return err
 }
 
-// trustedFile reads its file again when keys are wanted and the last look is a second old,
+// trustedFile reads its file again when keys are wanted and the last read is a second old,
 // so it needs no goroutine and no Close.
 type trustedFile struct {
 	trustedKeys
 	path     string
 	opened   time.Time
-	nextLook atomic.Int64 // time since opened
-	outage   outage
+	nextRead atomic.Int64 // time since opened
 
-	looking sync.Mutex
-	fault   string // the last one logged
+	reading sync.Mutex
 }
 
 // trustFile returns the keys of a JWKS file and follows changes to it. A change that cannot be
@@ -84,57 +111,47 @@ func trustFile(path string, options TrustOptions) (envelope.KeySource, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return envelope.KeySet(*file.keys.Load()), nil // a pipe can be read only once
 	}
-	file.nextLook.Store(int64(rereadEvery))
+	file.nextRead.Store(int64(rereadEvery))
 	return file, nil
 }
 
 func (f *trustedFile) Keys() []envelope.Key {
-	if time.Since(f.opened) >= time.Duration(f.nextLook.Load()) {
+	if time.Since(f.opened) >= time.Duration(f.nextRead.Load()) {
 		f.reread()
 	}
 	return *f.keys.Load()
 }
 
-// Refresh adds nothing to Keys, which already looks as often as is allowed.
+// Refresh adds nothing to Keys, which already reads the file as often as is allowed.
 func (*trustedFile) Refresh(context.Context) {}
 
 // reread makes every caller wait, so that none uses a key that was withdrawn during a quiet spell.
 func (f *trustedFile) reread() {
-	f.looking.Lock()
-	defer f.looking.Unlock()
-	if time.Since(f.opened) < time.Duration(f.nextLook.Load()) {
+	f.reading.Lock()
+	defer f.reading.Unlock()
+	if time.Since(f.opened) < time.Duration(f.nextRead.Load()) {
 		return
 	}
-	err := f.load()
-	f.outage.note(err)
-	if err == nil {
-		f.fault = ""
-	} else if err.Error() != f.fault {
-		f.fault = err.Error()
-		f.log.Warn("trusted keys did not reload", "error", err, "keys_in_use", len(*f.keys.Load()))
-	}
-	f.nextLook.Store(int64(time.Since(f.opened) + rereadEvery))
+	f.report(f.load())
+	f.nextRead.Store(int64(time.Since(f.opened) + rereadEvery))
 }
 
 func (f *trustedFile) load() error {
-	content, err := readText(f.path)
+	file, err := os.Open(f.path)
+	if err != nil {
+		return err
+	}
+	content, err := readAndClose(file)
 	if err != nil {
 		return err
 	}
 	return f.update(content)
 }
 
-func readText(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	return readAndClose(file)
-}
-
 func readAndClose(from io.ReadCloser) ([]byte, error) {
 	raw, err := fileio.ReadAll(from, "it", maxTrustFile)
-	if err = errors.Join(err, from.Close()); err != nil {
+	err = errors.Join(err, from.Close())
+	if err != nil {
 		return nil, err
 	}
 	return textfile.Decode(raw)

@@ -3,7 +3,6 @@ package issuer
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"log/slog"
 	"net/http"
 	"strconv"
@@ -12,6 +11,8 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 const (
@@ -19,8 +20,8 @@ const (
 	fetchSpacing = 5 * time.Second
 	// fetchEvery bounds how long a withdrawn key stays trusted. A shorter max-age lowers it.
 	fetchEvery = 30 * time.Second
-	// refreshPatience is how long a call waits for keys. The fetch goes on without it.
-	refreshPatience = 2 * time.Second
+	// refreshTimeout is how long a call waits for keys. The fetch goes on without it.
+	refreshTimeout = 2 * time.Second
 )
 
 // TrustOptions says how to reach a key set's URL. The zero value uses the system's authorities.
@@ -50,9 +51,9 @@ func Trust(location string, options TrustOptions) (source envelope.KeySource, st
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	remote := &trustedURL{endpoint: endpoint, wake: make(chan struct{}, 1), fetching: make(chan struct{})}
-	remote.log = cmp.Or(options.Log, slog.Default()).With("url", endpoint.String())
+	remote.log = cmp.Or(options.Log, slog.Default()).With("url", outbound.Shown(endpoint.address))
 	remote.trustDomain = options.TrustDomain
-	if endpoint.exposed() {
+	if outbound.Exposed(endpoint.address) {
 		remote.log.Warn("trusted keys travel without TLS; whoever can change them on the way can forge tokens")
 	}
 	remote.keys.Store(new([]envelope.Key))
@@ -67,13 +68,10 @@ type trustedURL struct {
 	trustedKeys
 	endpoint *endpoint
 	wake     chan struct{}
-	outage   outage
 
 	mu       sync.Mutex
 	fetching chan struct{} // not nil from when a fetch is asked for until it ends
 	asked    time.Time
-
-	fault string // the last one logged; only follow uses it
 }
 
 func (u *trustedURL) Keys() []envelope.Key { return *u.keys.Load() }
@@ -82,8 +80,9 @@ func (u *trustedURL) Keys() []envelope.Key { return *u.keys.Load() }
 func (u *trustedURL) Refresh(ctx context.Context) {
 	u.mu.Lock()
 	if u.fetching == nil && time.Since(u.asked) >= fetchSpacing {
-		u.fetching, u.asked = make(chan struct{}), time.Now()
-		nudge(u.wake)
+		u.fetching = make(chan struct{})
+		u.asked = time.Now()
+		periodic.Wake(u.wake)
 	}
 	fetching := u.fetching
 	u.mu.Unlock()
@@ -123,16 +122,13 @@ func (u *trustedURL) fetch(ctx context.Context) time.Duration {
 	if err == nil {
 		err = u.update(content)
 	}
-	u.outage.note(err)
-	switch fault := fmt.Sprint(err); {
-	case ctx.Err() != nil:
-	case err == nil && u.fault != "":
-		u.fault = ""
-		u.log.Info("trusted keys were fetched again", "keys_in_use", len(u.Keys()))
-	case err != nil && fault != u.fault:
-		u.fault = fault
-		u.log.Warn("trusted keys did not reload", "error", err, "keys_in_use", len(u.Keys()))
+	if ctx.Err() != nil {
+		return fetchSpacing // The source is being closed, which is no fault.
 	}
+	if err == nil && u.fault != "" {
+		u.log.Info("trusted keys were fetched again", "keys_in_use", len(u.Keys()))
+	}
+	u.report(err)
 	if err != nil {
 		return fetchSpacing
 	}
@@ -150,17 +146,10 @@ func freshFor(header http.Header) time.Duration {
 	return fetchEvery
 }
 
-func nudge(wake chan<- struct{}) {
-	select {
-	case wake <- struct{}{}:
-	default:
-	}
-}
-
 func await(ctx context.Context, done <-chan struct{}) {
 	select {
 	case <-done:
 	case <-ctx.Done():
-	case <-time.After(refreshPatience):
+	case <-time.After(refreshTimeout):
 	}
 }

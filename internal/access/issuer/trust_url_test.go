@@ -117,7 +117,7 @@ func TestANewKeyIsFoundWithoutAKidAndBesideAHangingSource(t *testing.T) {
 		token := must(jwt.NewWithClaims(jwt.SigningMethodEdDSA, jwt.MapClaims{
 			"sub": "a", "scp": "a", "wid": "a", "exec_id": "a", "jti": "a", "iat": start.Unix(), "exp": start.Unix() + 60,
 		}).SignedString(private))
-		if !accepts(token) || time.Since(start) >= refreshPatience {
+		if !accepts(token) || time.Since(start) >= refreshTimeout {
 			t.Errorf("refused, or late by %v", time.Since(start))
 		}
 	})

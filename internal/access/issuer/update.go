@@ -9,10 +9,11 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 const (
-	// upkeepEvery is the time between two looks at Transit, and between two prunings of the ring.
+	// upkeepEvery is the interval at which Transit is polled and the ring is pruned.
 	upkeepEvery = 30 * time.Second
 	// upkeepRetry replaces it after a failure.
 	upkeepRetry = 5 * time.Second
@@ -27,7 +28,7 @@ type change func(r *ring, now time.Time) error
 
 // restore makes the state folder's copy of the ring live, so that tokens verify before any server has answered.
 func (i *Issuer) restore() error {
-	data, err := readIfThere(i.ringPath)
+	data, err := fileio.ReadIfExists(i.ringPath)
 	if err != nil {
 		return err
 	}
@@ -44,7 +45,7 @@ func (i *Issuer) restore() error {
 	return nil
 }
 
-// update merges our ring with the fleet's and the keeper's news, applies edit if there is one,
+// update merges our ring with the fleet's and any new versions at the keeper, applies edit if there is one,
 // stores the result and makes it live. The requestID is an operator's, or empty.
 func (i *Issuer) update(ctx context.Context, requestID string, edit change) error {
 	ctx, cancel := context.WithTimeout(ctx, updateTimeout)
@@ -58,7 +59,8 @@ func (i *Issuer) update(ctx context.Context, requestID string, edit change) erro
 	before := i.live.Load()
 	var next *snapshot
 	build := func(shared *ring) (_ []byte, err error) {
-		if next, err = i.advance(shared.merge(before.ring), edit); err != nil {
+		next, err = i.advance(shared.merge(before.ring), edit)
+		if err != nil {
 			return nil, err
 		}
 		return next.encoded, nil
@@ -73,10 +75,11 @@ func (i *Issuer) update(ctx context.Context, requestID string, edit change) erro
 		return err
 	}
 	if i.ringPath != "" && !bytes.Equal(next.encoded, before.encoded) {
-		if err = fileio.Replace(i.ringPath, next.encoded, fileio.Private); err != nil && i.fleet == nil {
+		err = fileio.Replace(i.ringPath, next.encoded, fileio.Private)
+		if err != nil && i.fleet == nil {
 			return err
 		}
-		i.faults.note(folderFault, err) // The fleet has it, so it holds here too.
+		i.faults.note(folderFault, err) // The change is in the shared store, so it takes effect here too.
 	}
 	i.live.Store(next)
 	return i.record(requestID, before.ring, next.ring)
@@ -123,7 +126,8 @@ func (i *Issuer) record(requestID string, before, after *ring) error {
 			detail += " before its tokens expired"
 		}
 		i.options.Log.Info("the token key changed", "version", number, "state", state, "reason", reason)
-		faults = append(faults, i.options.Audit.Write(&audit.Record{Event: stateEvents[state], RequestID: requestID, Reason: reason, Detail: detail}))
+		record := &audit.Record{Event: stateEvents[state], RequestID: requestID, Reason: reason, Detail: detail}
+		faults = append(faults, i.options.Audit.Write(record))
 	}
 	err := errors.Join(faults...)
 	if err == nil {
@@ -136,25 +140,23 @@ func (i *Issuer) record(requestID string, before, after *ring) error {
 	return fmt.Errorf("the change holds, but is missing from the audit log: %w", err)
 }
 
-// keepUp follows Transit and keeps this replica's keys published.
-func (i *Issuer) keepUp(ctx context.Context) {
+// maintain follows Transit and keeps this replica's keys published.
+func (i *Issuer) maintain(ctx context.Context) {
 	for {
 		pause := upkeepEvery
 		if i.faults.has(keeperFault) || i.faults.has(signingFault) {
 			pause = upkeepRetry
 		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if !periodic.Sleep(ctx, pause) {
 			return
 		}
-		lookErr := i.keeper.look(ctx)
+		reloadErr := i.keeper.reload(ctx)
 		err := i.update(ctx, "", nil)
 		if ctx.Err() != nil {
 			return
 		}
-		i.faults.note(keeperFault, lookErr)
-		if i.fleet == nil { // or else followFleet tells
+		i.faults.note(keeperFault, reloadErr)
+		if i.fleet == nil { // In a fleet, followFleet reports the same failure.
 			i.faults.note(folderFault, err)
 		}
 	}

@@ -108,10 +108,13 @@ func (e Entry) PublicKey() (crypto.PublicKey, error) {
 			essentials[name] = toBase64URL.Replace(number)
 		}
 	}
-	text, err := json.Marshal(essentials)
-	if err != nil {
-		return nil, err
-	}
+	return DecodePublicKey(essentials)
+}
+
+// DecodePublicKey is [Entry.PublicKey] for the members of a JWK that make up the key, in base64url.
+// It is the one place that knows which keys are weak.
+func DecodePublicKey(members map[string]string) (crypto.PublicKey, error) {
+	text, _ := json.Marshal(members) // Strings always encode.
 	var jwk jose.JSONWebKey
 	if err := jwk.UnmarshalJSON(text); err != nil {
 		return nil, errors.New(strings.TrimPrefix(err.Error(), "go-jose/go-jose: "))

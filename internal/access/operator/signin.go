@@ -72,16 +72,16 @@ func (c *OIDC) read(claims bearer.Claims) (Operator, error) {
 	if _, present := claims.Find(c.TenantClaim); present && principal.CheckName(tenant) != nil {
 		return named, fmt.Errorf("%w its claim %s must be the name of one tenant, or be left out", ErrForbidden, seal.Quote(c.TenantClaim))
 	}
-	held := claims.Values(c.RoleClaim)
-	holds := func(roles []string) bool {
-		return slices.ContainsFunc(held, func(role string) bool { return role != "" && slices.Contains(roles, role) })
+	claimed := claims.Values(c.RoleClaim)
+	hasRole := func(roles []string) bool {
+		return slices.ContainsFunc(claimed, func(role string) bool { return role != "" && slices.Contains(roles, role) })
 	}
 	switch {
-	case holds(c.AdminRoles), holds(c.TenantRoles) && tenant != "":
+	case hasRole(c.AdminRoles), hasRole(c.TenantRoles) && tenant != "":
 		return Operator{Name: named.Name, Tenant: tenant}, nil
-	case holds(c.TenantRoles):
+	case hasRole(c.TenantRoles):
 		return named, fmt.Errorf("%w its role is a tenant's, and it has no claim %s", ErrForbidden, seal.Quote(c.TenantClaim))
-	case holds(c.ReaderRoles):
+	case hasRole(c.ReaderRoles):
 		return Operator{Name: named.Name, Tenant: tenant, ReadOnly: true}, nil
 	}
 	return named, fmt.Errorf("%w its claim %s has no operator's role", ErrForbidden, seal.Quote(c.RoleClaim))

@@ -3,14 +3,13 @@ package principal
 import (
 	"crypto/ed25519"
 	"encoding/base64"
-	"fmt"
 
-	"github.com/go-jose/go-jose/v4"
+	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 )
 
 // WeakKey reports whether key is a point of small order, for which anyone can sign.
-// crypto/ed25519 accepts every point. go-jose knows the weak ones, in all their encodings.
+// crypto/ed25519 accepts every point, so the key is put to the same check as one in a key set.
 func WeakKey(key ed25519.PublicKey) bool {
-	jwk := fmt.Appendf(nil, `{"kty":"OKP","crv":"Ed25519","x":"%s"}`, base64.RawURLEncoding.EncodeToString(key))
-	return new(jose.JSONWebKey).UnmarshalJSON(jwk) != nil
+	_, err := jwks.DecodePublicKey(map[string]string{"kty": "OKP", "crv": "Ed25519", "x": base64.RawURLEncoding.EncodeToString(key)})
+	return err != nil
 }

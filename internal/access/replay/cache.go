@@ -17,7 +17,7 @@ import (
 const (
 	// Window is how many seconds a timestamp may lie from the clock.
 	Window = 30
-	// MaxEntries bounds the record. It is enough for 100,000 envelopes a second.
+	// MaxEntries bounds the cache. It is enough for 100,000 envelopes a second.
 	MaxEntries = 4_000_000
 
 	bucketSeconds = 5
@@ -26,7 +26,7 @@ const (
 	keySize      = 16
 )
 
-// ErrFull means that an envelope was refused because the record is at its bound.
+// ErrFull means that an envelope was refused because the cache is full.
 var ErrFull = fmt.Errorf("the replay record is full: it holds %d envelopes", MaxEntries)
 
 var errClosed = errors.New("the replay record is closed")
@@ -69,12 +69,12 @@ type bucket struct {
 	seen map[key]struct{} // nil once dropped
 }
 
-// NewMemory returns a record that ends with the process.
+// NewMemory returns a cache that ends with the process.
 func NewMemory(now func() time.Time) *Cache {
 	return &Cache{now: now, limit: MaxEntries, stop: func() {}, buckets: map[int64]*bucket{}}
 }
 
-// Add records an envelope. Of all calls with one digest and timestamp at most one returns nil,
+// Add remembers an envelope. Of all calls with one digest and timestamp at most one returns nil,
 // and by then the operating system has the entry. A refusal is a [*seal.Error] with code 1003.
 func (r *Cache) Add(digest [32]byte, timestamp int64) error {
 	now := r.now().Unix()
@@ -89,7 +89,7 @@ func (r *Cache) Add(digest [32]byte, timestamp int64) error {
 		return err
 	}
 	entry := key(digest[:keySize])
-	if err := r.claim(b, entry); err != nil || b.file == nil {
+	if err := r.claim(b, entry); err != nil {
 		return err
 	}
 	if err := b.file.append(entry); err != nil {
@@ -135,7 +135,8 @@ func (r *Cache) bucket(start, now int64) (*bucket, error) {
 	r.expire(now)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	switch b = r.buckets[start]; {
+	b = r.buckets[start]
+	switch {
 	case b != nil:
 		return b, nil
 	case r.closed:
@@ -145,14 +146,11 @@ func (r *Cache) bucket(start, now int64) (*bucket, error) {
 	case r.folder != nil && r.folder.lost.contain(start):
 		return nil, ErrLost
 	}
-	b = &bucket{start: start, seen: map[key]struct{}{}}
-	if r.folder != nil {
-		file, err := r.folder.create(start)
-		if err != nil {
-			return nil, fmt.Errorf("replay record: %w", err)
-		}
-		b.file = file
+	file, err := r.folder.create(start)
+	if err != nil {
+		return nil, fmt.Errorf("replay record: %w", err)
 	}
+	b = &bucket{start: start, file: file, seen: map[key]struct{}{}}
 	r.buckets[start] = b
 	return b, nil
 }
@@ -179,6 +177,9 @@ func (r *Cache) expire(now int64) {
 	}
 }
 
+// Len is how many envelopes the cache has.
+func (r *Cache) Len() int { return int(r.entries.Load()) }
+
 // Close flushes the files to the disk. Later calls of Add fail.
 func (r *Cache) Close() error {
 	r.stop()
@@ -186,10 +187,9 @@ func (r *Cache) Close() error {
 	defer r.mu.Unlock()
 	var err error
 	for _, b := range r.buckets {
-		if b.file != nil {
-			err = errors.Join(err, b.file.Sync(), b.file.Close())
-		}
+		err = errors.Join(err, b.file.syncAndClose())
 	}
-	r.buckets, r.closed = nil, true
+	r.buckets = nil
+	r.closed = true
 	return err
 }

@@ -118,7 +118,19 @@ func sumMatches(path string, data []byte) bool {
 	return count <= uint64(len(entries))/keySize && sum == uint64(crc32.Update(emptySum(path), castagnoli, entries[:count*keySize]))
 }
 
+// syncAndClose does nothing for a nil file.
+func (f *bucketFile) syncAndClose() error {
+	if f == nil {
+		return nil
+	}
+	return errors.Join(f.Sync(), f.Close())
+}
+
+// append does nothing for a nil file, which is what a cache in memory has.
 func (f *bucketFile) append(entry key) error {
+	if f == nil {
+		return nil
+	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	stored := append(f.buffer[:0], entry[:]...)

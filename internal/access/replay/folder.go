@@ -46,7 +46,8 @@ func (f *folder) outerPath() string          { return filepath.Clean(f.path) + "
 
 func isLoss(err error) bool { return errors.Is(err, errDamaged) || errors.Is(err, fs.ErrNotExist) }
 
-// load gives each sound file to keep, and returns the forgotten seconds. live is all that the files could cover.
+// load gives each sound file to keep, and returns the forgotten seconds. live is the seconds that
+// count as lost if both copies of the index are gone.
 func (f *folder) load(usedBefore bool, now int64, live span, keep func(*bucket)) (forgotten spans, err error) {
 	if err := os.MkdirAll(f.path, 0o700); err != nil {
 		return nil, err
@@ -62,7 +63,8 @@ func (f *folder) load(usedBefore bool, now int64, live span, keep func(*bucket))
 	var damaged []int64
 	for _, name := range names {
 		b := &bucket{start: name, seen: map[key]struct{}{}}
-		switch b.file, err = openBucketFile(f.filePath(name), b.seen); {
+		b.file, err = openBucketFile(f.filePath(name), b.seen)
+		switch {
 		case err == nil:
 			keep(b)
 			f.index.Files = append(f.index.Files, name)
@@ -118,8 +120,11 @@ func (f *folder) lose(path string, cause error, seconds span, now int64) {
 	f.index.LostAt = now
 }
 
-// create makes a file, and lists it in the outer index.
+// create makes a file, and lists it in the outer index. A nil folder stores nothing, and returns a nil file.
 func (f *folder) create(name int64) (*bucketFile, error) {
+	if f == nil {
+		return nil, nil
+	}
 	if err := os.MkdirAll(f.path, 0o700); err != nil {
 		return nil, err
 	}

@@ -33,10 +33,10 @@ func (x index) encode() []byte {
 	return data
 }
 
-func readIndex(path string) (x index, err error) {
+func readIndex(path string) (index, error) {
 	data, err := os.ReadFile(path)
 	if err != nil {
-		return x, err
+		return index{}, err
 	}
 	return decodeIndex(path, data)
 }

@@ -16,7 +16,8 @@ const (
 	// MaxLifetime is how far ahead a use may expire: a window of a day either way, and some slack.
 	MaxLifetime = 50 * time.Hour
 
-	// Uses share a file by their expiry, rounded up. Two widths keep both the files and the overstay few.
+	// Uses share a file by their expiry, rounded up. A near expiry is rounded finely, so that it is not kept
+	// much too long, and a far one coarsely, so that there are few files.
 	nearSeconds, nearWidth, farWidth = 900, 30, 3600
 )
 
@@ -65,8 +66,8 @@ func OpenOnce(dir string, usedBefore bool, now func() time.Time) (o *Once, err e
 	second := now().Unix()
 	live := span{second, second + int64(MaxLifetime/time.Second) + 1}
 	o.forgotten, err = o.folder.load(usedBefore, second, live, func(stored *bucket) {
-		g := &group{file: stored.file, keys: slices.Collect(maps.Keys(stored.seen))}
-		o.groups[stored.start] = g
+		o.groups[stored.start] = &group{file: stored.file, keys: slices.Collect(maps.Keys(stored.seen))}
+
 		maps.Copy(o.used, stored.seen)
 	})
 	if err == nil {
@@ -80,7 +81,7 @@ func OpenOnce(dir string, usedBefore bool, now func() time.Time) (o *Once, err e
 
 // Use reports whether this is the first use of digest within scope, which it then remembers
 // at least until expires. By then the operating system has the entry.
-// What could not have been used before notBefore is not refused for an earlier loss.
+// notBefore is the earliest time of a first use. A loss of data before that time does not refuse this use.
 func (o *Once) Use(scope string, digest [32]byte, notBefore, expires time.Time) (first bool, err error) {
 	entry := key(UseKey(scope, digest))
 	o.mu.Lock()
@@ -98,7 +99,8 @@ func (o *Once) Use(scope string, digest [32]byte, notBefore, expires time.Time) 
 	case o.folder != nil && o.folder.lost.contain(expires.Unix()) && notBefore.Unix() <= o.folder.lostAt:
 		return false, ErrLost
 	}
-	if first, err = o.add(entry, expires.Unix(), now.Unix()); err != nil {
+	first, err = o.add(entry, expires.Unix(), now.Unix())
+	if err != nil {
 		return false, fmt.Errorf("record of single uses: %w", err)
 	}
 	return first, nil
@@ -119,13 +121,14 @@ func (o *Once) add(entry key, expires, now int64) (bool, error) {
 		width = farWidth
 	}
 	g, err := o.group(expires - expires%width + width)
-	if err == nil && g.file != nil {
+	if err == nil {
 		err = g.file.append(entry)
 	}
 	if err != nil {
 		return false, err
 	}
-	o.used[entry], g.keys = struct{}{}, append(g.keys, entry)
+	o.used[entry] = struct{}{}
+	g.keys = append(g.keys, entry)
 	return true, nil
 }
 
@@ -133,16 +136,12 @@ func (o *Once) group(end int64) (*group, error) {
 	if g := o.groups[end]; g != nil {
 		return g, nil
 	}
-	g := new(group)
-	if o.folder != nil {
-		file, err := o.folder.create(end)
-		if err != nil {
-			return nil, err
-		}
-		g.file = file
+	file, err := o.folder.create(end)
+	if err != nil {
+		return nil, err
 	}
-	o.groups[end] = g
-	return g, nil
+	o.groups[end] = &group{file: file}
+	return o.groups[end], nil
 }
 
 // groupSpan returns the expiries that a group can hold.
@@ -178,14 +177,19 @@ func (o *Once) sweep(now int64) error {
 	return nil
 }
 
+// Len is how many uses are remembered.
+func (o *Once) Len() int {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return len(o.used)
+}
+
 // Close flushes the files to the disk. Later calls of Use fail.
 func (o *Once) Close() (err error) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for _, g := range o.groups {
-		if g.file != nil {
-			err = errors.Join(err, g.file.Sync(), g.file.Close())
-		}
+		err = errors.Join(err, g.file.syncAndClose())
 	}
 	o.used, o.groups = nil, nil
 	return err

@@ -32,7 +32,7 @@ func TestOneOwnerCannotFillARecord(t *testing.T) {
 		t.Errorf("two owners added %d entries, and then got %v", entries, err)
 	}
 	now = now.Add(time.Hour + shareWidth*time.Second)
-	if held := shares.heldBy(hog); held != 0 || len(shares.expiring) != 0 {
-		t.Errorf("%d expired entries still count", held)
+	if taken := shares.takenBy(hog); taken != 0 || len(shares.expiring) != 0 {
+		t.Errorf("%d expired entries still count", taken)
 	}
 }

@@ -9,7 +9,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
-// Open returns the record that is stored in dir, which only this process may use.
+// Open returns the cache that is stored in dir, which only this process may use.
 // With usedBefore, finding nothing there means that everything was lost.
 func Open(dir string, usedBefore bool, now func() time.Time) (*Cache, error) {
 	r := NewMemory(now)

@@ -43,7 +43,9 @@ func (v *Service) AuditRefusal(ctx context.Context, r *Registration, cause error
 	// A tenant's operators read its records, so a refusal is filed under who asked, not under whom they named.
 	asked.Tenant = cmp.Or(operator.From(ctx).Tenant, r.Tenant)
 	record := v.record(ctx, audit.AttestationFailed, asked)
-	record.Decision, record.Parent, record.Detail = audit.Deny, r.Parent, cause.Error()
+	record.Decision = audit.Deny
+	record.Parent = r.Parent
+	record.Detail = cause.Error()
 	record.Unverified = record.Operator == ""
 	if r.Detail != "" {
 		record.Detail += "; " + r.Detail

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/replay"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/store/boltfile"
 )
 
@@ -24,13 +25,15 @@ type Bolt interface {
 // A change to a session is on the disk before its call returns.
 func OpenBolt(path string, options ...StoreOption) (Bolt, error) {
 	store := newEmbedded(nil, options)
-	// The folders come first, so that a database's having been created shows that they were too.
+	// The folders come first, so that if the database exists, a missing folder must have been lost.
 	folder, usedBefore := filepath.Dir(path), boltfile.WasCreated(path)
 	var err error
-	if store.replay, err = replay.Open(filepath.Join(folder, "replay"), usedBefore, store.now); err != nil {
+	store.replay, err = replay.Open(filepath.Join(folder, "replay"), usedBefore, store.now)
+	if err != nil {
 		return nil, err
 	}
-	if store.once, err = replay.OpenOnce(filepath.Join(folder, "used"), usedBefore, store.now); err != nil {
+	store.once, err = replay.OpenOnce(filepath.Join(folder, "used"), usedBefore, store.now)
+	if err != nil {
 		return nil, errors.Join(err, store.replay.Close())
 	}
 	db, err := boltfile.Open(path, metaBucket)
@@ -39,7 +42,7 @@ func OpenBolt(path string, options ...StoreOption) (Bolt, error) {
 	}
 	store.db = boltDatabase{db}
 	store.sweepOrWarn() // a server that restarts often would never reach the first tick
-	store.startSweeping()
+	store.stop = periodic.Start(sweepEvery, store.sweepOrWarn)
 	time.Sleep(store.replay.Pause())
 	return store, nil
 }

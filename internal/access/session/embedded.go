@@ -11,7 +11,6 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/replay"
 	"github.com/seal-pdp/seal-pdp/internal/base/cache"
-	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 const (
@@ -35,11 +34,11 @@ type embedded struct {
 	now    func() time.Time
 	stop   func()
 
-	// replayShares and onceShares keep one caller from filling those two records.
+	// replayShares and onceShares keep one caller from filling replay or once.
 	replayShares, onceShares *replay.Shares
 
 	recent *cache.Cache[*Session]
-	// filling is held shared from reading a session until it is cached, and alone to evict,
+	// filling is read-locked from reading a session until it is cached, and write-locked to evict,
 	// so that a read from before a revocation cannot be cached after it.
 	filling sync.RWMutex
 }
@@ -52,10 +51,6 @@ func newEmbedded(db database, options []StoreOption) *embedded {
 	e.replayShares = replay.NewShares(replay.MaxEntries, e.now)
 	e.onceShares = replay.NewShares(replay.MaxEntries, e.now)
 	return e
-}
-
-func (e *embedded) startSweeping() {
-	e.stop = periodic.Start(sweepEvery, e.sweepOrWarn)
 }
 
 func (e *embedded) Ready() error { return e.db.damage() }
@@ -78,7 +73,7 @@ func (e *embedded) fill(execution string) (s *Session, err error) {
 	e.filling.RLock()
 	defer e.filling.RUnlock()
 	err = e.db.view(func(t table) (err error) {
-		s, err = records{t}.require(execution)
+		s, err = transaction{t}.require(execution)
 		return err
 	})
 	if err != nil {
@@ -105,7 +100,8 @@ func (e *embedded) Admit(ctx context.Context, s *Session, envelope Envelope) err
 	if err := current.CheckActive(e.now()); err != nil {
 		return err
 	}
-	owner, expires := replay.Owner{Tenant: s.Tenant, Subject: s.Subject}, time.Unix(envelope.Timestamp+replay.Window, 0)
+	owner := replay.Owner{Tenant: s.Tenant, Subject: s.Subject}
+	expires := time.Unix(envelope.Timestamp+replay.Window, 0)
 	_, err = e.replayShares.Add(owner, e.replay.Len(), expires, func() (bool, error) {
 		err := e.replay.Add(envelope.Digest, envelope.Timestamp)
 		return err == nil, err
@@ -122,25 +118,19 @@ func (e *embedded) UseOnce(_ context.Context, use Use) (bool, error) {
 
 func (e *embedded) Create(_ context.Context, s *Session) (stored *Session, err error) {
 	err = e.db.update(func(t table) (err error) {
-		stored, err = records{t}.create(s, e.now())
+		stored, err = transaction{t}.create(s, e.now())
 		return err
-	})
-	if err != nil {
-		return nil, err
-	}
-	return stored, nil
+})
+return stored, err
 }
 
 func (e *embedded) Revoke(_ context.Context, execution string) (revoked []*Session, err error) {
 	err = e.db.update(func(t table) (err error) {
-		revoked, err = records{t}.revoke(execution, e.now())
+		revoked, err = transaction{t}.revoke(execution, e.now())
 		return err
 	})
 	e.evict(revoked) // even after an error: a commit can fail late
-	if err != nil {
-		return nil, err
-	}
-	return revoked, nil
+return revoked, err
 }
 
 func (e *embedded) List(_ context.Context, query Query) (page []*Session, next string, err error) {
@@ -149,7 +139,7 @@ func (e *embedded) List(_ context.Context, query Query) (page []*Session, next s
 		return nil, "", err
 	}
 	err = e.db.view(func(t table) (err error) {
-		page, next, err = records{t}.list(query, from, e.now())
+		page, next, err = transaction{t}.list(query, from, e.now())
 		return err
 	})
 	return page, base64.RawURLEncoding.EncodeToString([]byte(next)), err
@@ -159,7 +149,7 @@ func (e *embedded) sweepOrWarn() {
 	for {
 		var removed []*Session
 		err := e.db.update(func(t table) (err error) {
-			removed, err = records{t}.removeExpired(e.now().Add(-Retention), sweepBatch)
+			removed, err = transaction{t}.removeExpired(e.now().Add(-Retention), sweepBatch)
 			return err
 		})
 		e.evict(removed)

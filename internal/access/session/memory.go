@@ -7,6 +7,7 @@ import (
 	"sync"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/replay"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 // NewMemory returns a store that ends with the process, for commands that have no state folder.
@@ -14,11 +15,11 @@ import (
 func NewMemory(options ...StoreOption) Store {
 	store := newEmbedded(&memoryDatabase{values: map[string][]byte{}}, options)
 	store.replay, store.once = replay.NewMemory(store.now), replay.NewOnce(store.now)
-	store.startSweeping()
+	store.stop = periodic.Start(sweepEvery, store.sweepOrWarn)
 	return store
 }
 
-// memoryDatabase needs no rollback: its writes cannot fail, and records refuses before it writes.
+// memoryDatabase needs no rollback: its writes cannot fail, and a transaction refuses before it writes.
 type memoryDatabase struct {
 	mu     sync.RWMutex
 	keys   []string // sorted

@@ -16,7 +16,7 @@ import (
 const (
 	// sharedCacheBytes is larger than the embedded store's, since a miss costs a round trip.
 	sharedCacheBytes = 64 << 20
-	// cacheAge bounds how long a replica can hold a session that a failover lost and that was made anew.
+	// cacheAge bounds how long a replica can cache a session that a failover lost and that was made anew.
 	cacheAge = 10 * time.Minute
 )
 
@@ -40,13 +40,13 @@ var (
 	errChanged = errors.New("the session was lost and registered again while this replica had it cached")
 )
 
-// shared is the Store of a fleet. A session and its envelopes lie in the partition of its execution id.
+// shared is the Store in Redis. A session and its envelopes lie in the partition of its execution id.
 type shared struct {
 	client *redis.Client
 	recent *cache.Cache[cached]
 }
 
-// cached is a session whose identity cannot have changed, though its state can.
+// cached is a session as it was read. Only its state can have changed since.
 type cached struct {
 	*Session
 	epoch string
@@ -117,7 +117,7 @@ func (r *shared) require(ctx context.Context, send sender, execution string) (*S
 	return s, err
 }
 
-// Admit asks after the ancestors in the same round trip, so a revocation holds for a whole family
+// Admit reads the ancestors in the same round trip, so a revocation holds for a whole family
 // from its first write, even if the replica that makes it gets no further.
 func (r *shared) Admit(ctx context.Context, s *Session, envelope Envelope) error {
 	p := redis.PartitionOf(s.Execution)
@@ -167,7 +167,7 @@ func (r *shared) readAncestors(s *Session) []redis.Command {
 	return reads
 }
 
-// anyEnded counts a lost ancestor as revoked, since it can no longer be.
+// anyEnded counts a lost ancestor as revoked, since nobody could revoke it any more.
 func anyEnded(ancestors []redis.Reply) bool {
 	for _, ancestor := range ancestors {
 		if ancestor.At(0).Int() == 0 || ancestor.At(1).Int() != 0 {

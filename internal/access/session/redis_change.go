@@ -22,7 +22,7 @@ var (
 )
 
 // Create takes several steps, since a session, its parent and its key can lie on three shards.
-// Each step can be repeated, and stopping after any of them grants nothing.
+// Each step can be repeated, and stopping after any of them allows no call.
 func (r *shared) Create(ctx context.Context, s *Session) (*Session, error) {
 	if existing, err := r.Fetch(ctx, s.Execution); !hasReason(err, reasonNotFound) {
 		return existing, err
@@ -41,7 +41,7 @@ func (r *shared) Create(ctx context.Context, s *Session) (*Session, error) {
 		return nil, err
 	}
 	r.recent.Delete(s.Execution)
-	return r.settle(ctx, s)
+	return r.resolveRace(ctx, s)
 }
 
 func (r *shared) holderKeys(s *Session) []string {
@@ -82,11 +82,7 @@ func (r *shared) insert(ctx context.Context, s Session) error {
 	}
 	keys := []string{epochKey, r.key("session", s.Execution), r.client.Key(p.Tag(), "by-id"), r.client.Key(p.Tag(), "by-end")}
 	for range 2 {
-		data, err := encode(&s)
-		if err != nil {
-			return err
-		}
-		reply, err := r.client.One(ctx, createScript.Call(keys, epoch, s.Execution, data, s.Fingerprint, s.Parent(),
+		reply, err := r.client.One(ctx, createScript.Call(keys, epoch, s.Execution, encode(&s), s.Fingerprint, s.Parent(),
 			s.CreatedAt.Unix(), s.ExpiresAt.Unix(), s.ExpiresAt.Add(Retention).UnixMilli()))
 		if err != nil || reply.At(0).Text() == "ok" {
 			return err
@@ -97,8 +93,8 @@ func (r *shared) insert(ctx context.Context, s Session) error {
 	return errors.New("the session store lost its data again during the registration")
 }
 
-// settle returns the session that got the id of s, and undoes what a concurrent call has made wrong.
-func (r *shared) settle(ctx context.Context, s *Session) (*Session, error) {
+// resolveRace returns the session that got the id of s, and undoes what a concurrent call has made wrong.
+func (r *shared) resolveRace(ctx context.Context, s *Session) (*Session, error) {
 	holder, err := r.Fetch(ctx, s.Execution)
 	if err != nil {
 		return nil, err
@@ -122,20 +118,21 @@ func (r *shared) settle(ctx context.Context, s *Session) (*Session, error) {
 	return holder, nil
 }
 
-// kin is a session to revoke, provided that it has this parent. An empty parent stands for any.
-type kin struct{ execution, parent string }
+// revocationTarget is a session to revoke, provided that it has this parent. An empty parent stands for any.
+type revocationTarget struct{ execution, parent string }
 
 // Revoke visits revoked sessions too, so that repeating it finishes one that was cut short.
 func (r *shared) Revoke(ctx context.Context, execution string) (revoked []*Session, err error) {
 	visited := map[string]bool{}
-	for generation := []kin{{execution: execution}}; len(generation) > 0; {
-		var next []kin
+	for generation := []revocationTarget{{execution: execution}}; len(generation) > 0; {
+		var next []revocationTarget
 		for some := range slices.Chunk(generation, pipelined) {
 			ended, children, err := r.revokeEach(ctx, some, visited)
 			if err != nil {
 				return nil, err
 			}
-			revoked, next = append(revoked, ended...), append(next, children...)
+			revoked = append(revoked, ended...)
+			next = append(next, children...)
 		}
 		generation = next
 	}
@@ -145,7 +142,7 @@ func (r *shared) Revoke(ctx context.Context, execution string) (revoked []*Sessi
 	return revoked, nil
 }
 
-func (r *shared) revokeEach(ctx context.Context, some []kin, visited map[string]bool) (ended []*Session, children []kin, err error) {
+func (r *shared) revokeEach(ctx context.Context, some []revocationTarget, visited map[string]bool) (ended []*Session, children []revocationTarget, err error) {
 	marks := make([]redis.Command, len(some))
 	for i, k := range some {
 		marks[i] = revokeScript.Call(r.family(k.execution), r.client.Receipt(), k.parent)
@@ -163,13 +160,14 @@ func (r *shared) revokeEach(ctx context.Context, some []kin, visited map[string]
 		if s == nil || visited[s.Execution] {
 			continue
 		}
-		visited[s.Execution], releases = true, append(releases, r.release(s))
+		visited[s.Execution] = true
+		releases = append(releases, r.release(s))
 		r.recent.Delete(s.Execution)
 		if reply.At(2).Int() == 1 {
 			ended = append(ended, s)
 		}
 		for j := range reply.At(3).Len() {
-			children = append(children, kin{reply.At(3).At(j).Text(), s.Execution})
+			children = append(children, revocationTarget{reply.At(3).At(j).Text(), s.Execution})
 		}
 	}
 	_, err = r.client.Do(ctx, releases...)

@@ -12,7 +12,7 @@ import (
 const (
 	// idsPerPartition is how many ids a listing reads from each partition at a time.
 	idsPerPartition = 32
-	// maxExamined ends a page early, so that a narrow query on a large fleet answers in time.
+	// maxExamined ends a page early, so that a narrow query on many sessions answers in time.
 	maxExamined = 50_000
 )
 
@@ -23,7 +23,8 @@ func (r *shared) List(ctx context.Context, query Query) (page []*Session, next s
 	}
 	for from, examined := cursor, 0; examined < maxExamined; {
 		var ids []string
-		if ids, from, err = r.idsFrom(ctx, from); err != nil {
+		ids, from, err = r.idsFrom(ctx, from)
+		if err != nil {
 			return nil, "", err
 		}
 		for some := range slices.Chunk(ids, pipelined) {
@@ -31,11 +32,13 @@ func (r *shared) List(ctx context.Context, query Query) (page []*Session, next s
 			if err != nil {
 				return nil, "", err
 			}
-			if page = append(page, matching...); len(page) > query.Limit {
+			page = append(page, matching...)
+			if len(page) > query.Limit {
 				return page[:query.Limit], base64.RawURLEncoding.EncodeToString([]byte(page[query.Limit].Execution)), nil
 			}
 		}
-		if next = base64.RawURLEncoding.EncodeToString([]byte(from)); next == "" {
+		next = base64.RawURLEncoding.EncodeToString([]byte(from))
+		if next == "" {
 			break
 		}
 		examined += len(ids)

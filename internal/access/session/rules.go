@@ -47,27 +47,36 @@ func (r *Registration) draft(now time.Time, maxAge time.Duration) (*Session, err
 }
 
 func (r *Registration) checkNames() error {
-	for _, field := range []struct {
-		name, value string
-		required    bool
-	}{
-		{"execution_id", r.Execution, true},
-		{"sub", r.Subject, true},
-		{"security_context_name", r.Context, r.Parent == ""},
-		{"wid", r.Workload, false},
-		{"tenant_id", r.Tenant, false},
-		{"parent_execution_id", r.Parent, false},
-	} {
-		if field.value == "" {
-			if field.required {
-				return badField("%s is missing", field.name)
-			}
-		} else if err := principal.CheckName(field.value); err != nil {
-			return badField("%s %v", field.name, err)
-		}
+	checkContext := CheckName
+	if r.Parent != "" {
+		checkContext = CheckOptionalName // A child has its parent's.
 	}
-	if r.Execution == "." || r.Execution == ".." {
+	err := cmp.Or(
+		CheckName("execution_id", r.Execution),
+		CheckName("sub", r.Subject),
+		checkContext("security_context_name", r.Context),
+		CheckOptionalName("wid", r.Workload),
+		CheckOptionalName("tenant_id", r.Tenant),
+		CheckOptionalName("parent_execution_id", r.Parent),
+	)
+	if err == nil && (r.Execution == "." || r.Execution == "..") {
 		return badField("execution_id cannot be %s: no URL could name the session to revoke it", seal.Quote(r.Execution))
+	}
+	return err
+}
+
+// CheckName refuses a field whose value is missing, or is not a valid name.
+func CheckName(field, value string) error {
+	if value == "" {
+		return badField("%s is missing", field)
+	}
+	return CheckOptionalName(field, value)
+}
+
+// CheckOptionalName is [CheckName] for a field that may be left out.
+func CheckOptionalName(field, value string) error {
+	if err := principal.CheckName(value); value != "" && err != nil {
+		return badField("%s %v", field, err)
 	}
 	return nil
 }
@@ -136,7 +145,7 @@ func (s *Session) inherit(parent *Session) error {
 		s.ToolPatterns = parent.ToolPatterns
 	}
 	for _, glob := range s.ToolPatterns {
-		covers := func(granted string) bool { return pattern.Match(granted, glob) }
+		covers := func(allowed string) bool { return pattern.Match(allowed, glob) }
 		if len(parent.ToolPatterns) > 0 && !slices.ContainsFunc(parent.ToolPatterns, covers) {
 			return widerThanParent("allowed_tool_patterns: %s is wider than the parent's patterns", seal.Quote(glob))
 		}

@@ -35,8 +35,8 @@ type Options struct {
 	Now    func() time.Time
 }
 
-// Service is what can be done with sessions. It keeps a tenant's operator, whom it finds
-// in the context, to that tenant. [HTTPStatus] maps its errors.
+// Service registers, lists and revokes sessions. If the operator in the context belongs to a tenant,
+// only that tenant's sessions are within reach. [HTTPStatus] maps its errors.
 type Service struct{ options Options }
 
 // Revocation answers a revocation.
@@ -131,7 +131,7 @@ func (v *Service) List(ctx context.Context, query Query) (*Page, error) {
 	return page, nil
 }
 
-// Revoke ends a session and its descendants. It may be repeated, and it holds and succeeds
+// Revoke ends a session and its descendants. It may be repeated, and it succeeds
 // even when the audit log cannot be written.
 func (v *Service) Revoke(ctx context.Context, execution string) (*Revocation, error) {
 	if _, err := v.visible(ctx, execution); err != nil {

@@ -14,7 +14,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// IssuedToken answers a request for a token.
+// IssuedToken is a session with a security token for it: the answer to a registration, a refresh or a spawn.
 type IssuedToken struct {
 	Status string `json:"status"`
 	View
@@ -38,42 +38,40 @@ func (v *Service) RegisterJSON(ctx context.Context, body []byte) (*IssuedToken, 
 // Register creates a session and returns a token for it. The same registration again gets
 // a token for the same session, so after any failure it can be retried.
 func (v *Service) Register(ctx context.Context, r Registration) (*IssuedToken, error) {
-	now := v.options.Now()
-	s, err := v.create(ctx, &r, now)
-	if err != nil {
-		v.AuditRefusal(ctx, &r, err)
-		return nil, err
-	}
-	grant, err := v.grant(ctx, s, &r, now)
+	s, token, err := v.register(ctx, &r)
 	if err != nil {
 		v.AuditRefusal(ctx, &r, err)
 		return nil, err
 	}
 	record := v.record(ctx, audit.AttestationSucceeded, s)
-	record.Decision, record.TokenID, record.Reason, record.Detail = audit.Allow, grant.TokenID, r.Proof, r.Detail
+	record.Decision = audit.Allow
+	record.TokenID = token.TokenID
+	record.Reason, record.Detail = r.Proof, r.Detail
 	if err := v.audit(record); err != nil {
 		return nil, fmt.Errorf("the registration could not be audited; send it again: %w", err)
 	}
-	return grant, nil
+	return token, nil
 }
 
-func (v *Service) create(ctx context.Context, r *Registration, now time.Time) (*Session, error) {
+func (v *Service) register(ctx context.Context, r *Registration) (*Session, *IssuedToken, error) {
+	now := v.options.Now()
 	s, err := v.resolve(ctx, r, now)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	stored, err := v.options.Store.Create(ctx, s)
 	switch {
 	case err != nil:
-		return nil, err
+		return nil, nil, err
 	case stored.State(now) == Revoked:
-		return nil, executionUsed(s.Execution, "has been revoked")
+		return nil, nil, executionUsed(s.Execution, "has been revoked")
 	case stored.State(now) == Expired:
-		return nil, executionUsed(s.Execution, "has expired")
+		return nil, nil, executionUsed(s.Execution, "has expired")
 	case stored.Fingerprint != s.Fingerprint:
-		return nil, executionUsed(s.Execution, "is registered with other values")
+		return nil, nil, executionUsed(s.Execution, "is registered with other values")
 	}
-	return stored, nil
+	token, err := v.tokenFor(ctx, stored, r, now)
+	return stored, token, err
 }
 
 // resolve completes a registration from its parent and its token, and checks it against the bundle.
@@ -126,8 +124,8 @@ func (v *Service) adoptToken(ctx context.Context, s *Session, r *Registration, n
 	return s.adopt(claims)
 }
 
-// grant answers with the registration's own token, or else with a new one.
-func (v *Service) grant(ctx context.Context, s *Session, r *Registration, now time.Time) (*IssuedToken, error) {
+// tokenFor answers with the registration's own token, or else with a new one.
+func (v *Service) tokenFor(ctx context.Context, s *Session, r *Registration, now time.Time) (*IssuedToken, error) {
 	if r.Token == "" {
 		return v.issue(ctx, s, min(r.tokenLife(), cmp.Or(r.longestToken, r.tokenLife())), now)
 	}
@@ -135,7 +133,7 @@ func (v *Service) grant(ctx context.Context, s *Session, r *Registration, now ti
 	if err != nil {
 		return nil, err
 	}
-	return s.grant(r.Token, claims.ID, s.ExpiresAt, now), nil
+	return s.withToken(r.Token, claims.ID, s.ExpiresAt, now), nil
 }
 
 // issue signs a token that lasts for life, or until the session ends.
@@ -144,7 +142,7 @@ func (v *Service) issue(ctx context.Context, s *Session, life time.Duration, now
 		Subject: s.Subject, Context: s.Context, Workload: s.Workload, Execution: s.Execution, Tenant: s.Tenant,
 		ID: uuid.NewString(), IssuedAt: time.Unix(now.Unix(), 0), ExpiresAt: s.ExpiresAt,
 	}
-	if now.Before(s.CreatedAt) { // a concurrent copy created it a second later; keep within 24 hours
+	if now.Before(s.CreatedAt) { // A concurrent registration created the session later, and no token may last over 24 hours.
 		claims.IssuedAt = s.CreatedAt
 	}
 	if end := claims.IssuedAt.Add(life); end.Before(s.ExpiresAt) {
@@ -154,9 +152,16 @@ func (v *Service) issue(ctx context.Context, s *Session, life time.Duration, now
 	if err != nil {
 		return nil, err
 	}
-	return s.grant(token, claims.ID, claims.ExpiresAt, now), nil
+	return s.withToken(token, claims.ID, claims.ExpiresAt, now), nil
 }
 
-func (s *Session) grant(token, id string, expiry, now time.Time) *IssuedToken {
-	return &IssuedToken{Status: "success", View: s.view(now), Token: token, TokenID: id, ExpiresAt: expiry.UTC(), SessionExpiresAt: s.ExpiresAt.UTC()}
+func (s *Session) withToken(token, id string, expiry, now time.Time) *IssuedToken {
+	return &IssuedToken{
+		Status:           "success",
+		View:             s.view(now),
+		Token:            token,
+		TokenID:          id,
+		ExpiresAt:        expiry.UTC(),
+		SessionExpiresAt: s.ExpiresAt.UTC(),
+	}
 }

@@ -22,13 +22,13 @@ var spawnFields = []string{
 
 func lifeOf(token *envelope.Claims) time.Duration { return token.ExpiresAt.Sub(token.IssuedAt) }
 
-// Refresh returns a token that lives as long as held did, but not past the session's end.
-// The caller has verified the envelope that brought held and params, and records the event.
-func (v *Service) Refresh(ctx context.Context, held *envelope.Claims, params jsontree.Value) (*IssuedToken, error) {
+// Refresh returns a token that lives as long as the presented one did, but not past the session's end.
+// The caller has verified the envelope that brought the token and params, and records the event.
+func (v *Service) Refresh(ctx context.Context, presented *envelope.Claims, params jsontree.Value) (*IssuedToken, error) {
 	if params.IsSet() && !params.IsEmpty() {
 		return nil, badField("%s takes no params: the new token is for the same session and context", MethodRefresh)
 	}
-	s, err := v.options.Store.Lookup(ctx, held.Execution)
+	s, err := v.options.Store.Lookup(ctx, presented.Execution)
 	if err != nil {
 		return nil, err
 	}
@@ -36,15 +36,15 @@ func (v *Service) Refresh(ctx context.Context, held *envelope.Claims, params jso
 	if err := s.CheckActive(now); err != nil {
 		return nil, err
 	}
-	return v.issue(ctx, s, lifeOf(held), now)
+	return v.issue(ctx, s, lifeOf(presented), now)
 }
 
-// Spawn registers a child of the session that held belongs to. The caller has verified the envelope.
+// Spawn registers a child of the session that the presented token belongs to. The caller has verified the envelope.
 // The child keeps its parent's names, so that it can neither pose as another agent nor escape a rate limit.
-func (v *Service) Spawn(ctx context.Context, held *envelope.Claims, params jsontree.Value) (*IssuedToken, error) {
+func (v *Service) Spawn(ctx context.Context, presented *envelope.Claims, params jsontree.Value) (*IssuedToken, error) {
 	read := fieldsOf(params, "'params'", spawnFields)
 	r := Registration{
-		Execution: NewExecutionID(), Parent: held.Execution, Subject: held.Subject, Workload: held.Workload,
+		Execution: NewExecutionID(), Parent: presented.Execution, Subject: presented.Subject, Workload: presented.Workload,
 		Context:       read.Either("security_context_name", "security_context"),
 		PublicKey:     read.Text("public_key_b64"),
 		ToolPatterns:  read.List("allowed_tool_patterns"),
@@ -58,7 +58,7 @@ func (v *Service) Spawn(ctx context.Context, held *envelope.Claims, params jsont
 	if r.TTLSeconds == 0 || r.MaxAgeSeconds != 0 {
 		r = v.Refreshable(r)
 	}
-	r.longestToken = lifeOf(held)
+	r.longestToken = lifeOf(presented)
 	if r.TTLSeconds == 0 {
 		r.TTLSeconds = min(int64(r.longestToken/time.Second), r.MaxAgeSeconds)
 	}

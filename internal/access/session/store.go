@@ -10,21 +10,21 @@ import (
 // made while the session ran lives at most 24 hours, so none is left when the id becomes free.
 const Retention = 25 * time.Hour
 
-// Store keeps sessions and the replay record. It is safe for concurrent use. A refusal is
+// Store keeps sessions and the replay cache. It is safe for concurrent use. A refusal is
 // a *seal.Error; any other error means that the store failed. Package sessiontest holds the contract.
 type Store interface {
 	// Lookup returns a session in any state, or refuses with 1005. A store that is shared may show
 	// a revoked session as active here: Admit has the last word.
 	Lookup(ctx context.Context, execution string) (*Session, error)
 
-	// Fetch is Lookup that is never behind, for showing a session to an operator.
+	// Fetch is Lookup without a cache that could be stale, for showing a session to an operator.
 	Fetch(ctx context.Context, execution string) (*Session, error)
 
-	// Admit checks that s and its ancestors are active now (1006), and then records an envelope.
+	// Admit checks that s and its ancestors are active now (1006), and then puts an envelope in the replay cache.
 	// It refuses with 1003 one that is not fresh or was seen before.
 	Admit(ctx context.Context, s *Session, envelope Envelope) error
 
-	// UseOnce records a use, and reports whether it is the first: of all calls with one scope and digest,
+	// UseOnce remembers a use, and reports whether it is the first: of all calls with one scope and digest,
 	// until the first one's expiry and perhaps a while longer. It refuses with 1003 a use that has expired,
 	// or whose first use a store that lost its data may have forgotten.
 	UseOnce(ctx context.Context, use Use) (first bool, err error)
@@ -44,7 +44,7 @@ type Store interface {
 	Close() error
 }
 
-// Envelope is what the replay record needs to know of one.
+// Envelope is what the replay cache needs to know of an envelope.
 type Envelope struct {
 	Digest [32]byte
 	// Timestamp is the signed one, in Unix seconds.

@@ -39,7 +39,8 @@ func (c *Cache[V]) Get(key string) (V, bool) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if found, ok = c.old[key]; ok {
+	found, ok = c.old[key]
+	if ok {
 		c.insert(found)
 	} else {
 		found, ok = c.young[key]
@@ -67,7 +68,9 @@ func (c *Cache[V]) insert(e entry[V]) {
 		return
 	}
 	if c.used+e.size > c.half {
-		c.young, c.old, c.used = map[string]entry[V]{}, c.young, 0
+		c.old = c.young
+		c.young = map[string]entry[V]{}
+		c.used = 0
 	}
 	c.young[e.key] = e
 	c.used += e.size

@@ -47,7 +47,7 @@ func (s *Server) load() (*tls.Config, error) {
 	}
 	config := &tls.Config{
 		MinVersion: tls.VersionTLS13, Certificates: []tls.Certificate{pair}, NextProtos: []string{s.options.Protocol},
-		// Every connection is held to the authorities of that moment.
+		// A resumed TLS session would skip the check against the current client authorities.
 		SessionTicketsDisabled: true,
 	}
 	if s.options.ClientCA == "" {

@@ -2,8 +2,10 @@
 package fileio
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 )
 
@@ -27,6 +29,15 @@ func Read(path string, limit int) ([]byte, error) {
 	}
 	defer file.Close() //nolint:errcheck // It is only read.
 	return ReadAll(file, path, limit)
+}
+
+// ReadIfExists returns nil, and no error, if there is no file at path.
+func ReadIfExists(path string) ([]byte, error) {
+	data, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	return data, err
 }
 
 // ReadArgument is [Read] for a command's argument, where "-" stands for standard input.

@@ -1,6 +1,7 @@
 package fileio
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -22,7 +23,8 @@ func Replace(path string, data []byte, mode fs.FileMode) error {
 		return fmt.Errorf("cannot write %s: %w", path, err)
 	}
 	_ = draft.Chmod(mode) // Some file systems have no modes. The draft starts private.
-	if err = Fill(draft, data); err == nil {
+	err = Fill(draft, data)
+	if err == nil {
 		err = os.Rename(draft.Name(), path)
 	}
 	if err != nil {
@@ -33,7 +35,16 @@ func Replace(path string, data []byte, mode fs.FileMode) error {
 	return nil
 }
 
-// Create never replaces a file, which may be the only copy of a key.
+// ReplaceJSON is [Replace] for a private file that holds value as compact JSON.
+func ReplaceJSON(path string, value any) error {
+	data, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	return Replace(path, data, Private)
+}
+
+// Create writes a new file. It never replaces one, which may be the only copy of a key.
 func Create(path string, data []byte, mode fs.FileMode) error {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if err != nil {

@@ -6,7 +6,8 @@ import (
 	"unicode"
 )
 
-// ReadsAsHyphen is for servers that make a variable of each header: CGI and WSGI cannot tell _ from -, and PHP not . either.
+// ReadsAsHyphen reports whether a server that makes a variable of each header may take c for a hyphen.
+// CGI and WSGI cannot tell _ from -, and PHP also cannot tell . from either.
 func ReadsAsHyphen(c rune) bool { return c == '-' || c == '_' || c == '.' }
 
 // Plain spells a name in lower case and with hyphens.

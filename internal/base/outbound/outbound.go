@@ -40,12 +40,12 @@ func OnThisMachine(address *url.URL) bool {
 	return address.Hostname() == "localhost" || net.ParseIP(address.Hostname()).IsLoopback()
 }
 
-// Shown is an address for a log or a message. It leaves out the query, which can be a credential.
+// Shown formats an address for a log or a message. It leaves out the query, which can be a credential.
 func Shown(address *url.URL) string {
 	return address.Scheme + "://" + address.Host + address.EscapedPath()
 }
 
-// NoRedirect is for an [http.Client] whose credential would go wherever a redirect leads.
+// NoRedirect makes an [http.Client] follow no redirect, which could take its credential to another host.
 func NoRedirect(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 
 // CheckRedirect is for an [http.Client]. It keeps credentials with the host that they are for.
@@ -78,7 +78,8 @@ func Transport(caFile string) (*http.Transport, error) {
 	if err != nil {
 		roots = x509.NewCertPool()
 	}
-	if roots, err = certs.ExtendPool(roots, caFile); err != nil {
+	roots, err = certs.ExtendPool(roots, caFile)
+	if err != nil {
 		return nil, fmt.Errorf("the CA file: %w", err)
 	}
 	transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}

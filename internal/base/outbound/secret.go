@@ -3,6 +3,7 @@ package outbound
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"os"
 	"strings"
 
@@ -22,6 +23,19 @@ func ReadSecret(path string) (string, error) {
 	secret := strings.TrimSpace(string(text))
 	if secret == "" || strings.Contains(secret, "\n") {
 		return "", errors.New("the file must hold the secret alone, on one line")
+	}
+	return secret, nil
+}
+
+// ReadOptionalSecret is [ReadSecret], except that an empty path gives an empty secret.
+// An error starts with name, such as "the token file".
+func ReadOptionalSecret(name, path string) (string, error) {
+	if path == "" {
+		return "", nil
+	}
+	secret, err := ReadSecret(path)
+	if err != nil {
+		return "", fmt.Errorf("%s: %w", name, err)
 	}
 	return secret, nil
 }

@@ -9,24 +9,37 @@ import (
 
 // Start calls work once every interval. stop waits for a call under way, and may be called again.
 func Start(interval time.Duration, work func()) (stop func()) {
-	quit := make(chan struct{})
+	return StartContext(interval, func(context.Context) { work() })
+}
+
+// StartContext is [Start] for work that may block: stop also cancels its context.
+func StartContext(interval time.Duration, work func(context.Context)) (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
 	ticker := time.NewTicker(interval)
 	var running sync.WaitGroup
 	running.Go(func() {
+		defer ticker.Stop()
 		for {
 			select {
 			case <-ticker.C:
-				work()
-			case <-quit:
+				work(ctx)
+			case <-ctx.Done():
 				return
 			}
 		}
 	})
-	return sync.OnceFunc(func() {
-		ticker.Stop()
-		close(quit)
+	return func() {
+		cancel()
 		running.Wait()
-	})
+	}
+}
+
+// Wake signals a worker without blocking. The channel has room for one signal, so several merge into one.
+func Wake(worker chan<- struct{}) {
+	select {
+	case worker <- struct{}{}:
+	default:
+	}
 }
 
 // Sleep reports whether the time passed before ctx ended.

@@ -32,7 +32,7 @@ func Decode(raw []byte) ([]byte, error) {
 		return nil, errorAt(text, at, "a NUL byte: the file is binary, damaged or still being written")
 	}
 	if !utf8.Valid(text) {
-		return nil, errorAt(text, firstInvalid(text),
+		return nil, errorAt(text, len(ValidPrefix(text)),
 			"a byte is not UTF-8; the file looks saved in a legacy code page such as Windows-1252: save it as UTF-8")
 	}
 	// Joining files leaves a mark at the start of a line, and DOS tools end a file with Ctrl-Z.
@@ -61,10 +61,12 @@ func fromUTF16(raw []byte, order binary.ByteOrder) (text []byte, whole bool) {
 	for ; len(raw) >= 2; raw = raw[2:] {
 		r := rune(order.Uint16(raw))
 		if utf16.IsSurrogate(r) {
-			if raw = raw[2:]; len(raw) < 2 {
+			raw = raw[2:]
+			if len(raw) < 2 {
 				return text, false
 			}
-			if r = utf16.DecodeRune(r, rune(order.Uint16(raw))); r == utf8.RuneError {
+			r = utf16.DecodeRune(r, rune(order.Uint16(raw)))
+			if r == utf8.RuneError {
 				return text, false
 			}
 		}
@@ -92,11 +94,12 @@ func replace(text []byte, old, with string) []byte {
 	return bytes.ReplaceAll(text, []byte(old), []byte(with))
 }
 
-func firstInvalid(text []byte) int {
+// ValidPrefix returns text up to its first byte that is not UTF-8.
+func ValidPrefix(text []byte) []byte {
 	for at := 0; ; {
 		r, size := utf8.DecodeRune(text[at:])
 		if r == utf8.RuneError && size <= 1 {
-			return at
+			return text[:at]
 		}
 		at += size
 	}

@@ -49,13 +49,13 @@ func ParseSize(text string) (int64, error) {
 	if parts == nil {
 		return 0, errSize
 	}
-	number, prefix, binary := parts[1], parts[2], parts[3] != ""
+	number, prefix := parts[1], parts[2]
 	size, _ := new(big.Rat).SetString(number) // The form admits only decimals.
 	if prefix == "" && !size.IsInt() {
 		return 0, errSize
 	}
 	step := big.NewRat(1000, 1)
-	if binary {
+	if parts[3] == "i" {
 		step.SetInt64(1024)
 	}
 	for range strings.Index(" kmgtp", prefix) {

@@ -55,7 +55,8 @@ func (e expander) resolve(alias *node) (total size, ok bool) {
 		e.fail(alias, "the alias *%.80s refers to a value that holds it, or to a broken one", alias.Value)
 		return size{}, false
 	}
-	if e.aliased = e.aliased.plus(total); e.aliased.values > maxAliasedValues || e.aliased.text > maxAliasedText {
+	e.aliased = e.aliased.plus(total)
+	if e.aliased.values > maxAliasedValues || e.aliased.text > maxAliasedText {
 		e.aliased = size{maxAliasedValues, maxAliasedText}
 		e.fail(alias, "aliases add more than %d keys and values, or %d MiB of text", maxAliasedValues, maxAliasedText>>20)
 		return size{}, false

@@ -8,14 +8,14 @@ import (
 )
 
 const (
-	// maxReparsed bounds the bytes that a Reader parses again to find where its files' slips are.
+	// maxReparsed bounds the bytes that a Reader parses again to find where its files' syntax errors are.
 	maxReparsed = 16 << 20
 	// maxSuspects is how many lines are tried, from the one at which the parser gave up backwards.
 	maxSuspects = 40
 )
 
 // locator finds the line of a syntax error. The parser names the line where the enclosing block
-// began, and notices some slips only lines later, so the locator looks for the edit that mends the file.
+// began, and notices some mistakes only lines later, so the locator looks for the edit that mends the file.
 type locator struct {
 	*Reader
 	lines []string
@@ -138,7 +138,7 @@ func (l locator) repairs(line string) (repairs []repair) {
 	return repairs
 }
 
-// usual scores an indentation by the lines that share it, leaving out the given number as the line's own.
+// usual scores an indentation by how common it is in the file. own is 1 if the line itself is among those counted.
 func (l locator) usual(indent int, word string, own int) (score int) {
 	if l.shapes[shape{indent, word}] > own {
 		score += 4

@@ -38,9 +38,9 @@ type DB struct {
 	file       *os.File // bbolt's own
 	mark       *os.File
 	stop       func()
-	// settled is the newest transaction that both meta pages and the mark hold.
-	settled atomic.Uint64
-	damage  atomic.Pointer[error]
+	// mirrored is the newest transaction that both meta pages and the mark file name.
+	mirrored atomic.Uint64
+	damage   atomic.Pointer[error]
 
 	mu      sync.Mutex
 	writers int
@@ -113,7 +113,8 @@ func (db *DB) open() (err error) {
 
 // prepare migrates an older format. Its transaction also mends a damaged meta page.
 func (db *DB) prepare(found contents) (err error) {
-	if db.known, err = db.file.Stat(); err != nil {
+	db.known, err = db.file.Stat()
+	if err != nil {
 		return err
 	}
 	return db.Update(func(tx *Tx) error {
@@ -122,7 +123,7 @@ func (db *DB) prepare(found contents) (err error) {
 	})
 }
 
-// verify inspects the file, which must hold the transaction newest or a later one.
+// verify inspects the file, whose last transaction must have the id newest or a higher one.
 func (db *DB) verify(newest uint64) (found contents, err error) {
 	file, err := os.Open(db.path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -144,7 +145,7 @@ func (db *DB) verify(newest uint64) (found contents, err error) {
 		return found, db.damaged("its records do not match their checksum")
 	case found.txid < newest:
 		return found, db.damaged("it lacks the newest changes that were made to it")
-	case found.records == 0:
+	case found.entries == 0:
 		return found, nil
 	case found.version == formatVersion && found.storedSum == "":
 		return found, db.damaged("its checksum is missing")
@@ -185,7 +186,7 @@ func (db *DB) check() error {
 	case info.Size() == db.known.Size() && info.ModTime().Equal(db.known.ModTime()):
 		return nil
 	default:
-		_, err = db.verify(db.settled.Load())
+		_, err = db.verify(db.mirrored.Load())
 	}
 	if err == nil {
 		db.known = info
@@ -221,7 +222,7 @@ func (db *DB) write(commit func(func(*bbolt.Tx) error) error, change func(*Tx) e
 	if err := commit(func(tx *bbolt.Tx) error { return keepingSum(tx, db.metaBucket, change) }); err != nil {
 		return err
 	}
-	return db.settle()
+	return db.mirrorMeta()
 }
 
 func (db *DB) countWriter(delta int) {
@@ -236,9 +237,9 @@ func (db *DB) countWriter(delta int) {
 	}
 }
 
-// settle copies the newest meta page over the older, so that falling back to the other undoes nothing.
+// mirrorMeta copies the newest meta page over the older, so that falling back to the other undoes nothing.
 // It needs no flush: a power cut that loses or tears the copy leaves the original.
-func (db *DB) settle() error {
+func (db *DB) mirrorMeta() error {
 	tx, err := db.bolt.Begin(true) // for the write lock
 	if err != nil {
 		return err
@@ -246,7 +247,7 @@ func (db *DB) settle() error {
 	defer tx.Rollback() //nolint:errcheck // It has changed nothing.
 	newest := int64(tx.ID() - 1)
 	txid := uint64(max(0, newest))
-	if txid == db.settled.Load() {
+	if txid == db.mirrored.Load() {
 		return nil
 	}
 	var meta [metaSize]byte
@@ -260,7 +261,7 @@ func (db *DB) settle() error {
 	if err := db.writeMark(txid); err != nil {
 		return err
 	}
-	db.settled.Store(txid)
+	db.mirrored.Store(txid)
 	return nil
 }
 
@@ -271,9 +272,7 @@ func (db *DB) Close() error {
 }
 
 func (db *DB) closeFiles() error {
-	err := db.bolt.Close()
-	if db.mark != nil {
-		_ = db.mark.Close() // A mark that is behind does no harm.
-	}
-	return err
+
+	_ = db.mark.Close() // It may be nil. A mark that is behind does no harm.
+	return db.bolt.Close()
 }

@@ -141,7 +141,7 @@ func TestAPowerCutAtAnyStepOfAChangeStopsNoRestart(t *testing.T) {
 	db := open(t, path)
 	before, mark, old := read(t, path), read(t, markPath(path)), dump(t, db)
 	check(t, put(db, "key 8", "revoked"))
-	after, changed, newest := read(t, path), dump(t, db), db.settled.Load()
+	after, changed, newest := read(t, path), dump(t, db), db.mirrored.Load()
 	check(t, db.Close())
 	pageSize := os.Getpagesize()
 	for written := 0; written <= 2*metaSize; written += 8 {
@@ -208,7 +208,7 @@ func TestHonestUseIsNeverTakenForDamage(t *testing.T) {
 			})
 		}
 		writers.Wait()
-		_, err := db.verify(db.settled.Load())
+		_, err := db.verify(db.mirrored.Load())
 		check(t, err)
 	}
 }
@@ -218,8 +218,8 @@ func TestOtherFormatVersions(t *testing.T) {
 		path := filepath.Join(t.TempDir(), "other.db")
 		plain, err := bbolt.Open(path, 0o600, nil)
 		check(t, err)
-		for _, record := range [][3]string{{"meta", versionKey, version}, {"a", "key", "value"}} {
-			check(t, plain.Update(func(tx *bbolt.Tx) error { return (&Tx{bolt: tx}).Put(record[0], []byte(record[1]), []byte(record[2])) }))
+		for _, entry := range [][3]string{{"meta", versionKey, version}, {"a", "key", "value"}} {
+			check(t, plain.Update(func(tx *bbolt.Tx) error { return (&Tx{bolt: tx}).Put(entry[0], []byte(entry[1]), []byte(entry[2])) }))
 		}
 		check(t, plain.Close())
 		return path

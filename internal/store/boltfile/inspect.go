@@ -36,7 +36,7 @@ func read64(data []byte) uint64 { return binary.NativeEndian.Uint64(data) }
 type contents struct {
 	txid      uint64
 	badMeta   bool // one of the two
-	records   int
+	entries   int
 	sum       uint64
 	storedSum string
 	version   int
@@ -180,7 +180,7 @@ func (in *inspector) claimFreePages() error {
 	return nil
 }
 
-// walk visits the records under a page in order, and returns the first key.
+// walk visits the entries under a page in order, and returns the first key.
 func (in *inspector) walk(t *tree, id uint64, depth int) (first []byte, err error) {
 	page, err := in.page(id)
 	if err != nil {
@@ -221,11 +221,11 @@ func (in *inspector) walkLeaf(t *tree, id uint64, page []byte) (first []byte, er
 	for i := range count {
 		element := page[headerSize+i*elementSize:] // flags, position, key size, value size
 		keySize := read32(element[8:])
-		record, ok := part(element, read32(element[4:]), keySize+read32(element[12:]))
-		if !ok || bytes.Compare(record[:keySize], t.lastKey) <= 0 {
+		entry, ok := part(element, read32(element[4:]), keySize+read32(element[12:]))
+		if !ok || bytes.Compare(entry[:keySize], t.lastKey) <= 0 {
 			return nil, badPage(id)
 		}
-		key, value := record[:keySize], record[keySize:]
+		key, value := entry[:keySize], entry[keySize:]
 		t.lastKey = key
 		if i == 0 {
 			first = key
@@ -259,7 +259,7 @@ func (in *inspector) walkBucket(t *tree, parent uint64, header []byte) (err erro
 }
 
 func (in *inspector) note(bucket string, key, value []byte) {
-	in.records++
+	in.entries++
 	if bucket == in.metaBucket && string(key) == sumKey {
 		in.storedSum = string(value)
 		return
@@ -267,7 +267,7 @@ func (in *inspector) note(bucket string, key, value []byte) {
 	if bucket == in.metaBucket && string(key) == versionKey {
 		in.version, _ = strconv.Atoi(string(value)) // Zero is refused.
 	}
-	in.sum += hashRecord(bucket, key, value)
+	in.sum += hashEntry(bucket, key, value)
 }
 
 func part(data []byte, from, size uint64) (_ []byte, ok bool) {

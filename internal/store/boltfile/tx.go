@@ -16,11 +16,11 @@ const versionKey, sumKey = "version", "sum"
 // Tx is a transaction. Its keys and values last until it ends. A bucket exists from its first Put.
 type Tx struct {
 	bolt *bbolt.Tx
-	// sum adds up the hashes of all records, so that a change need hash only what it touches.
+	// sum adds up the hashes of all entries, so that a change need hash only what it touches.
 	sum uint64
 }
 
-func hashRecord(bucket string, key, value []byte) uint64 {
+func hashEntry(bucket string, key, value []byte) uint64 {
 	valueSum := sha256.Sum256(value)
 	text := append(make([]byte, 0, 256), valueSum[:]...)
 	text = binary.AppendUvarint(text, uint64(len(bucket)))
@@ -61,7 +61,7 @@ func (tx *Tx) Get(bucket string, key []byte) []byte {
 	return nil
 }
 
-// From yields in order the records from the key start on. The bucket must not be changed meanwhile.
+// From yields in order the entries from the key start on. The bucket must not be changed meanwhile.
 func (tx *Tx) From(bucket string, start []byte) iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
 		b := tx.bolt.Bucket([]byte(bucket))
@@ -87,7 +87,7 @@ func (tx *Tx) Put(bucket string, key, value []byte) error {
 	if err := b.Put(key, value); err != nil {
 		return err
 	}
-	tx.sum += hashRecord(bucket, key, value) - old
+	tx.sum += hashEntry(bucket, key, value) - old
 	return nil
 }
 
@@ -111,5 +111,5 @@ func storedHash(b *bbolt.Bucket, bucket string, key []byte) uint64 {
 	if found == nil || !bytes.Equal(found, key) {
 		return 0
 	}
-	return hashRecord(bucket, key, value)
+	return hashEntry(bucket, key, value)
 }

@@ -53,7 +53,7 @@ type Client struct {
 	http   *http.Client
 
 	lease    atomic.Pointer[lease]
-	turn     chan struct{} // held while logging in; it guards the next three
+	turn     chan struct{} // a lock for logging in that a context can stop waiting for; it guards the next three
 	tried    time.Time
 	triedErr error
 	refusal  refusal
@@ -135,16 +135,16 @@ func (c *Client) call(ctx context.Context, path string, body, data any) error {
 	ctx, cancel := context.WithTimeout(ctx, c.config.Timeout)
 	defer cancel()
 	reply := &struct{ Data any }{data}
-	held, err := c.current(ctx)
+	current, err := c.validLease(ctx)
 	if err != nil {
 		return err
 	}
-	known, err := c.sendAs(ctx, held, request{path: path, body: body}, reply)
+	known, err := c.sendAs(ctx, current, request{path: path, body: body}, reply)
 	if known {
 		return err
 	}
-	fresh, loginErr := c.replace(ctx, held)
-	if loginErr != nil || fresh.token == held.token {
+	fresh, loginErr := c.replace(ctx, current)
+	if loginErr != nil || fresh.token == current.token {
 		return cmp.Or(loginErr, err)
 	}
 	_, err = c.sendAs(ctx, fresh, request{path: path, body: body}, reply)
@@ -152,15 +152,16 @@ func (c *Client) call(ctx context.Context, path string, body, data any) error {
 }
 
 // sendAs also reports whether the server knows the token, and gives a standby time to learn of a new one.
-func (c *Client) sendAs(ctx context.Context, held *lease, r request, reply any) (known bool, err error) {
-	r.token = held.token
+func (c *Client) sendAs(ctx context.Context, current *lease, r request, reply any) (known bool, err error) {
+	r.token = current.token
 	for refusedThoughKnown := false; ; {
-		young := c.config.Login.Method != Token && time.Since(held.since) < c.standbyLag()
-		if err = c.send(ctx, r, reply); !hasStatus(err, http.StatusForbidden) || refusedThoughKnown {
+		young := c.config.Login.Method != Token && time.Since(current.since) < c.standbyLag()
+		err = c.send(ctx, r, reply)
+		if !hasStatus(err, http.StatusForbidden) || refusedThoughKnown {
 			return true, err
 		}
 		// A 403 is also the answer to a good token that lacks a permission, which a new one would lack too.
-		refusedThoughKnown = c.send(ctx, request{path: lookupPath, token: held.token}, &struct{}{}) == nil
+		refusedThoughKnown = c.send(ctx, request{path: lookupPath, token: current.token}, &struct{}{}) == nil
 		if !young || !refusedThoughKnown && !periodic.Sleep(ctx, standbyPoll) {
 			return refusedThoughKnown, err
 		}

@@ -60,10 +60,7 @@ func (l Login) secret() (string, error) {
 	case !known:
 		return "", fmt.Errorf("%q is not a login method", l.Method)
 	case l.SecretFile != "":
-		var err error
-		if secret, err = outbound.ReadSecret(l.SecretFile); err != nil {
-			return "", fmt.Errorf("the file of the %s: %w", name, err)
-		}
+		return outbound.ReadOptionalSecret("the file of the "+name, l.SecretFile)
 	case secret == "":
 		return "", fmt.Errorf("there is no %s", name)
 	}
@@ -80,12 +77,12 @@ type lease struct {
 
 func (l *lease) ended() bool { return l.ttl > 0 && time.Since(l.since) >= l.ttl }
 
-func (c *Client) current(ctx context.Context) (*lease, error) {
-	held := c.lease.Load()
-	if held != nil && !held.ended() {
-		return held, nil
+func (c *Client) validLease(ctx context.Context) (*lease, error) {
+	current := c.lease.Load()
+	if current != nil && !current.ended() {
+		return current, nil
 	}
-	return c.replace(ctx, held)
+	return c.replace(ctx, current)
 }
 
 // replace logs in, unless another caller has replaced stale meanwhile or has just tried.
@@ -96,8 +93,8 @@ func (c *Client) replace(ctx context.Context, stale *lease) (*lease, error) {
 	case <-ctx.Done():
 		return nil, fmt.Errorf("no answer from OpenBao at %s to the login: %w", c.base.Host, ctx.Err())
 	}
-	if held := c.lease.Load(); held != stale {
-		return held, nil
+	if current := c.lease.Load(); current != stale {
+		return current, nil
 	}
 	if time.Since(c.tried) < loginSpacing {
 		return stale, c.triedErr
@@ -108,7 +105,7 @@ func (c *Client) replace(ctx context.Context, stale *lease) (*lease, error) {
 	} else {
 		c.lease.Store(fresh)
 	}
-	if ctx.Err() == nil { // One caller's impatience is not the next one's answer.
+	if ctx.Err() == nil { // An error from this caller's own deadline must not be returned to the next caller.
 		c.tried, c.triedErr = time.Now(), err
 	}
 	return fresh, err
@@ -127,7 +124,7 @@ func (c *Client) logIn(ctx context.Context) (*lease, error) {
 		return c.lookUp(ctx, secret)
 	case AppRole:
 		r.body = map[string]string{"role_id": login.Role, "secret_id": secret}
-		return c.obtainSparingly(ctx, r)
+		return c.obtainUnlessRefused(ctx, r)
 	}
 	return c.obtain(ctx, r)
 }
@@ -140,8 +137,8 @@ type refusal struct {
 	err    error
 }
 
-// obtainSparingly holds back a secret id that has been refused, so that its successor finds the role unlocked.
-func (c *Client) obtainSparingly(ctx context.Context, r request) (*lease, error) {
+// obtainUnlessRefused stops sending a secret id that has been refused, since more refusals would lock the role.
+func (c *Client) obtainUnlessRefused(ctx context.Context, r request) (*lease, error) {
 	if c.refusal.secret != r.secret || time.Since(c.refusal.at) >= lockoutReset {
 		c.refusal = refusal{}
 	}
@@ -193,10 +190,10 @@ func (c *Client) obtain(ctx context.Context, r request) (*lease, error) {
 	return &lease{reply.Auth.Token, since, time.Duration(reply.Auth.TTL) * time.Second, reply.Auth.Renewable}, nil
 }
 
-// keepAlive tends the token at half of its life, so that no request meets one that has ended.
+// keepAlive renews or replaces the token at half of its life, so that no request meets one that has ended.
 func (c *Client) keepAlive(ctx context.Context) {
 	for retry := loginSpacing; ; {
-		held, err := c.tend(ctx)
+		current, err := c.renewIfDue(ctx)
 		pause := retry
 		switch {
 		case ctx.Err() != nil:
@@ -204,10 +201,10 @@ func (c *Client) keepAlive(ctx context.Context) {
 		case err != nil:
 			c.config.Log.Warn("the OpenBao token was not obtained or renewed", "error", err, "retry_in", retry)
 			retry = min(2*retry, longestPause)
-		case held.ttl == 0:
+		case current.ttl == 0:
 			pause, retry = longestPause, loginSpacing
 		default:
-			pause, retry = max(time.Until(held.since.Add(held.ttl/2)), loginSpacing/4), loginSpacing
+			pause, retry = max(time.Until(current.since.Add(current.ttl/2)), loginSpacing/4), loginSpacing
 		}
 		if !periodic.Sleep(ctx, pause) {
 			return
@@ -215,30 +212,31 @@ func (c *Client) keepAlive(ctx context.Context) {
 	}
 }
 
-func (c *Client) tend(ctx context.Context) (*lease, error) {
+func (c *Client) renewIfDue(ctx context.Context) (*lease, error) {
 	ctx, cancel := context.WithTimeout(ctx, c.config.Timeout)
 	defer cancel()
-	held := c.lease.Load()
+	current := c.lease.Load()
 	switch {
-	case held == nil:
-	case held.ttl == 0 && c.config.Login.Method != Token, time.Since(held.since) < held.ttl/2:
-		return held, nil
-	case held.renewable:
-		renewed, err := c.obtain(ctx, request{path: renewPath, token: held.token, body: struct{}{}})
+	case current == nil:
+	case current.ttl == 0 && c.config.Login.Method != Token, time.Since(current.since) < current.ttl/2:
+		return current, nil
+	case current.renewable:
+		renewed, err := c.obtain(ctx, request{path: renewPath, token: current.token, body: struct{}{}})
 		if err != nil && !Misconfigured(err) {
 			return nil, err
 		}
-		if err == nil && c.lease.CompareAndSwap(held, renewed) {
-			// A life that has stopped growing has met the token's maximum.
-			if renewed.ttl > 0 && renewed.ttl >= held.ttl*9/10 {
+		if err == nil && c.lease.CompareAndSwap(current, renewed) {
+			// A renewal that gives a shorter TTL has reached the token's maximum TTL, so a new login is due.
+			if renewed.ttl > 0 && renewed.ttl >= current.ttl*9/10 {
 				return renewed, nil
 			}
-			held = renewed
+			current = renewed
 		}
 	}
-	fresh, err := c.replace(ctx, held)
-	if err == nil && held != nil && fresh != held && fresh.token == held.token && fresh.ttl > 0 {
-		c.config.Log.Warn("the OpenBao token cannot be renewed further; put a new one in its file, or log in by AppRole or Kubernetes", "ends_in", fresh.ttl)
+	fresh, err := c.replace(ctx, current)
+	if err == nil && current != nil && fresh != current && fresh.token == current.token && fresh.ttl > 0 {
+		c.config.Log.Warn("the OpenBao token cannot be renewed further; put a new one in its file, or log in by AppRole or Kubernetes",
+			"ends_in", fresh.ttl)
 	}
 	return fresh, err
 }

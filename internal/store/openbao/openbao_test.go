@@ -90,8 +90,7 @@ func testSignatures(t *testing.T, bao *testbed.OpenBao) {
 		case *ecdsa.PublicKey:
 			good = ecdsa.VerifyASN1(public, digest[:], must(signer.Sign(nil, digest[:], crypto.SHA256)))
 		case *rsa.PublicKey:
-			pss := &rsa.PSSOptions{Hash: crypto.SHA256, SaltLength: rsa.PSSSaltLengthEqualsHash}
-			good = rsa.VerifyPSS(public, crypto.SHA256, digest[:], must(signer.Sign(nil, digest[:], pss)), pss) == nil
+			good = rsa.VerifyPKCS1v15(public, crypto.SHA256, digest[:], must(signer.Sign(nil, digest[:], crypto.SHA256))) == nil
 		}
 		if !good {
 			t.Errorf("%s: the signature does not verify", keyType)
@@ -105,7 +104,8 @@ func testSignatures(t *testing.T, bao *testbed.OpenBao) {
 
 func testRefusals(t *testing.T, bao *testbed.OpenBao) {
 	client := open(t, asRoot(bao))
-	for name, want := range map[string]string{"absent": "bao write", bao.NewKey(t, "aes256-gcm96"): "aes256-gcm96", "a/b": "slash", "..": "not a path"} {
+	causes := map[string]string{"absent": "bao write", bao.NewKey(t, "aes256-gcm96"): "aes256-gcm96", "a/b": "slash", "..": "not a path"}
+	for name, want := range causes {
 		if _, err := client.Key(t.Context(), name); !Misconfigured(err) || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", name, err)
 		}
@@ -164,7 +164,7 @@ func appRole(t *testing.T, bao *testbed.OpenBao, name string, role object) *Clie
 func testAppRoleRenewal(t *testing.T, bao *testbed.OpenBao) {
 	endless := appRole(t, bao, "endless", object{"token_ttl": "2s"})
 	capped := appRole(t, bao, "capped", object{"token_ttl": "2s", "token_max_ttl": "3s"})
-	first, last := must(capped.current(t.Context())), must(endless.current(t.Context()))
+	first, last := must(capped.validLease(t.Context())), must(endless.validLease(t.Context()))
 	testbed.Eventually(t, "a renewal", func() bool {
 		before := last
 		last = endless.lease.Load()
@@ -175,7 +175,7 @@ func testAppRoleRenewal(t *testing.T, bao *testbed.OpenBao) {
 
 func testRevokedToken(t *testing.T, bao *testbed.OpenBao) {
 	client := appRole(t, bao, "revoked", object{})
-	first := must(client.current(t.Context()))
+	first := must(client.validLease(t.Context()))
 	testbed.Eventually(t, "logins to be allowed again", func() bool { return time.Since(first.since) > 2*loginSpacing })
 	if _, err := client.Key(t.Context(), "forbidden"); !hasStatus(err, http.StatusForbidden) || client.lease.Load() != first {
 		t.Errorf("a missing permission must not cause a login: %v", err)
@@ -191,7 +191,7 @@ func testRevokedToken(t *testing.T, bao *testbed.OpenBao) {
 func testLockout(t *testing.T, bao *testbed.OpenBao) {
 	for name, want := range map[string]bool{"spared": false, "hammered": true} {
 		good := appRole(t, bao, name, object{})
-		must(good.current(t.Context()))
+		must(good.validLease(t.Context()))
 		file := saved(t, "expired")
 		client := open(t, Config{Address: bao.URL, Login: Login{Method: AppRole, Role: name, SecretFile: file}})
 		client.turn <- struct{}{}
@@ -258,7 +258,9 @@ func testKubernetes(t *testing.T, bao *testbed.OpenBao) {
 		"kubernetes_host": cluster.URL, "kubernetes_ca_cert": certificateOf(cluster), "disable_local_ca_jwt": true,
 		"pem_keys": string(pem.EncodeToMemory(&pem.Block{Type: "PUBLIC KEY", Bytes: must(x509.MarshalPKIXPublicKey(key.Public()))})),
 	})
-	bao.Write(t, "auth/cluster/role/pdp", object{"bound_service_account_names": "pdp", "bound_service_account_namespaces": "agents", "token_policies": "signer"})
+	bao.Write(t, "auth/cluster/role/pdp", object{
+		"bound_service_account_names": "pdp", "bound_service_account_namespaces": "agents", "token_policies": "signer",
+	})
 	token := must(jwt.NewWithClaims(jwt.SigningMethodRS256, jwt.MapClaims{
 		"sub": account, "iat": time.Now().Unix(), "exp": time.Now().Add(time.Hour).Unix(),
 		"kubernetes.io": object{"namespace": "agents", "serviceaccount": object{"name": "pdp", "uid": "1"}},

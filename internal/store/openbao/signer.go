@@ -39,7 +39,7 @@ func (s *Signer) Sign(_ io.Reader, digest []byte, opts crypto.SignerOpts) ([]byt
 }
 
 // SignContext signs as the standard library's keys do: Ed25519 the whole message, ECDSA a digest
-// with an ASN.1 result, and RSA a digest by PKCS #1 v1.5, or by PSS if opts is an [*rsa.PSSOptions].
+// with an ASN.1 result, and RSA a digest by PKCS #1 v1.5.
 func (s *Signer) SignContext(ctx context.Context, digest []byte, opts crypto.SignerOpts) ([]byte, error) {
 	body := map[string]any{"input": base64.StdEncoding.EncodeToString(digest), "key_version": s.version}
 	verify, err := s.scheme(digest, opts, body)
@@ -52,7 +52,8 @@ func (s *Signer) SignContext(ctx context.Context, digest []byte, opts crypto.Sig
 	}
 	signature, err := base64.StdEncoding.DecodeString(data.Signature[strings.LastIndexByte(data.Signature, ':')+1:])
 	if err != nil || !verify(signature) {
-		return nil, fmt.Errorf("OpenBao's signature does not verify under version %d of key %q as it was read; was the key made anew?", s.version, s.name)
+		return nil, fmt.Errorf("OpenBao's signature does not verify under version %d of key %q as it was read; was the key made anew?",
+			s.version, s.name)
 	}
 	return signature, nil
 }
@@ -77,9 +78,8 @@ func (s *Signer) scheme(digest []byte, opts crypto.SignerOpts, body map[string]a
 	case *ecdsa.PublicKey:
 		return func(signature []byte) bool { return ecdsa.VerifyASN1(public, digest, signature) }, nil
 	case *rsa.PublicKey:
-		if pss, ok := opts.(*rsa.PSSOptions); ok {
-			body["signature_algorithm"], body["salt_length"] = "pss", fmt.Sprint(pss.SaltLength)
-			return func(signature []byte) bool { return rsa.VerifyPSS(public, hash, digest, signature, pss) == nil }, nil
+		if _, isPSS := opts.(*rsa.PSSOptions); isPSS {
+			break
 		}
 		body["signature_algorithm"] = "pkcs1v15"
 		return func(signature []byte) bool { return rsa.VerifyPKCS1v15(public, hash, digest, signature) == nil }, nil

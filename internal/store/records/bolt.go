@@ -14,7 +14,7 @@ import (
 const (
 	// sweepInterval is the least time between two sweeps of a space, which its writes set off.
 	sweepInterval = time.Minute
-	// A stored value is its expiry in Unix milliseconds, and then the record.
+	// A stored value is its expiry in Unix milliseconds, and then the entry's value.
 	expiryBytes = 8
 )
 
@@ -48,7 +48,7 @@ func (b *Bolt) Close() error {
 	return b.db.Close()
 }
 
-// sweepAll deletes what has expired in spaces that nobody writes to, since a record may hold a secret.
+// sweepAll deletes what has expired in spaces that nobody writes to, since an entry may hold a secret.
 func (b *Bolt) sweepAll() error {
 	return b.db.Update(func(tx *boltfile.Tx) error {
 		total := 0
@@ -63,13 +63,13 @@ func (b *Bolt) sweepAll() error {
 			total += count
 		}
 		if total == 0 {
-			return errMismatch // Rolling back spares the disk.
+			return errNoChange // Rolling back spares the disk.
 		}
 		return nil
 	})
 }
 
-// unexpired returns the record in a stored value, or nil.
+// unexpired returns a stored value without its expiry, or nil if it has expired.
 func unexpired(stored []byte, now time.Time) []byte {
 	if len(stored) <= expiryBytes || binary.BigEndian.Uint64(stored) <= milliseconds(now) {
 		return nil
@@ -88,7 +88,8 @@ func (b *Bolt) Get(_ context.Context, space, key string) (value []byte, err erro
 	return value, err
 }
 
-var errMismatch = errors.New("the record is not as expected")
+// errNoChange rolls back a transaction that has nothing to write.
+var errNoChange = errors.New("nothing has changed")
 
 // Swap implements Store.
 func (b *Bolt) Swap(_ context.Context, space, key string, expected, next []byte, ttl time.Duration) (bool, error) {
@@ -98,7 +99,7 @@ func (b *Bolt) Swap(_ context.Context, space, key string, expected, next []byte,
 	err := b.db.Update(func(tx *boltfile.Tx) error {
 		now := time.Now()
 		if !bytes.Equal(unexpired(tx.Get(space, []byte(key)), now), expected) {
-			return errMismatch // Rolling back spares the disk.
+			return errNoChange // Rolling back spares the disk.
 		}
 		if now.Sub(b.swept[space]) > sweepInterval {
 			b.swept[space] = now
@@ -111,7 +112,7 @@ func (b *Bolt) Swap(_ context.Context, space, key string, expected, next []byte,
 		}
 		return tx.Put(space, []byte(key), append(binary.BigEndian.AppendUint64(nil, milliseconds(now.Add(ttl))), next...))
 	})
-	if errors.Is(err, errMismatch) {
+	if errors.Is(err, errNoChange) {
 		return false, nil
 	}
 	return err == nil, err

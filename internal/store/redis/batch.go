@@ -84,7 +84,7 @@ func (c *Client) gather(next *request) (batch []*request, commands []Command) {
 }
 
 func (c *Client) sendBatch(batch []*request, commands []Command) {
-	ctx, cancel := context.WithTimeout(c.life, c.options.attempt())
+	ctx, cancel := context.WithTimeout(c.life, c.options.pipelineTimeout())
 	defer cancel()
 	sent := c.exchange(ctx, commands)
 	for _, r := range batch {

@@ -58,7 +58,7 @@ func (c Command) queue(ctx context.Context, pipe goredis.Pipeliner, withSource b
 }
 
 // Reply is what Redis answered. A part that is absent or of another type reads as its zero value,
-// so no script answers yes with one.
+// so no script may use a zero value to mean success.
 type Reply struct{ value any }
 
 // Text returns a string.
@@ -92,7 +92,7 @@ func (r Reply) At(i int) Reply {
 
 // Do sends commands in one pipeline of their own, for work that no decision waits for.
 func (c *Client) Do(ctx context.Context, commands ...Command) ([]Reply, error) {
-	ctx, cancel := context.WithTimeout(ctx, c.options.patience())
+	ctx, cancel := context.WithTimeout(ctx, c.options.backgroundTimeout())
 	defer cancel()
 	replies, err := repliesOf(c.exchange(ctx, commands))
 	return replies, c.failure(err)
@@ -148,7 +148,7 @@ func repliesOf(sent []*goredis.Cmd) ([]Reply, error) {
 	return replies, nil
 }
 
-// failure says whose error this is, if it is one.
+// failure adds the server's address to an error. It returns nil for nil.
 func (c *Client) failure(err error) error {
 	if err == nil {
 		return nil

@@ -24,12 +24,12 @@ func (c *Client) Ready() error { return *c.fault.Load() }
 
 // check looks at Redis, and logs only a change.
 func (c *Client) check() error {
-	ctx, cancel := context.WithTimeout(c.life, 2*c.options.attempt())
+	ctx, cancel := context.WithTimeout(c.life, 2*c.options.pipelineTimeout())
 	defer cancel()
 	before := c.fault.Load()
-	wasWell := before != nil && *before == nil
+	wasHealthy := before != nil && *before == nil
 	var err error
-	if !wasWell {
+	if !wasHealthy {
 		err = c.inspect(ctx)
 	}
 	if err == nil {
@@ -47,10 +47,10 @@ func (c *Client) check() error {
 	c.fault.Store(&err)
 	switch {
 	case c.life.Err() != nil, before == nil && isMisconfigured(err):
-	case err == nil && !wasWell:
+	case err == nil && !wasHealthy:
 		c.options.Log.Info("connected to Redis", "address", c.target.String())
 		c.advise(ctx)
-	case err != nil && (wasWell || before == nil):
+	case err != nil && (wasHealthy || before == nil):
 		c.options.Log.Error("calls are denied until Redis answers", "error", err)
 	}
 	return err
@@ -77,25 +77,29 @@ func (i info) field(name string) string {
 	return value
 }
 
-// eachMaster calls visit, perhaps concurrently, with what each master says of itself: nothing if INFO is forbidden.
-func (c *Client) eachMaster(ctx context.Context, visit func(address string, server info) error) error {
-	ask := func(ctx context.Context, address string, node goredis.Cmdable) error {
+// eachMaster calls visit, perhaps concurrently, for each master of a cluster, or for the one server.
+func (c *Client) eachMaster(ctx context.Context, visit func(ctx context.Context, address string, node goredis.Cmdable) error) error {
+	if cluster, ok := c.redis.(*goredis.ClusterClient); ok {
+		return cluster.ForEachMaster(ctx, func(ctx context.Context, node *goredis.Client) error {
+			return visit(ctx, node.Options().Addr, node)
+		})
+	}
+	return visit(ctx, c.target.String(), c.redis)
+}
+
+// eachInfo calls visit with what each master says of itself, which is nothing if INFO is forbidden.
+func (c *Client) eachInfo(ctx context.Context, visit func(address string, server info) error) error {
+	return c.eachMaster(ctx, func(ctx context.Context, address string, node goredis.Cmdable) error {
 		text, err := node.Info(ctx).Result()
 		if err != nil && !goredis.IsPermissionError(err) && !goredis.HasErrorPrefix(err, "unknown command") {
 			return err
 		}
 		return visit(address, info(text))
-	}
-	if cluster, ok := c.redis.(*goredis.ClusterClient); ok {
-		return cluster.ForEachMaster(ctx, func(ctx context.Context, node *goredis.Client) error {
-			return ask(ctx, node.Options().Addr, node)
-		})
-	}
-	return ask(ctx, c.target.String(), c.redis)
+	})
 }
 
 func (c *Client) inspect(ctx context.Context) error {
-	return c.eachMaster(ctx, func(_ string, server info) error {
+	return c.eachInfo(ctx, func(_ string, server info) error {
 		version, mode := server.field("redis_version"), cmp.Or(server.field("redis_mode"), server.field("server_mode"))
 		digits, _, _ := strings.Cut(version, ".")
 		switch major, err := strconv.Atoi(digits); {
@@ -112,7 +116,7 @@ func (c *Client) inspect(ctx context.Context) error {
 
 // advise warns of settings under which Redis forgets what it has acknowledged.
 func (c *Client) advise(ctx context.Context) {
-	_ = c.eachMaster(ctx, func(address string, server info) error { // the next check reports a failure
+	_ = c.eachInfo(ctx, func(address string, server info) error { // the next check reports a failure
 		log := c.options.Log.With("address", address)
 		switch policy := server.field("maxmemory_policy"); policy {
 		case "noeviction":

@@ -17,7 +17,7 @@ var takeSource string
 
 var takeScript = NewScript(takeSource, "")
 
-// Limiter is the [ratelimit.Limiter] of a fleet.
+// Limiter is the [ratelimit.Limiter] in Redis.
 type Limiter struct{ client *Client }
 
 // Limiter returns the limiter that all replicas share.

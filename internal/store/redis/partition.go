@@ -4,18 +4,14 @@ import (
 	"context"
 	"crypto/sha256"
 	_ "embed" // the scripts
-	"encoding/json"
 	"errors"
-	"fmt"
-	"io/fs"
-	"os"
 	"strconv"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
-// Partitions is how many hash tags sessions and replay records are spread over. It is part of the stored format.
+// Partitions is how many hash tags sessions and the replay cache are spread over. It is part of the stored format.
 const Partitions = 64
 
 // Partition is a hash tag with an epoch: a key that lies on the same shard as the data and is lost
@@ -53,7 +49,7 @@ var epochScript = NewScript(epochSource, "")
 func (c *Client) readEpochs(ctx context.Context) error {
 	known := c.epochs.Load()
 	if known == nil {
-		known = &c.remembered
+		known = &c.savedEpochs
 	}
 	commands := make([]Command, Partitions)
 	for p := range Partition(Partitions) {
@@ -65,7 +61,8 @@ func (c *Client) readEpochs(ctx context.Context) error {
 	}
 	found, lost := new(epochs), 0
 	for p, reply := range replies {
-		if found[p] = reply.Text(); known[p] != "" && known[p] != found[p] {
+		found[p] = reply.Text()
+		if known[p] != "" && known[p] != found[p] {
 			lost++
 		}
 	}
@@ -74,41 +71,29 @@ func (c *Client) readEpochs(ctx context.Context) error {
 		c.options.Log.Error("Redis has lost its data: sessions must be registered again, and envelopes from before now are refused",
 			"partitions_lost", lost, "partitions", Partitions)
 	}
-	if *found != c.remembered {
-		c.remember(found)
+	if *found != c.savedEpochs {
+		c.saveEpochs(found)
 	}
 	return nil
 }
 
-const memoryVersion = 1
+const epochFileVersion = 1
 
 type storedEpochs struct {
 	Version int    `json:"version"`
 	Epochs  epochs `json:"epochs"`
 }
 
-func (c *Client) remember(found *epochs) {
-	c.remembered = *found
-	data, err := json.Marshal(storedEpochs{memoryVersion, *found})
-	if err == nil {
-		err = fileio.Replace(c.options.Memory, data, fileio.Private)
-	}
-	if err != nil {
+func (c *Client) saveEpochs(found *epochs) {
+	c.savedEpochs = *found
+	if err := fileio.ReplaceJSON(c.options.Memory, storedEpochs{epochFileVersion, *found}); err != nil {
 		c.options.Log.Warn("after a restart this replica could not tell an emptied Redis from a new one", "error", err)
 	}
 }
 
-func recallEpochs(path string) (epochs, error) {
+func loadEpochs(path string) (epochs, error) {
 	var stored storedEpochs
-	data, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return stored.Epochs, nil
-	}
-	if err != nil {
-		return stored.Epochs, err
-	}
-	if err := statedir.DecodeVersioned(path, data, memoryVersion, &stored); err != nil {
-		return stored.Epochs, fmt.Errorf("%w; it is safe to remove the file if Redis has kept its data since this replica stopped", err)
-	}
-	return stored.Epochs, nil
+	err := statedir.Load(path, epochFileVersion, &stored,
+		"; it is safe to remove the file if Redis has kept its data since this replica stopped")
+	return stored.Epochs, err
 }

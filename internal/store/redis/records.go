@@ -20,10 +20,10 @@ var (
 	unexpiredScript = NewScript(unexpiredSource, "no-writes")
 )
 
-// Records is the [records.Store] of a fleet. A space is one hash tag, with an index by expiry.
+// Records is the [records.Store] in Redis. A space is one hash tag, with an index by expiry.
 type Records struct{ client *Client }
 
-// Records returns the records that all replicas share.
+// Records returns the key-value store that all replicas share.
 func (c *Client) Records() Records { return Records{c} }
 
 func spaceTag(space string) string { return "records:" + space }

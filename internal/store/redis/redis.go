@@ -1,8 +1,8 @@
-// Package redis is the connection to the Redis that replicas share, and the limiter and the records
-// that are kept in it. Package session keeps its own there.
+// Package redis is the connection to the Redis that replicas share, and the rate limiter and the key-value
+// store that are kept in it. Package session keeps sessions there.
 //
 // Every change is a script, so it is atomic and on Redis's clock. Every key expires. A command can
-// be sent twice, so each script is given a [Client.Receipt] by which it knows its own first run.
+// be sent twice, so each script is given an idempotency key, a [Client.Receipt], to recognize a repeat by.
 package redis
 
 import (
@@ -42,8 +42,8 @@ type Client struct {
 	queue  chan *request
 	epochs atomic.Pointer[epochs] // nil until Redis has first answered
 	fault  atomic.Pointer[error]  // of the newest check
-	// remembered is what Options.Memory holds. Only the check uses it.
-	remembered epochs
+	// savedEpochs is what Options.Memory holds. Only the check uses it.
+	savedEpochs epochs
 
 	life    context.Context
 	end     context.CancelFunc
@@ -59,7 +59,8 @@ func Open(options Options) (*Client, error) {
 		return nil, err
 	}
 	c := &Client{options: options, target: t, prefix: t.prefix + ":" + formatVersion + ":", queue: make(chan *request, maxWaiting)}
-	if c.remembered, err = recallEpochs(options.Memory); err != nil {
+	c.savedEpochs, err = loadEpochs(options.Memory)
+	if err != nil {
 		return nil, err
 	}
 	var seed [8]byte
@@ -92,11 +93,11 @@ func (c *Client) Close() error {
 // Key names a key. Keys with one tag, which is never a caller's text, can be used in one script.
 func (c *Client) Key(tag, name string) string { return c.prefix + "{" + tag + "}:" + name }
 
-// Receipt returns a number that no other operation in the fleet has.
+// Receipt returns an idempotency key: a number that no other operation in the fleet has.
 func (c *Client) Receipt() uint64 { return c.receipts.Add(1) }
 
 // receiptLife is how many milliseconds a receipt is kept: longer than a command can be resent.
-func (c *Client) receiptLife() int64 { return 2 * c.options.patience().Milliseconds() }
+func (c *Client) receiptLife() int64 { return 2 * c.options.backgroundTimeout().Milliseconds() }
 
 // libraryLog takes go-redis's messages, which repeat for every dial what the check reports once.
 type libraryLog struct{}

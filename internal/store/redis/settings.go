@@ -40,7 +40,7 @@ func (s Settings) Check() error {
 	return err
 }
 
-// target is Settings understood.
+// target is the parsed and checked form of Settings.
 type target struct {
 	goredis.UniversalOptions
 	prefix string
@@ -56,22 +56,25 @@ func (s Settings) target() (*target, error) {
 	if err := errors.Join(s.addPasswords(t), s.addCertificates(t)); err != nil {
 		return nil, err
 	}
-	t.Protocol, t.DisableIdentity, t.ContextTimeoutEnabled = 2, true, true
+	t.Protocol = 2
+	t.DisableIdentity = true
+	t.ContextTimeoutEnabled = true
 	t.MaintNotificationsConfig = &maintnotifications.Config{Mode: maintnotifications.ModeDisabled}
-	t.ReadTimeout, t.WriteTimeout = s.patience(), s.patience()
+	t.ReadTimeout, t.WriteTimeout = s.backgroundTimeout(), s.backgroundTimeout()
 	// One resend gets past a connection that has died while idle. Every script can tell its own resend.
-	t.MaxRetries, t.DialerRetries, t.DialTimeout = 1, 1, s.attempt()
+	t.MaxRetries, t.DialerRetries = 1, 1
+	t.DialTimeout = s.pipelineTimeout()
 	t.PoolSize, t.DialerRetryTimeout = poolSize, time.Millisecond
 	return t, nil
 }
 
 func (s Settings) timeout() time.Duration { return cmp.Or(s.Timeout, DefaultTimeout) }
 
-// attempt bounds a shared pipeline. It outlasts its callers, so that a slow handshake can finish for the next.
-func (s Settings) attempt() time.Duration { return max(time.Second, s.timeout()) }
+// pipelineTimeout bounds a shared pipeline. It outlasts its callers, so that a slow handshake can finish for the next.
+func (s Settings) pipelineTimeout() time.Duration { return max(time.Second, s.timeout()) }
 
-// patience bounds a round trip that no decision waits for.
-func (s Settings) patience() time.Duration { return max(5*time.Second, s.timeout()) }
+// backgroundTimeout bounds a round trip that no decision waits for.
+func (s Settings) backgroundTimeout() time.Duration { return max(5*time.Second, s.timeout()) }
 
 const poolSize = 16
 
@@ -96,7 +99,8 @@ func parseURL(text string) (*target, error) {
 		t.TLSConfig = &tls.Config{MinVersion: tls.VersionTLS12}
 	}
 	if db := strings.Trim(u.Path, "/"); db != "" {
-		if t.DB, err = strconv.Atoi(db); err != nil || t.DB < 0 {
+		t.DB, err = strconv.Atoi(db)
+		if err != nil || t.DB < 0 {
 			return nil, errSyntax
 		}
 	}
@@ -136,7 +140,8 @@ func (t *target) readOptions(query url.Values) error {
 		*single[name] = values[0]
 	}
 	var err error
-	if t.IsClusterMode, err = strconv.ParseBool(cmp.Or(cluster, "false")); err != nil {
+	t.IsClusterMode, err = strconv.ParseBool(cmp.Or(cluster, "false"))
+	if err != nil {
 		return errors.New("cluster must be true or false")
 	}
 	return nil
@@ -157,17 +162,17 @@ func (t *target) checkShape() error {
 }
 
 func (s Settings) addPasswords(t *target) (err error) {
-	if s.SentinelPasswordFile != "" {
-		if t.MasterName == "" {
-			return errors.New("--redis-sentinel-password-file needs ?master_name=NAME in --redis")
-		}
-		if t.SentinelPassword, err = outbound.ReadSecret(s.SentinelPasswordFile); err != nil {
-			return fmt.Errorf("--redis-sentinel-password-file: %w", err)
-		}
+	if s.SentinelPasswordFile != "" && t.MasterName == "" {
+		return errors.New("--redis-sentinel-password-file needs ?master_name=NAME in --redis")
+	}
+	t.SentinelPassword, err = outbound.ReadOptionalSecret("--redis-sentinel-password-file", s.SentinelPasswordFile)
+	if err != nil {
+		return err
 	}
 	if s.PasswordFile == "" {
 		if t.Username != "" && t.Password == "" {
-			return errors.New("--redis names a user and no password; write redis://:PASSWORD@HOST for a password alone, or use --redis-password-file")
+			return errors.New("--redis names a user and no password; " +
+				"write redis://:PASSWORD@HOST for a password alone, or use --redis-password-file")
 		}
 		return nil
 	}
@@ -176,11 +181,8 @@ func (s Settings) addPasswords(t *target) (err error) {
 	}
 	// Each new connection reads the file, so the password can be rotated.
 	t.CredentialsProviderContext = func(context.Context) (string, string, error) {
-		password, err := outbound.ReadSecret(s.PasswordFile)
-		if err != nil {
-			return "", "", fmt.Errorf("--redis-password-file: %w", err)
-		}
-		return t.Username, password, nil
+		password, err := outbound.ReadOptionalSecret("--redis-password-file", s.PasswordFile)
+		return t.Username, password, err
 	}
 	_, _, err = t.CredentialsProviderContext(context.Background())
 	return err

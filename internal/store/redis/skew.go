@@ -12,13 +12,10 @@ import (
 
 // checkSkew fails while a master's clock is so far from ours that an envelope dated now is stale there.
 func (c *Client) checkSkew(ctx context.Context) error {
-	if cluster, ok := c.redis.(*goredis.ClusterClient); ok {
-		return cluster.ForEachMaster(ctx, func(ctx context.Context, node *goredis.Client) error { return compareClock(ctx, node) })
-	}
-	return compareClock(ctx, c.redis)
+	return c.eachMaster(ctx, compareClock)
 }
 
-func compareClock(ctx context.Context, node goredis.Cmdable) error {
+func compareClock(ctx context.Context, _ string, node goredis.Cmdable) error {
 	const window = replay.Window * time.Second
 	asked := time.Now()
 	theirs, err := node.Time(ctx).Result()

@@ -14,8 +14,8 @@ import (
 
 const (
 	lockFile = "lock"
-	// lockPatience lets a server that was killed a moment ago finish dying.
-	lockPatience = 500 * time.Millisecond
+	// lockTimeout lets a server that was killed a moment ago finish dying.
+	lockTimeout = 500 * time.Millisecond
 )
 
 var errInUse = errors.New("in use by another pdp process; stop that one, or give this one its own --state")
@@ -44,9 +44,9 @@ func lock(folder string) (locks, error) {
 }
 
 func acquire(lock *flock.Flock) error {
-	ctx, cancel := context.WithTimeout(context.Background(), lockPatience)
+	ctx, cancel := context.WithTimeout(context.Background(), lockTimeout)
 	defer cancel()
-	_, err := lock.TryLockContext(ctx, lockPatience/20)
+	_, err := lock.TryLockContext(ctx, lockTimeout/20)
 	if errors.Is(err, context.DeadlineExceeded) {
 		return errInUse
 	}

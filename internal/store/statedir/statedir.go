@@ -17,7 +17,7 @@ const (
 	formatFile    = "format.json"
 )
 
-// Dir is a state folder that this process holds alone.
+// Dir is a state folder that this process has locked.
 type Dir struct {
 	path          string
 	locks         locks
@@ -65,10 +65,12 @@ func open(path string) (*Dir, error) {
 		_ = os.Chmod(path, 0o700) //nolint:gosec // a folder needs its search bit
 	}
 	dir := &Dir{path: path}
-	if dir.locks, err = lock(path); err != nil {
+	dir.locks, err = lock(path)
+	if err != nil {
 		return nil, err
 	}
-	if err = dir.checkFormat(); err == nil {
+	err = dir.checkFormat()
+	if err == nil {
 		dir.operatorToken, err = ensureOperatorToken(path)
 	}
 	if err != nil {

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
@@ -14,6 +15,19 @@ func CheckVersion(name string, found, newest int) error {
 	}
 	if found < 1 {
 		return fmt.Errorf("%s is damaged: it has no format version", name)
+	}
+	return nil
+}
+
+// Load is [DecodeVersioned] for a file. If there is none, it leaves value as it is.
+// advice is appended to the error for a file that cannot be decoded.
+func Load(path string, newest int, value any, advice string) error {
+	data, err := fileio.ReadIfExists(path)
+	if err != nil || data == nil {
+		return err
+	}
+	if err := DecodeVersioned(path, data, newest, value); err != nil {
+		return fmt.Errorf("%w%s", err, advice)
 	}
 	return nil
 }

@@ -84,11 +84,11 @@ func decode(execution string, data []byte) (*Session, error) {
 	return s, nil
 }
 
-// records holds the rules of the store, within one transaction.
-type records struct{ table }
+// transaction applies the rules of the store to a table.
+type transaction struct{ table }
 
 // find returns nil when there is no such session.
-func (r records) find(execution string) (*Session, error) {
+func (r transaction) find(execution string) (*Session, error) {
 	data := r.get(sessionPrefix + execution)
 	if data == nil {
 		return nil, nil
@@ -96,7 +96,7 @@ func (r records) find(execution string) (*Session, error) {
 	return decode(execution, data)
 }
 
-func (r records) require(execution string) (*Session, error) {
+func (r transaction) require(execution string) (*Session, error) {
 	s, err := r.find(execution)
 	if s == nil && err == nil {
 		return nil, notFound(execution)
@@ -104,27 +104,24 @@ func (r records) require(execution string) (*Session, error) {
 	return s, err
 }
 
-func encode(s *Session) ([]byte, error) {
-	record := stored{
+func encode(s *Session) []byte {
+	entry := stored{
 		Subject: s.Subject, Context: s.Context, Workload: s.Workload, Tenant: s.Tenant,
 		PublicKey: s.PublicKey, ToolPatterns: s.ToolPatterns, Ancestors: s.Ancestors, Fingerprint: s.Fingerprint,
 		CreatedAt: s.CreatedAt.Unix(), ExpiresAt: s.ExpiresAt.Unix(),
 	}
 	if !s.RevokedAt.IsZero() {
-		record.RevokedAt = s.RevokedAt.Unix()
+		entry.RevokedAt = s.RevokedAt.Unix()
 	}
-	return json.Marshal(record)
+	data, _ := json.Marshal(entry) // Strings and numbers always encode.
+	return data
 }
 
-func (r records) save(s *Session) error {
-	data, err := encode(s)
-	if err != nil {
-		return err
-	}
-	return r.put(sessionPrefix+s.Execution, data)
+func (r transaction) save(s *Session) error {
+	return r.put(sessionPrefix+s.Execution, encode(s))
 }
 
-func (r records) create(s *Session, now time.Time) (*Session, error) {
+func (r transaction) create(s *Session, now time.Time) (*Session, error) {
 	if existing, err := r.find(s.Execution); existing != nil || err != nil {
 		return existing, err
 	}
@@ -150,9 +147,10 @@ func (r records) create(s *Session, now time.Time) (*Session, error) {
 	return s, err
 }
 
-// claimKey asks only the first active holder, since all of them have one context.
+// claimKey refuses a key that an active session has under another context. All active sessions with one key
+// have the same context, so checking the first is enough.
 // Ended holders leave the index, so that a much-used key stays quick to check.
-func (r records) claimKey(s *Session, now time.Time) (err error) {
+func (r transaction) claimKey(s *Session, now time.Time) (err error) {
 	var ended []string
 	for execution := range r.scan(holdersOf(s.PublicKey), "") {
 		holder, err := r.find(execution)
@@ -173,7 +171,7 @@ func (r records) claimKey(s *Session, now time.Time) (err error) {
 	return err
 }
 
-func (r records) revoke(execution string, now time.Time) (revoked []*Session, err error) {
+func (r transaction) revoke(execution string, now time.Time) (revoked []*Session, err error) {
 	for queue := []string{execution}; len(queue) > 0; queue = queue[1:] {
 		s, err := r.require(queue[0])
 		if err != nil {
@@ -194,7 +192,7 @@ func (r records) revoke(execution string, now time.Time) (revoked []*Session, er
 	return revoked, nil
 }
 
-func (r records) list(query Query, from string, now time.Time) (page []*Session, next string, err error) {
+func (r transaction) list(query Query, from string, now time.Time) (page []*Session, next string, err error) {
 	for execution, data := range r.scan(sessionPrefix, from) {
 		s, err := decode(execution, data)
 		if err != nil {
@@ -212,7 +210,7 @@ func (r records) list(query Query, from string, now time.Time) (page []*Session,
 }
 
 // removeExpired deletes up to most sessions that expired before cutoff.
-func (r records) removeExpired(cutoff time.Time, most int) (removed []*Session, err error) {
+func (r transaction) removeExpired(cutoff time.Time, most int) (removed []*Session, err error) {
 	end := sortableTime(cutoff)
 	for key := range r.scan(expiryPrefix, "") {
 		if key >= end || len(removed) == most {
