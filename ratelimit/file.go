@@ -64,7 +64,7 @@ func decodeSlot(content []byte, index int64) (s slot, ok bool) {
 	return s, bytes.Equal(data, s.encode(new([slotSize]byte)))
 }
 
-// stored is a bucket of the process before, which no call has asked for yet.
+// stored is a bucket that was read from the file at the start, and that no call has asked for yet.
 type stored struct {
 	index   int64
 	limit   Limit
@@ -98,7 +98,8 @@ func openFile(path string, now time.Time) (*file, error) {
 	if err := fileio.Replace(path, f.compact(), fileio.Private); err != nil {
 		return nil, err
 	}
-	if f.handle, err = os.OpenFile(path, os.O_WRONLY, 0); err != nil {
+	f.handle, err = os.OpenFile(path, os.O_WRONLY, 0)
+	if err != nil {
 		return nil, err
 	}
 	f.stop = periodic.Start(flushEvery, func() {
@@ -213,7 +214,7 @@ func (f *file) write(b *bucket, now time.Time, buffer *[slotSize]byte) error {
 	return nil
 }
 
-// release frees the slot of a bucket that is full again. What the slot holds says as much, so it stays.
+// release frees the slot of a bucket that is full again. The slot needs no erasing, since it too reads as full.
 func (f *file) release(b *bucket) {
 	f.mu.Lock()
 	defer f.mu.Unlock()

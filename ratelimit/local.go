@@ -102,7 +102,8 @@ func (l *Local) Take(_ context.Context, key Key, limit Limit) (Result, error) {
 }
 
 func (l *Local) bucket(s *shard, key Key, limit Limit, now time.Time) (b *bucket, err error) {
-	if b = s.buckets[key]; b != nil {
+	b = s.buckets[key]
+	if b != nil {
 		return b, nil
 	}
 	if len(s.buckets) >= l.shardSize && now.Sub(s.swept) >= crowdedSweepEvery {
@@ -113,7 +114,10 @@ func (l *Local) bucket(s *shard, key Key, limit Limit, now time.Time) (b *bucket
 	}
 	if l.file == nil {
 		b = newBucket(limit, time.Time{})
-	} else if b, err = l.file.adopt(key, limit, now, &s.buffer); err != nil {
+	} else {
+		b, err = l.file.adopt(key, limit, now, &s.buffer)
+	}
+	if err != nil {
 		return nil, err
 	}
 	s.buckets[key.clone()] = b
@@ -200,7 +204,7 @@ func (b *bucket) take(now time.Time, limit Limit) Result {
 
 func (l Limit) rate() rate.Limit { return rate.Limit(float64(l.Calls) / l.Per.Seconds()) }
 
-// clone frees a kept key from the request or bundle that its strings are part of.
+// clone copies the strings, which would otherwise keep a whole request or bundle in memory.
 func (k Key) clone() Key {
 	return Key{strings.Clone(k.Tenant), strings.Clone(k.Subject), strings.Clone(k.Context), strings.Clone(k.Pattern), k.Rank}
 }

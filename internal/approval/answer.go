@@ -39,14 +39,18 @@ func (s *Service) Approve(ctx context.Context, id string, answer Answer) (Hold, 
 		if h.Status != Pending {
 			return fmt.Errorf("%w: the hold is %s", ErrConflict, h.Status)
 		}
-		if vote.Approver, err = roster.approverOf(h, &vote); err != nil {
+		vote.Approver, err = roster.approverOf(h, &vote)
+		if err != nil {
 			return err
 		}
-		h.Approvals, h.Required = roster.counted(h), max(h.Required, s.options.Quorum)
+		h.Approvals = roster.counted(h)
+		h.Required = max(h.Required, s.options.Quorum)
 		if slices.ContainsFunc(h.Approvals, func(earlier Vote) bool { return earlier.Approver == vote.Approver }) {
-			return fmt.Errorf("%w: %s has approved already, and the hold needs %d different approvers", ErrConflict, seal.Quote(vote.Approver), h.Required)
+			return fmt.Errorf("%w: %s has approved already, and the hold needs %d different approvers",
+				ErrConflict, seal.Quote(vote.Approver), h.Required)
 		}
-		if h.Approvals = append(h.Approvals, vote); len(h.Approvals) >= h.Required {
+		h.Approvals = append(h.Approvals, vote)
+		if len(h.Approvals) >= h.Required {
 			h.Status = Approved
 		}
 		return nil
@@ -93,7 +97,8 @@ func (s *Service) answer(ctx context.Context, id string, answer Answer, cast fun
 
 // record writes a hold's newest answer. Should that fail, the approved call's own record still names its approvers.
 func (s *Service) record(h *Hold, requestID string) {
-	event, vote, detail := audit.ApprovalRejected, h.Rejection, "rejected"
+	vote := h.Rejection
+	event, detail := audit.ApprovalRejected, "rejected"
 	if vote == nil {
 		event, vote = audit.ApprovalGranted, &h.Approvals[len(h.Approvals)-1]
 		detail = fmt.Sprintf("approval %d of %d, by %s", len(h.Approvals), h.Required, vote.Approver)
@@ -109,6 +114,7 @@ func (s *Service) record(h *Hold, requestID string) {
 		Tool: h.Tool, Subject: h.Subject, Context: h.Context, Execution: h.Execution, Tenant: h.Tenant,
 	})
 	if err != nil {
-		s.options.Log.Error("an answer to a hold is missing from the audit log", "event", event, "approval_id", h.ID, "operator", vote.Operator, "error", err)
+		s.options.Log.Error("an answer to a hold is missing from the audit log",
+			"event", event, "approval_id", h.ID, "operator", vote.Operator, "error", err)
 	}
 }

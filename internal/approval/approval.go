@@ -22,7 +22,7 @@ const (
 
 // Bounds that no setting lifts.
 const (
-	// MaxHolds and MaxQuorum keep a caller's ledger within one record, and a seal within a header.
+	// MaxHolds and MaxQuorum keep a caller's ledger within one entry of the store, and an action seal within a header.
 	MaxHolds  = 500
 	MaxQuorum = 16
 	// MaxShown bounds the arguments and reasons of one hold, in bytes.
@@ -49,9 +49,9 @@ type Options struct {
 	Records records.Store
 	Audit   audit.Sink
 	Log     *slog.Logger
-	// WorkspaceOf names a tenant as its seals do.
+	// WorkspaceOf names a tenant as its action seals do.
 	WorkspaceOf func(tenant string) string
-	// Announce, if set, hears of each hold that is made, approved or rejected. It must not block.
+	// Announce, if set, is called for each hold that is made, approved or rejected. It must not block.
 	Announce func(event string, hold Hold)
 	Now      func() time.Time
 }
@@ -68,8 +68,10 @@ type Service struct{ options Options }
 
 // New returns a Service.
 func New(options Options) *Service {
-	options.HoldTTL, options.ApprovalTTL = cmp.Or(options.HoldTTL, DefaultHoldTTL), cmp.Or(options.ApprovalTTL, DefaultApprovalTTL)
-	options.MaxHolds, options.Quorum = cmp.Or(options.MaxHolds, DefaultMaxHolds), cmp.Or(options.Quorum, 1)
+	options.HoldTTL = cmp.Or(options.HoldTTL, DefaultHoldTTL)
+	options.ApprovalTTL = cmp.Or(options.ApprovalTTL, DefaultApprovalTTL)
+	options.MaxHolds = cmp.Or(options.MaxHolds, DefaultMaxHolds)
+	options.Quorum = cmp.Or(options.Quorum, 1)
 	if options.Now == nil {
 		options.Now = time.Now
 	}

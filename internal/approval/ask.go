@@ -17,13 +17,14 @@ type Call struct {
 	Caller                        seal.Caller
 	Format, Service, Method, Tool string
 	Arguments                     jsontree.Value
-	// Reasons are the messages of all that holds it. An approval lifts these and no others.
+	// Reasons are the messages of the rules that hold it. An approval lifts these and no others.
 	Reasons                 []string
 	RequestID, Rule, Bundle string
 }
 
 // ErrTooLarge refuses a hold that an approver could not be shown whole.
-var ErrTooLarge = errors.New("the call needs a person's approval, but its arguments are over the 1 MiB that can be shown to one; send a smaller call")
+var ErrTooLarge = errors.New("the call needs a person's approval, " +
+	"but its arguments are over the 1 MiB that can be shown to one; send a smaller call")
 
 // FullError refuses a hold beyond the subject's bound.
 type FullError struct {
@@ -33,17 +34,18 @@ type FullError struct {
 }
 
 func (e *FullError) Error() string {
-	return fmt.Sprintf("the call needs a person's approval, but this caller has %d calls waiting already; try again when one has ended", e.Limit)
+	return fmt.Sprintf("the call needs a person's approval, but this caller has %d calls waiting already; "+
+		"try again when one has ended", e.Limit)
 }
 
-// Ask returns the hold that stands for a call, which is pending, approved or rejected. It makes one if there is none.
+// Ask returns a call's current hold, which is pending, approved or rejected. It makes one if there is none.
 func (s *Service) Ask(ctx context.Context, call *Call) (hold Hold, err error) {
 	c, hash := &call.Caller, evidence.CallHash(call.Tool, call.Arguments)
 	key := ledgerKey(c.Tenant, c.Subject)
 	scope := digest(c.Tenant, c.Subject, c.Execution, c.Context, call.Format, call.Service, call.Method, hash, call.Reasons)
-	id, detailed := newID(key), false
+	id, detailsStored := newID(key), false
 	err = s.change(ctx, key, func(l *ledger, now time.Time) error {
-		switch found, err := s.standing(l, scope, now); {
+		switch found, err := s.currentHold(l, scope, now); {
 		case err != nil:
 			return err
 		case found != nil:
@@ -55,11 +57,11 @@ func (s *Service) Ask(ctx context.Context, call *Call) (hold Hold, err error) {
 			return &FullError{Limit: s.options.MaxHolds, Wait: first.ExpiresAt.Sub(now)}
 		}
 		// The arguments go first, so that nobody is asked about a call that they cannot see.
-		if !detailed {
+		if !detailsStored {
 			if err := s.keepDetails(ctx, id, call); err != nil {
 				return err
 			}
-			detailed = true
+			detailsStored = true
 		}
 		hold = Hold{
 			ID: id, Status: Pending, CreatedAt: now, ExpiresAt: now.Add(s.options.HoldTTL),
@@ -74,14 +76,14 @@ func (s *Service) Ask(ctx context.Context, call *Call) (hold Hold, err error) {
 	switch {
 	case hold.ID == id && err == nil:
 		s.options.Announce(EventRequested, hold)
-	case detailed && (err == nil || errors.As(err, new(*FullError))):
+	case detailsStored && (err == nil || errors.As(err, new(*FullError))):
 		s.forgetDetails(ctx, id)
 	}
 	return hold, err
 }
 
-// standing returns the newest hold that still answers for a scope, or nil.
-func (s *Service) standing(l *ledger, scope string, now time.Time) (*Hold, error) {
+// currentHold returns the newest hold that still applies to a scope, or nil.
+func (s *Service) currentHold(l *ledger, scope string, now time.Time) (*Hold, error) {
 	for _, e := range slices.Backward(l.Entries) {
 		switch {
 		case e.Scope != scope:
@@ -93,18 +95,20 @@ func (s *Service) standing(l *ledger, scope string, now time.Time) (*Hold, error
 			if err != nil {
 				return nil, err
 			}
-			if e.Approvals = roster.counted(&e.Hold); len(e.Approvals) >= max(e.Required, s.options.Quorum) {
+			e.Approvals = roster.counted(&e.Hold)
+			if len(e.Approvals) >= max(e.Required, s.options.Quorum) {
 				return &e.Hold, nil
 			}
 		}
 	}
-	return nil, nil // Most held calls are new.
+	return nil, nil
 }
 
 // Spend uses up an approved hold. Of all who try, on whichever replica, one gets true.
 func (s *Service) Spend(ctx context.Context, id string) (spent bool, err error) {
 	_, err = s.changeHold(ctx, id, func(h *Hold, _ time.Time) error {
-		if spent = h.Status == Approved; !spent {
+		spent = h.Status == Approved
+		if !spent {
 			return errUnchanged
 		}
 		h.Status = Used

@@ -16,7 +16,7 @@ const (
 	forgetTimeout  = 5 * time.Second
 )
 
-// details is the part of a hold that may be secret. It is a record of its own, which ends with the wait.
+// details is the part of a hold that may be secret. It is stored apart, and deleted when the hold is answered.
 type details struct {
 	Version   int      `json:"version"`
 	Arguments string   `json:"arguments"`
@@ -35,10 +35,8 @@ func (s *Service) keepDetails(ctx context.Context, id string, call *Call) error 
 	if call.Arguments.Kind() != jsontree.Absent {
 		d.Arguments = string(call.Arguments.AppendSorted(nil, jsontree.Style{}))
 	}
-	text, err := json.Marshal(d)
-	if err == nil {
-		_, err = s.options.Records.Swap(ctx, detailsSpace, id, nil, text, s.options.HoldTTL)
-	}
+	text, _ := json.Marshal(d) // Strings always encode.
+	_, err := s.options.Records.Swap(ctx, detailsSpace, id, nil, text, s.options.HoldTTL)
 	return err
 }
 
@@ -52,11 +50,11 @@ func (s *Service) readDetails(ctx context.Context, id string) (d *details, err e
 	return d, err
 }
 
-// forgetDetails goes on when its caller has hung up.
+// forgetDetails deletes them even if ctx has been cancelled.
 func (s *Service) forgetDetails(ctx context.Context, id string) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), forgetTimeout)
 	defer cancel()
-	if err := records.Update(ctx, s.options.Records, detailsSpace, id, 0, func([]byte) ([]byte, error) { return nil, nil }); err != nil {
+	if err := records.Delete(ctx, s.options.Records, detailsSpace, id); err != nil {
 		s.options.Log.Warn("a held call's arguments stay in the store until they expire", "approval_id", id, "error", err)
 	}
 }

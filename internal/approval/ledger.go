@@ -24,7 +24,7 @@ const (
 	halfID = 16
 )
 
-// ledger is all the holds of one subject, oldest first. It is one record, so that one swap both
+// ledger is all the holds of one subject, oldest first. It is one entry of the store, so that one swap both
 // changes a hold and keeps the subject's bound.
 type ledger struct {
 	Version int     `json:"version"`

@@ -63,23 +63,25 @@ func (s *Service) List(ctx context.Context, q Query) (Page, error) {
 	if err != nil {
 		return Page{}, err
 	}
-	page, size, roster := Page{Approvals: []View{}}, 0, s.rosterToShow()
+	roster := s.rosterToShow()
+	page, size := Page{Approvals: []View{}}, 0
 	for i := range holds {
 		if i == cmp.Or(q.Limit, defaultPage) || size > pageBytes {
-			page.NextCursor = placeOf(&holds[i-1])
+			page.NextCursor = cursorOf(&holds[i-1])
 			break
 		}
 		view, err := s.view(ctx, &holds[i], roster)
 		if err != nil {
 			return Page{}, err
 		}
-		page.Approvals, size = append(page.Approvals, view), size+len(view.Arguments)+len(strings.Join(view.Reasons, ""))
+		page.Approvals = append(page.Approvals, view)
+		size += len(view.Arguments) + len(strings.Join(view.Reasons, ""))
 	}
 	return page, nil
 }
 
-// placeOf sorts as text.
-func placeOf(h *Hold) string { return fmt.Sprintf("%020d-%s", h.CreatedAt.UnixMicro(), h.ID) }
+// cursorOf returns a hold's cursor. Cursors sort as text in the order of the list.
+func cursorOf(h *Hold) string { return fmt.Sprintf("%020d-%s", h.CreatedAt.UnixMicro(), h.ID) }
 
 func (s *Service) matching(ctx context.Context, q Query) (holds []Hold, err error) {
 	status := cmp.Or(Status(q.Status), Pending)
@@ -96,13 +98,14 @@ func (s *Service) matching(ctx context.Context, q Query) (holds []Hold, err erro
 		return nil, err
 	}
 	who, now := operator.From(ctx), s.now()
-	for _, record := range stored {
-		l, err := readLedger(record.Value, now)
+	for _, item := range stored {
+		l, err := readLedger(item.Value, now)
 		if err != nil {
 			return nil, err
 		}
 		for _, e := range l.Entries {
-			if who.Sees(e.Tenant) && (status == "all" || e.Status == status) && (q.Subject == "" || e.Subject == q.Subject) && placeOf(&e.Hold) > q.Cursor {
+			wanted := (status == "all" || e.Status == status) && (q.Subject == "" || e.Subject == q.Subject)
+			if wanted && who.Sees(e.Tenant) && cursorOf(&e.Hold) > q.Cursor {
 				holds = append(holds, e.Hold)
 			}
 		}

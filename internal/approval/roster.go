@@ -34,7 +34,7 @@ type Approver struct {
 // Roster is the keys that may approve. It is nil where approvals are not signed.
 type Roster []Approver
 
-// ReadRoster reads the JWKS that also pins approvers for a verifier of seals.
+// ReadRoster reads the JWKS that also pins approvers for a verifier of action seals.
 func ReadRoster(path string) (Roster, error) {
 	text, err := ReadRosterText(path)
 	if err != nil {
@@ -56,7 +56,8 @@ func ReadRosterText(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if text, err = textfile.Decode(text); err != nil {
+	text, err = textfile.Decode(text)
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return text, nil
@@ -126,17 +127,21 @@ func (r Roster) People() int {
 }
 
 // roster reads the file each time, so that a key stops counting the moment that it is taken out.
-func (s *Service) roster() (roster Roster, err error) {
-	if s.options.Roster != "" {
-		if roster, err = ReadRoster(s.options.Roster); err != nil {
-			err = fmt.Errorf("the approvers' keys: %w", err)
-		}
+func (s *Service) roster() (Roster, error) {
+	if s.options.Roster == "" {
+		return nil, nil
 	}
-	return roster, err
+	roster, err := ReadRoster(s.options.Roster)
+	if err != nil {
+		return nil, fmt.Errorf("the approvers' keys: %w", err)
+	}
+	return roster, nil
 }
 
 func (r Roster) within(workspace string) Roster {
-	return slices.DeleteFunc(slices.Clone(r), func(a Approver) bool { return a.workspaces != nil && !slices.Contains(a.workspaces, workspace) })
+	return slices.DeleteFunc(slices.Clone(r), func(a Approver) bool {
+		return a.workspaces != nil && !slices.Contains(a.workspaces, workspace)
+	})
 }
 
 // approverOf returns for whom a vote counts.
@@ -158,7 +163,8 @@ func (r Roster) approverOf(h *Hold, vote *Vote) (string, error) {
 		}
 		return a.Name, nil
 	}
-	return "", fmt.Errorf("%w: the key %s is no approver's in the workspace %s", ErrUnproven, seal.Quote(vote.Signature.KeyID), seal.Quote(h.Workspace))
+	return "", fmt.Errorf("%w: the key %s is no approver's in the workspace %s",
+		ErrUnproven, seal.Quote(vote.Signature.KeyID), seal.Quote(h.Workspace))
 }
 
 // counted returns the approvals of a hold that count under this roster.

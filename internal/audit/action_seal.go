@@ -1,16 +1,12 @@
 package audit
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"strconv"
 )
 
-// findBatch is how many records Find reads at once.
-const findBatch = 64
-
-// ErrLate is Write's error for a record that would land at or after its [ActionSeal.Before]. Nothing is written.
+// ErrLate is Write's error for a record whose index would be at or after its [ActionSeal.Before]. Nothing is written.
 var ErrLate = errors.New("the log has grown past the place that the seal names")
 
 // ActionSeal is what a record holds of its action seal. Receipts repeat the signed provenance,
@@ -37,7 +33,7 @@ func (s *ActionSeal) appendMember(out []byte) []byte {
 	}
 	out = append(out, `],"provenance":`...)
 	for _, r := range string(s.Provenance) {
-		// The canonical form leaves these raw, and appendText has the reasons not to.
+		// Canonical JSON leaves these unescaped, but terminals act on them, and some readers end a line there.
 		if r >= 0x7f && r <= 0x9f || r == '\u2028' || r == '\u2029' {
 			out = appendEscape(out, r)
 		} else {
@@ -45,36 +41,4 @@ func (s *ActionSeal) appendMember(out []byte) []byte {
 		}
 	}
 	return append(out, '}')
-}
-
-// Find returns the first record from first up to end whose line holds text.
-// It can fail with [ErrNoRecord] and [ErrPruned].
-func (l *Log) Find(text string, first, end uint64) (uint64, error) {
-	x, missing := l.snapshot(), ErrNoRecord
-	if head := l.head.Load(); head != nil && first < head.RetainedFrom {
-		first, missing = head.RetainedFrom, ErrPruned
-	}
-	for first < end {
-		p, err := x.holding(first)
-		if err != nil || p.first >= end {
-			break
-		}
-		first = max(first, p.first)
-		bounds, err := x.bounds(p, first, min(first+findBatch, end, p.end))
-		if err != nil {
-			return 0, err
-		}
-		lines, err := x.read(p.name+recordsExt, bounds[0], bounds[len(bounds)-1])
-		if err != nil {
-			return 0, err
-		}
-		at := bytes.Index(lines, []byte(text))
-		for _, after := range bounds[1:] {
-			if at >= 0 && bounds[0]+int64(at) < after {
-				return first, nil
-			}
-			first++
-		}
-	}
-	return 0, missing
 }

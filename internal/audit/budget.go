@@ -12,7 +12,7 @@ const (
 	floodParts = 8
 )
 
-// allowance is a number of bytes that refills evenly.
+// allowance is the rate and the burst of a token bucket that counts bytes.
 type allowance struct{ perSecond, burst float64 }
 
 func allowanceOf(bytesPerSecond int) allowance {

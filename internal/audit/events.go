@@ -55,7 +55,7 @@ const (
 	AttestationWithdrawn Event = "AttestationWithdrawn"
 )
 
-// SessionSpawned is a parent's signed request for a child, which was granted.
+// SessionSpawned is a parent's signed request for a child, which was allowed.
 const SessionSpawned Event = "SessionSpawned"
 
 // Events of a rotation of the token key.
@@ -65,14 +65,14 @@ const (
 	TokenKeyRetired   Event = "TokenKeyRetired"
 )
 
-// EvidenceKeyRotated is written when an operator replaces the key that signs tree heads and seals.
+// EvidenceKeyRotated is written when an operator replaces the key that signs tree heads and action seals.
 const EvidenceKeyRotated Event = "EvidenceKeyRotated"
 
 // Events of a rollback.
 const (
 	BundleRolledBack Event = "BundleRolledBack"
 	BundleUnpinned   Event = "BundleUnpinned"
-	// BundleHeld is a good bundle that a pin keeps from going live.
+	// BundleHeld is a good bundle that a pin keeps from going live. It has nothing to do with approvals.
 	BundleHeld Event = "BundleHeld"
 )
 

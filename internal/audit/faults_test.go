@@ -203,7 +203,7 @@ func TestARemovedFileIsNoticed(t *testing.T) {
 		check(t, log.Write(&Record{Event: "a"}))
 		check(t, log.grow())
 		check(t, remove(log.current.path))
-		time.Sleep(lookEvery)
+		time.Sleep(statEvery)
 		check(t, log.Write(&Record{Event: "b"}))
 		check(t, log.Close())
 		expect(t, log.dir, "b")

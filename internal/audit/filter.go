@@ -38,6 +38,15 @@ type Filter struct {
 	needles [][]byte
 }
 
+// exactTerms are the terms that a field must equal.
+var exactTerms = map[string]func(*Record) string{
+	"subject":    func(r *Record) string { return r.Subject },
+	"execution":  func(r *Record) string { return r.Execution },
+	"tenant":     func(r *Record) string { return r.Tenant },
+	"event":      func(r *Record) string { return string(r.Event) },
+	"request_id": func(r *Record) string { return r.RequestID },
+}
+
 // Set adds a term. An empty value adds nothing.
 func (f *Filter) Set(name, value string, now time.Time) (err error) {
 	switch {
@@ -51,16 +60,6 @@ func (f *Filter) Set(name, value string, now time.Time) (err error) {
 		f.since, err = parseTime(value, now)
 	case "until":
 		f.until, err = parseTime(value, now)
-	case "subject":
-		f.equal(value, func(r *Record) string { return r.Subject })
-	case "execution":
-		f.equal(value, func(r *Record) string { return r.Execution })
-	case "tenant":
-		f.equal(value, func(r *Record) string { return r.Tenant })
-	case "event":
-		f.equal(value, func(r *Record) string { return string(r.Event) })
-	case "request_id":
-		f.equal(value, func(r *Record) string { return r.RequestID })
 	case "decision":
 		if !slices.Contains([]string{Allow, Deny, Hold}, strings.ToUpper(value)) {
 			return fmt.Errorf("%s is not allow, deny or hold", seal.Quote(value))
@@ -68,13 +67,16 @@ func (f *Filter) Set(name, value string, now time.Time) (err error) {
 		f.equal(strings.ToUpper(value), func(r *Record) string { return r.Decision })
 	case "tool":
 		prefix, _, _ := strings.Cut(value, "*")
-		f.add(bytes.TrimSuffix(appendText(nil, "", prefix), []byte{'"'}), func(r *Record) bool { return r.Tool != "" && pattern.Match(value, r.Tool) })
+		needle := bytes.TrimSuffix(appendText(nil, "", prefix), []byte{'"'})
+		f.add(needle, func(r *Record) bool { return r.Tool != "" && pattern.Match(value, r.Tool) })
 	case "code":
 		code, err := strconv.Atoi(value)
 		if err != nil || code < 1000 || code > 9999 {
 			return fmt.Errorf("%s is not a SEAL code such as 2001", seal.Quote(value))
 		}
 		f.add([]byte(strconv.Itoa(code)), func(r *Record) bool { return int(r.Code) == code })
+	default:
+		f.equal(value, exactTerms[name])
 	}
 	return err
 }
@@ -85,7 +87,8 @@ func (f *Filter) SetMessage(digest [32]byte) {
 }
 
 func (f *Filter) add(needle []byte, test func(*Record) bool) {
-	f.needles, f.tests = append(f.needles, needle), append(f.tests, test)
+	f.needles = append(f.needles, needle)
+	f.tests = append(f.tests, test)
 }
 
 func (f *Filter) equal(value string, field func(*Record) string) {
@@ -101,7 +104,8 @@ func parseTime(text string, now time.Time) (time.Time, error) {
 	if age, err := units.ParseDuration(text); err == nil && age >= 0 {
 		return now.Add(-age), nil
 	}
-	return time.Time{}, fmt.Errorf("%s is not a time such as 2027-01-31T12:00:00Z or 2027-01-31, nor an age such as 15m or 7d", seal.Quote(text))
+	return time.Time{}, fmt.Errorf("%s is not a time such as 2027-01-31T12:00:00Z or 2027-01-31, nor an age such as 15m or 7d",
+		seal.Quote(text))
 }
 
 func (f *Filter) mayMatch(line []byte) bool {
@@ -119,14 +123,15 @@ func (f *Filter) decode(line []byte) *Entry {
 		return nil
 	}
 	entry := &Entry{Raw: line}
-	if entry.decode(); !f.matches(entry) {
+	entry.decode()
+	if !f.matches(entry) {
 		return nil
 	}
 	return entry
 }
 
-// mayHold tells by its times whether a file is worth reading.
-func (f *Filter) mayHold(path string) bool {
+// mayContain tells by its name and its modification time whether a file is worth reading.
+func (f *Filter) mayContain(path string) bool {
 	// A record is dated when its call arrives, and clocks get corrected.
 	const slack = time.Hour
 	name := segmentName.FindStringSubmatch(filepath.Base(path))

@@ -22,11 +22,10 @@ const (
 	headGap = 100 * time.Millisecond
 )
 
-// start begins the work behind the writers: growing the tree, signing it, and retention.
+// start begins the background work: growing the tree, signing it, and retention.
 func (l *Log) start() {
-	ctx, cancel := context.WithCancel(context.Background())
 	failing := false
-	sign := func() {
+	sign := func(ctx context.Context) {
 		l.finishOldFile()
 		err := l.signAndPrune(ctx)
 		if err != nil && !failing && ctx.Err() == nil {
@@ -36,29 +35,31 @@ func (l *Log) start() {
 		}
 		failing = err != nil
 	}
-	sign()
-	stopSigning, stopReporting := periodic.Start(l.options.HeadEvery, sign), periodic.Start(reportEvery, l.reportOmitted)
-	var grower sync.WaitGroup
-	grower.Go(func() {
-		for {
-			select {
-			case <-ctx.Done():
-				return
-			case <-l.wake:
-			}
-			time.Sleep(gatherFor)
-			if l.grow() != nil {
-				l.wakeGrower()
-			}
-		}
-	})
-	l.stop = func() { cancel(); stopSigning(); stopReporting(); grower.Wait() }
+	ctx, cancel := context.WithCancel(context.Background())
+	sign(ctx)
+	stopSigning := periodic.StartContext(l.options.HeadEvery, sign)
+	stopReporting := periodic.Start(reportEvery, l.reportOmitted)
+	var growing sync.WaitGroup
+	growing.Go(func() { l.growWhenWoken(ctx) })
+	l.stop = func() {
+		cancel()
+		stopSigning()
+		stopReporting()
+		growing.Wait()
+	}
 }
 
-func (l *Log) wakeGrower() {
-	select {
-	case l.wake <- struct{}{}:
-	default:
+func (l *Log) growWhenWoken(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-l.wake:
+		}
+		time.Sleep(gatherFor)
+		if l.grow() != nil {
+			periodic.Wake(l.wake)
+		}
 	}
 }
 
@@ -76,7 +77,8 @@ func (l *Log) grow() error {
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.pending, l.treeFault = slices.Insert(l.pending, 0, batch[taken:]...), err
+	l.pending = slices.Insert(l.pending, 0, batch[taken:]...)
+	l.treeFault = err
 	return err
 }
 
@@ -127,7 +129,7 @@ func (l *Log) Prove(ctx context.Context, record uint64) (*evidence.Inclusion, er
 }
 
 // sign stores a head of what is in the tree, after the disk has all of that: no crash can then
-// leave a head that the files contradict. It needs l.signing.
+// leave a head that the files contradict. The caller has locked l.signing.
 func (l *Log) sign(ctx context.Context, retainedFrom uint64) error {
 	l.growing.Lock()
 	next := evidence.Head{Kind: evidence.HeadKind, LogID: l.id, Size: l.tree.size, Root: l.tree.root, RetainedFrom: retainedFrom}
@@ -198,7 +200,7 @@ type Stats struct {
 	Omitted uint64
 }
 
-// Stats is cheap.
+// Stats returns the log's counters, without reading a file.
 func (l *Log) Stats() Stats {
 	stats := Stats{Omitted: l.sampler.omitted.Load()}
 	if head := l.head.Load(); head != nil {

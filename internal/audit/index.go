@@ -37,8 +37,8 @@ func readIndex(dir string, names []string) index {
 	return x
 }
 
-// holding returns the first part that ends after a record. It begins after it too if the record is gone.
-func (x index) holding(record uint64) (*part, error) {
+// partOf returns the part that has a record. For a record that retention has removed, it returns the next part.
+func (x index) partOf(record uint64) (*part, error) {
 	at := slices.IndexFunc(x.parts, func(p part) bool { return p.end > record })
 	if at < 0 {
 		return nil, ErrNoRecord
@@ -62,7 +62,8 @@ func (x index) read(file string, from, to int64) ([]byte, error) {
 func (x index) nodes(ids []compact.NodeID) (hashes [][]byte, err error) {
 	hashes = make([][]byte, len(ids))
 	for i, id := range ids {
-		if hashes[i], err = x.node(id); err != nil {
+		hashes[i], err = x.node(id)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -71,7 +72,7 @@ func (x index) nodes(ids []compact.NodeID) (hashes [][]byte, err error) {
 
 func (x index) node(id compact.NodeID) ([]byte, error) {
 	_, end := id.Coverage()
-	p, err := x.holding(end - 1)
+	p, err := x.partOf(end - 1)
 	if err != nil {
 		return nil, err
 	}
@@ -109,7 +110,7 @@ func (x index) bounds(p *part, first, end uint64) ([]int64, error) {
 
 // line returns a record's line, without its end, and the offset after it, if it still has its stored hash.
 func (x index) line(record uint64) (line []byte, end int64, err error) {
-	p, err := x.holding(record)
+	p, err := x.partOf(record)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -152,7 +153,13 @@ func (x index) prove(record uint64, head *evidence.Head) (*evidence.Inclusion, e
 	if err != nil {
 		return nil, err
 	}
-	inclusion := &evidence.Inclusion{Line: string(line), RowHash: evidence.RowHash(line), Index: record, Path: make([]evidence.Hash, len(path)), Head: head.Signed}
+	inclusion := &evidence.Inclusion{
+		Line:    string(line),
+		RowHash: evidence.RowHash(line),
+		Index:   record,
+		Path:    make([]evidence.Hash, len(path)),
+		Head:    head.Signed,
+	}
 	for i, node := range path {
 		inclusion.Path[i] = evidence.Hash(node)
 	}

@@ -10,12 +10,13 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 )
 
 const (
-	// lookEvery spares a busy log a stat for each record, while a quiet one looks every time.
-	lookEvery = time.Millisecond
+	// statEvery is the least time between two checks that the current file is still in place.
+	statEvery = time.Millisecond
 	// maxPending bounds the records that wait to enter the tree.
 	maxPending = 1 << 18
 )
@@ -49,13 +50,13 @@ type Log struct {
 	size      uint64
 	pending   []leaf
 	treeFault error
-	looked    time.Time
+	lastStat  time.Time
 	lost      int // records refused since the last good write
 	closed    bool
 
-	syncing sync.Mutex
-	synced  uint64 // the records before it have been through a sync
-	doubted uint64 // the records before it may have been through one that failed
+	syncing     sync.Mutex
+	synced      uint64 // the records before it have been through a sync
+	unsafeBelow uint64 // the records before it may have been through a sync that failed
 
 	growing sync.Mutex
 	tree    tree
@@ -154,8 +155,9 @@ func (l *Log) append(line []byte, row evidence.Hash) error {
 		return err
 	}
 	l.size++
-	if l.pending = append(l.pending, leaf{row, l.current.name, l.current.size}); len(l.pending) == 1 {
-		l.wakeGrower()
+	l.pending = append(l.pending, leaf{row, l.current.name, l.current.size})
+	if len(l.pending) == 1 {
+		periodic.Wake(l.wake)
 	}
 	return nil
 }
@@ -164,8 +166,8 @@ func (l *Log) append(line []byte, row evidence.Hash) error {
 func (l *Log) prepare() error {
 	if l.current != nil {
 		usable := true
-		if time.Since(l.looked) >= lookEvery {
-			usable, l.looked = l.current.inPlace(), time.Now()
+		if time.Since(l.lastStat) >= statEvery {
+			usable, l.lastStat = l.current.inPlace(), time.Now()
 		}
 		if usable && (l.current.size < l.options.FileSize || l.current.torn) {
 			return l.current.mend()
@@ -190,7 +192,8 @@ func (l *Log) prepare() error {
 // finish leaves the current file to the next sync, which takes too long to hold up calls for.
 func (l *Log) finish() {
 	if l.current != nil {
-		l.finished, l.current = append(l.finished, l.current), nil
+		l.finished = append(l.finished, l.current)
+		l.current = nil
 	}
 }
 
@@ -203,10 +206,11 @@ func (l *Log) Close() error {
 	l.stop()
 	l.reportOmitted()
 	l.mu.Lock()
-	again, torn := l.closed, l.current != nil && l.current.mend() != nil
+	closedBefore := l.closed
+	torn := l.current != nil && l.current.mend() != nil
 	l.closed = true
 	l.mu.Unlock()
-	if again {
+	if closedBefore {
 		return nil
 	}
 	head, err := l.Head(context.Background())

@@ -17,7 +17,7 @@ type Outcome struct {
 func NewOutcome(denial *seal.Error, held bool, rule, bundle string) Outcome {
 	outcome := Outcome{Decision: Allow, Rule: rule, Bundle: bundle}
 	if denial != nil {
-		outcome.Decision, outcome.Code, outcome.Reason = Deny, denial.Code, denial.Reason
+		outcome = Outcome{Decision: Deny, Code: denial.Code, Reason: denial.Reason, Rule: rule, Bundle: bundle}
 	}
 	if held {
 		outcome.Decision = Hold

@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// One page looks at so many records or bytes, and returns so many bytes, and then at most one batch more.
+	// These bound the work for one page, and its size. The batch that crosses a bound is still read.
 	maxScanned      = 20_000
 	maxScannedBytes = 16 << 20
 	maxPageBytes    = 4 << 20
@@ -107,10 +107,11 @@ func (p *pager) scan(file *part) error {
 		return nil
 	}
 	far := file.first
-	if p.at = min(max(p.at, file.first), file.end); p.forward {
+	p.at = min(max(p.at, file.first), file.end)
+	if p.forward {
 		far = file.end
 	}
-	if !p.query.mayHold(filepath.Join(p.dir, file.name+recordsExt)) {
+	if !p.query.mayContain(filepath.Join(p.dir, file.name+recordsExt)) {
 		p.at = far
 	}
 	for p.at != far && !p.full() {
@@ -152,9 +153,11 @@ func (p *pager) batch(file *part) error {
 			record--
 		}
 		line := data[bounds[record-first]-bounds[0] : bounds[record-first+1]-bounds[0]-1]
-		p.scanned, p.scannedBytes = p.scanned+1, p.scannedBytes+len(line)
+		p.scanned++
+		p.scannedBytes += len(line)
 		if p.query.decode(line) != nil {
-			p.found, p.foundBytes = append(p.found, Found{record, bytes.Clone(line)}), p.foundBytes+len(line)
+			p.found = append(p.found, Found{record, bytes.Clone(line)})
+			p.foundBytes += len(line)
 		}
 	}
 	return nil

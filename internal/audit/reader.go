@@ -32,7 +32,7 @@ type Entry struct {
 	Record
 	File string
 	Line int
-	// Raw is the line without its end. It holds only until the next entry.
+	// Raw is the line without its end. It is valid only until the next entry.
 	Raw []byte
 	// Damaged marks a line that is no record. Its Record is zero.
 	Damaged bool
@@ -60,7 +60,8 @@ func NewReader(path string) (*Reader, error) {
 			continue
 		}
 		file := filepath.Join(dir, entry.Name())
-		if info, err = os.Stat(file); err != nil {
+		info, err = os.Stat(file)
+		if err != nil {
 			return nil, fmt.Errorf("audit log: %w", err)
 		}
 		r.files, r.size = append(r.files, file), r.size+info.Size()
@@ -108,7 +109,9 @@ func (s *scanner) file(path string) error {
 	// Some shells save an excerpt with a byte-order mark, or as UTF-16.
 	s.lines.Reset(transform.NewReader(file, unicode.BOMOverride(transform.Nop)))
 	for number := 1; ; number++ {
-		line, tooLong, err := s.line()
+		line, length, err := readLine(s.lines)
+		s.offset += length
+		tooLong := line == nil && length > 0
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
@@ -127,22 +130,6 @@ func (s *scanner) file(path string) error {
 	}
 }
 
-// line skips a line that no record could fill.
-func (s *scanner) line() (line []byte, tooLong bool, err error) {
-	for {
-		line, err = s.lines.ReadSlice('\n')
-		s.offset += int64(len(line))
-		switch {
-		case errors.Is(err, bufio.ErrBufferFull):
-			tooLong = true
-		case tooLong:
-			return nil, true, err
-		default:
-			return bytes.TrimSuffix(line, []byte("\n")), false, err
-		}
-	}
-}
-
 func (e *Entry) decode() (version int) {
 	line := struct {
 		*Record
@@ -151,7 +138,8 @@ func (e *Entry) decode() (version int) {
 		Message string `json:"message_digest"`
 	}{Record: &e.Record}
 	err := json.Unmarshal(e.Raw, &line)
-	if err != nil || line.Version < 1 || e.Event == "" || !readDigest(&e.PayloadDigest, line.Payload) || !readDigest(&e.MessageDigest, line.Message) {
+	digestsRead := readDigest(&e.PayloadDigest, line.Payload) && readDigest(&e.MessageDigest, line.Message)
+	if err != nil || line.Version < 1 || e.Event == "" || !digestsRead {
 		e.Record, e.Damaged = Record{}, true
 	}
 	return line.Version

@@ -77,7 +77,8 @@ func (l *Log) resumeTree(stored index, mayLackHead bool) error {
 	case err != nil:
 		return err
 	default:
-		if t.logID, err = uuid.Parse(head.LogID); err != nil {
+		t.logID, err = uuid.Parse(head.LogID)
+		if err != nil {
 			return err
 		}
 		l.head.Store(head)
@@ -90,7 +91,8 @@ func (l *Log) resumeTree(stored index, mayLackHead bool) error {
 	if err != nil || t.grower.root() != head.Root {
 		return errors.New("the tree files do not lead to the signed tree head")
 	}
-	if t.size, t.root = head.Size, head.Root; len(t.parts) == 0 {
+	t.size, t.root = head.Size, head.Root
+	if len(t.parts) == 0 {
 		return nil
 	}
 	p := t.last()
@@ -159,7 +161,7 @@ func (l *Log) adoptFile(name string, t *tail) error {
 		return err
 	}
 	l.finished = append(l.finished, s) // The next head waits until these lines are on the disk.
-	var refused error
+	var stopErr error
 	err = eachRow(s.path, t.offset, func(r *row) bool {
 		var line struct {
 			Version int `json:"version"`
@@ -167,20 +169,24 @@ func (l *Log) adoptFile(name string, t *tail) error {
 		if !r.whole || json.Unmarshal(r.text, &line) != nil || line.Version < 1 {
 			return false
 		}
-		if refused = statedir.CheckVersion(s.path, line.Version, formatVersion); refused != nil {
+		stopErr = statedir.CheckVersion(s.path, line.Version, formatVersion)
+		if stopErr != nil {
 			return false
 		}
-		l.pending, t.offset = append(l.pending, leaf{r.hash, name, r.end}), r.end
+		l.pending = append(l.pending, leaf{r.hash, name, r.end})
+		t.offset = r.end
 		l.size++
-		if t.adopted++; len(l.pending) >= maxPending/2 {
-			refused = l.grow()
+		t.adopted++
+		if len(l.pending) >= maxPending/2 {
+			stopErr = l.grow()
 		}
-		return refused == nil
+		return stopErr == nil
 	})
-	if err = errors.Join(err, refused); err != nil || t.offset >= s.size {
+	err = errors.Join(err, stopErr)
+	if err != nil || t.offset >= s.size {
 		return err
 	}
-	// On a full disk a fragment is given up: no answer went with it.
+	// On a full disk, part of a line can be dropped without a copy, since its call was never answered.
 	if err := setAside(s.path, t.offset); err != nil && s.size-t.offset > maxLine {
 		return err
 	}
@@ -198,7 +204,8 @@ func setAside(path string, offset int64) error {
 	if err != nil {
 		return err
 	}
-	if _, err = from.Seek(offset, io.SeekStart); err == nil {
+	_, err = from.Seek(offset, io.SeekStart)
+	if err == nil {
 		_, err = io.Copy(to, from)
 	}
 	return errors.Join(err, to.Sync(), to.Close())
@@ -214,7 +221,8 @@ func (l *Log) continueLast(t *tail) {
 		if i > 0 {
 			t.offset = 0
 		}
-		if t.damaged = t.damaged || s.size != t.offset; !t.damaged && i == len(t.names)-1 {
+		t.damaged = t.damaged || s.size != t.offset
+		if !t.damaged && i == len(t.names)-1 {
 			l.current = s
 			return
 		}

@@ -71,7 +71,8 @@ func (l *Log) retainedFrom(x index) uint64 {
 	}
 	kept := 0
 	// The tree goes on from the newest file that has an entry, which on a full disk may not be the last.
-	for kept < len(x.parts)-1 && x.parts[kept+1].end > x.parts[kept+1].first && (expired[kept] || l.options.MaxSize > 0 && total > l.options.MaxSize) {
+	for kept < len(x.parts)-1 && x.parts[kept+1].end > x.parts[kept+1].first &&
+		(expired[kept] || l.options.MaxSize > 0 && total > l.options.MaxSize) {
 		total -= sizes[kept]
 		kept++
 	}

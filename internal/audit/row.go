@@ -2,6 +2,7 @@ package audit
 
 import (
 	"bufio"
+	"bytes"
 	"crypto/sha256"
 	"errors"
 	"io"
@@ -12,7 +13,7 @@ import (
 
 // row is a line exactly as it lies in its file.
 type row struct {
-	// text has no line end, and holds until the next row. It is nil for a line that no record could fill.
+	// text has no line end, and is valid until the next row. It is nil for a line that no record could fill.
 	text []byte
 	hash evidence.Hash
 	end  int64
@@ -35,28 +36,29 @@ func eachRow(path string, offset int64, visit func(*row) bool) error {
 	rest := max(0, info.Size()-offset)
 	lines := bufio.NewReaderSize(io.NewSectionReader(file, offset, rest), int(min(rest+1, 2*maxLine)))
 	for r := (row{end: offset}); ; {
-		start := r.end
-		if err := r.read(lines); err != nil && !errors.Is(err, io.EOF) {
+		text, length, err := readLine(lines)
+		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		if r.end == start || !visit(&r) {
+		r = row{text: text, hash: sha256.Sum256(text), end: r.end + length, whole: err == nil}
+		if length == 0 || !visit(&r) {
 			return nil
 		}
 	}
 }
 
-func (r *row) read(lines *bufio.Reader) error {
-	text, err := lines.ReadSlice('\n')
-	r.end += int64(len(text))
-	r.text = text
-	for errors.Is(err, bufio.ErrBufferFull) {
-		text, err = lines.ReadSlice('\n')
-		r.end += int64(len(text))
-		r.text = nil
+// readLine returns the next line without its end, and how many bytes it took with that end.
+// The text is nil for a line that is longer than the reader's buffer, which no record is.
+func readLine(lines *bufio.Reader) (text []byte, length int64, err error) {
+	for {
+		chunk, err := lines.ReadSlice('\n')
+		length += int64(len(chunk))
+		switch {
+		case errors.Is(err, bufio.ErrBufferFull):
+		case length > int64(len(chunk)):
+			return nil, length, err
+		default:
+			return bytes.TrimSuffix(chunk, []byte("\n")), length, err
+		}
 	}
-	if r.whole = err == nil; r.whole && r.text != nil {
-		r.text = text[:len(text)-1]
-	}
-	r.hash = sha256.Sum256(r.text)
-	return err
 }

@@ -23,7 +23,7 @@ type owner struct{ tenant, subject string }
 
 func ownerOf(record *Record) owner { return owner{record.Tenant, record.Subject} }
 
-// clone lets go of the request, whose memory the names may share.
+// clone copies the names, which would otherwise keep a whole request in memory.
 func (o owner) clone() owner { return owner{strings.Clone(o.tenant), strings.Clone(o.subject)} }
 
 // sampler limits the bytes that any one caller can add to the log, and counts what it leaves out.
@@ -58,7 +58,8 @@ func (s *sampler) admit(record *Record, size int) bool {
 	if !record.Unverified && !record.Dispensable && (s.allowed == nil || record.Event != ToolCallAuthorized) {
 		return true
 	}
-	now, who, cost := time.Now(), ownerOf(record), float64(size+meanEntry)
+	now := time.Now()
+	who, cost := ownerOf(record), float64(size+meanEntry)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
@@ -119,7 +120,7 @@ func (l *Log) Overdrawn(tenant, subject string) time.Duration {
 	return time.Duration(owed / s.allowed.perSecond * float64(time.Second))
 }
 
-// reportOmitted puts the counts on record, or keeps them for the next time.
+// reportOmitted writes the counts to the log, or keeps them for the next time.
 func (l *Log) reportOmitted() {
 	s := l.sampler
 	s.mu.Lock()

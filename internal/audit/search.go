@@ -21,10 +21,11 @@ func Search(ctx context.Context, path string, filter *Filter, found func(*Entry)
 	if err != nil {
 		return 0, err
 	}
-	reader.files = slices.DeleteFunc(reader.files, func(file string) bool { return !filter.mayHold(file) })
+	reader.files = slices.DeleteFunc(reader.files, func(file string) bool { return !filter.mayContain(file) })
 	reader.wanted = func(line []byte) bool { return ctx.Err() != nil || filter.mayMatch(line) }
 	for entry, err := range reader.Entries() {
-		if err = errors.Join(err, ctx.Err()); err == nil && filter.matches(entry) {
+		err = errors.Join(err, ctx.Err())
+		if err == nil && filter.matches(entry) {
 			err = found(entry)
 		}
 		if err != nil {
@@ -52,24 +53,25 @@ func Follow(ctx context.Context, path string, filter *Filter, found func(*Entry)
 		}
 		for _, name := range names {
 			file := filepath.Join(dir, name+recordsExt)
-			if name < reading || !filter.mayHold(file) {
+			if name < reading || !filter.mayContain(file) {
 				continue
 			}
 			if name != reading {
 				reading, offset = name, 0
 			}
-			var refused error
+			var stopErr error
 			err := eachRow(file, offset, func(r *row) bool {
 				if !r.whole {
 					return false
 				}
 				offset = r.end
 				if entry := filter.decode(r.text); entry != nil {
-					refused = found(entry)
+					stopErr = found(entry)
 				}
-				return refused == nil && ctx.Err() == nil
+				return stopErr == nil && ctx.Err() == nil
 			})
-			if err = errors.Join(err, refused); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			err = errors.Join(err, stopErr)
+			if err != nil && !errors.Is(err, fs.ErrNotExist) {
 				return err
 			}
 		}

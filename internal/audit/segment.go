@@ -18,12 +18,12 @@ type appendFile interface {
 
 // segment is a file of records that is open for writing.
 type segment struct {
-	name     string // without an extension
-	path     string
-	file     appendFile
-	identity fs.FileInfo
-	size     int64
-	torn     bool // part of a line lies beyond size, and has yet to be removed
+	name string // without an extension
+	path string
+	file appendFile
+	info fs.FileInfo
+	size int64
+	torn bool // part of a line lies beyond size, and has yet to be removed
 }
 
 func createSegment(dir string, sequence uint64) (*segment, error) {
@@ -40,7 +40,7 @@ func openSegment(dir, name string, flags int) (*segment, error) {
 	if err != nil {
 		return nil, errors.Join(err, file.Close())
 	}
-	return &segment{name: name, path: path, file: file, identity: info, size: info.Size()}, nil
+	return &segment{name: name, path: path, file: file, info: info, size: info.Size()}, nil
 }
 
 // append writes all of line, or leaves the segment torn until it has removed the part.
@@ -54,7 +54,7 @@ func (s *segment) append(line []byte) error {
 	return nil
 }
 
-// mend goes by the path, since Windows cannot shorten a file that is open for appending.
+// mend cuts off a torn line. It truncates by path, since Windows cannot shorten a file that is open for appending.
 func (s *segment) mend() error {
 	if !s.torn {
 		return nil
@@ -67,5 +67,5 @@ func (s *segment) mend() error {
 // inPlace reports whether the path still leads to the open file, and nobody else has written to it or emptied it.
 func (s *segment) inPlace() bool {
 	info, err := os.Stat(s.path)
-	return err == nil && os.SameFile(info, s.identity) && (s.torn || info.Size() == s.size)
+	return err == nil && os.SameFile(info, s.info) && (s.torn || info.Size() == s.size)
 }

@@ -10,7 +10,8 @@ import (
 )
 
 // ErrUnsigned is a record that no head covers yet.
-var ErrUnsigned = errors.New("no tree head covers the record yet; a running server signs one within seconds, and a crashed one at its next start")
+var ErrUnsigned = errors.New("no tree head covers the record yet; " +
+	"a running server signs one within seconds, and a crashed one at its next start")
 
 // StoredHead returns the newest head in an audit folder or a state folder.
 func StoredHead(path string, keys evidence.Keys) (*evidence.Head, error) {

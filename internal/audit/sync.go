@@ -7,7 +7,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 )
 
-var errDoubted = errors.New("the disk failed to store the record")
+var errSyncFailed = errors.New("the disk failed to store the record")
 
 // Sync returns once the record at index is on the disk. Callers that wait together share one sync.
 func (l *Log) Sync(index uint64) error {
@@ -15,8 +15,8 @@ func (l *Log) Sync(index uint64) error {
 	defer l.syncing.Unlock()
 	var err error
 	switch {
-	case index < l.doubted:
-		err = errDoubted
+	case index < l.unsafeBelow:
+		err = errSyncFailed
 	case index >= l.synced:
 		err = l.syncAll()
 	}
@@ -26,10 +26,11 @@ func (l *Log) Sync(index uint64) error {
 	return nil
 }
 
-// syncAll needs l.syncing, which also keeps a file from being closed under it.
+// syncAll flushes every open file. The caller has locked l.syncing, which also keeps a file from being closed under it.
 func (l *Log) syncAll() error {
 	l.mu.Lock()
-	size, current, finished, newName := l.size, l.current, l.finished, l.newName
+	size, current := l.size, l.current
+	finished, newName := l.finished, l.newName
 	l.finished, l.newName = nil, false
 	l.mu.Unlock()
 
@@ -43,10 +44,11 @@ func (l *Log) syncAll() error {
 	if newName {
 		fileio.SyncFolder(l.dir)
 	}
-	if l.synced = size; err != nil {
+	l.synced = size
+	if err != nil {
 		// The system reports a failure once, so a later sync says nothing about what has been written by now.
 		l.mu.Lock()
-		l.doubted = l.size
+		l.unsafeBelow = l.size
 		l.mu.Unlock()
 	}
 	return err

@@ -58,7 +58,8 @@ func (t *tree) store() error {
 		return err
 	}
 	t.grower.entries = t.grower.entries[:0]
-	p.end, t.size, t.root = t.grower.End(), t.grower.End(), t.grower.root()
+	t.size, t.root = t.grower.End(), t.grower.root()
+	p.end = t.size
 	return nil
 }
 
@@ -79,7 +80,8 @@ func (t *tree) begin(name string) error {
 	}
 	fileio.SyncFolder(t.dir)
 	_ = t.close() // It has been synced.
-	t.file, t.parts = file, append(t.parts, p)
+	t.file = file
+	t.parts = append(t.parts, p)
 	return nil
 }
 

@@ -106,7 +106,7 @@ func readPart(dir, name string) (part, error) {
 	return p, nil
 }
 
-// grower extends a tree, and spells the entry of each new record.
+// grower extends a tree, and encodes the entry of each new record.
 type grower struct {
 	*compact.Range
 	entries []byte

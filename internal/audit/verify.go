@@ -49,14 +49,15 @@ func Verify(ctx context.Context, path string, check Check) (*Report, error) {
 			return report, nil
 		}
 		// A server that starts, or removes old files, in the meantime is no fault of the log.
-		now, unread := readHead(dir, check.Keys)
-		if unread != nil || report.Head == nil || now.RetainedFrom == report.Head.RetainedFrom && (writing || !exists(filepath.Join(dir, writingFile))) {
+		latest, headErr := readHead(dir, check.Keys)
+		startedMeanwhile := !writing && exists(filepath.Join(dir, writingFile))
+		if headErr != nil || report.Head == nil || latest.RetainedFrom == report.Head.RetainedFrom && !startedMeanwhile {
 			return report, err
 		}
 	}
 }
 
-// verifier hashes the lines into a tree of its own, and holds that against the tree files and the heads.
+// verifier hashes the lines into a tree of its own, and compares that with the tree files and the heads.
 // Only the heads are trusted. The tree files serve to say which record differs.
 type verifier struct {
 	Check
@@ -86,7 +87,8 @@ func verifyOnce(ctx context.Context, dir string, check Check, writing bool) (*Re
 		v.fail(Fault{Kind: BadHead, Message: badHead.Error()})
 		return &v.Report, nil //nolint:nilerr // A bad head is a finding.
 	}
-	v.Head, v.names, v.index = head, names, readIndex(dir, names)
+	v.Head = head
+	v.names, v.index = names, readIndex(dir, names)
 	if !v.begin() {
 		return &v.Report, nil
 	}
@@ -105,16 +107,18 @@ func (v *verifier) begin() bool {
 	for _, earlier := range v.Earlier {
 		switch {
 		case earlier.LogID != v.Head.LogID:
-			v.fail(Fault{Kind: Rewritten, Message: fmt.Sprintf("the earlier head is of the log %s, and this is %s: the log was replaced, or is another replica's", earlier.LogID, v.Head.LogID)})
+			v.failf(Rewritten, nil, "the earlier head is of the log %s, and this is %s: the log was replaced, or is another replica's",
+				earlier.LogID, v.Head.LogID)
 		case earlier.Size < from:
-			v.fail(Fault{Kind: TooOld, Message: fmt.Sprintf("the earlier head covers %d records, and retention has removed the first %d; use a later head", earlier.Size, from)})
+			v.failf(TooOld, nil, "the earlier head covers %d records, and retention has removed the first %d; use a later head",
+				earlier.Size, from)
 		}
 	}
 	var roots [][]byte
 	if from > 0 {
 		at := slices.IndexFunc(v.parts, func(p part) bool { return p.first == from })
 		if at < 0 {
-			v.fail(Fault{Kind: Removed, Record: &from, Message: fmt.Sprintf("record %d was removed: no tree file begins with it", from)})
+			v.failf(Removed, &from, "record %d was removed: no tree file begins with it", from)
 			return false
 		}
 		v.parts, roots = v.parts[at:], v.parts[at].before
@@ -132,6 +136,11 @@ func (v *verifier) fail(fault Fault) {
 	}
 }
 
+// failf is fail for a fault that names no file. record may be nil.
+func (v *verifier) failf(kind FaultKind, record *uint64, format string, args ...any) {
+	v.fail(Fault{Kind: kind, Record: record, Message: fmt.Sprintf(format, args...)})
+}
+
 // unsigned reports whether the walk is past the head of a log that may go on.
 func (v *verifier) unsigned() bool { return v.writing && v.grower.End() >= v.Head.Size }
 
@@ -143,9 +152,11 @@ func (v *verifier) reachHeads() {
 		case matches:
 			v.rooted = v.rooted || head == v.Head
 		case head == v.Head:
-			v.fail(Fault{Kind: Rewritten, Message: fmt.Sprintf("the first %d records do not lead to the signed root: records were rewritten together with their tree files", head.Size)})
+			v.failf(Rewritten, nil, "the first %d records do not lead to the signed root: records were rewritten together with their tree files",
+				head.Size)
 		default:
-			v.fail(Fault{Kind: Rewritten, Message: fmt.Sprintf("history was rewritten: the first %d records are not those that the head of %s covers", head.Size, head.IssuedAt)})
+			v.failf(Rewritten, nil, "history was rewritten: the first %d records are not those that the head of %s covers",
+				head.Size, head.IssuedAt)
 		}
 	}
 }
@@ -156,16 +167,19 @@ func (v *verifier) walk(ctx context.Context, name string) error {
 		return err
 	}
 	defer stored.close()
-	at, start := spot{name: name, line: 1}, v.done
+	at, start := position{name: name, line: 1}, v.done
 	var failure error
 	err = eachRow(filepath.Join(v.dir, name+recordsExt), 0, func(r *row) bool {
 		if !r.whole && v.unsigned() {
 			return false // The server is writing it, or died doing so.
 		}
-		if failure = v.take(r, stored, at); at.line%1024 == 0 && failure == nil {
+		failure = v.take(r, stored, at)
+		if at.line%1024 == 0 && failure == nil {
 			failure = ctx.Err()
 		}
-		if at.line, v.done = at.line+1, start+r.end; v.Progress != nil {
+		at.line++
+		v.done = start + r.end
+		if v.Progress != nil {
 			v.Progress(v.done)
 		}
 		return failure == nil
@@ -173,7 +187,8 @@ func (v *verifier) walk(ctx context.Context, name string) error {
 	if errors.Is(err, fs.ErrNotExist) {
 		err = nil
 	}
-	if err = errors.Join(err, failure); err != nil || v.Fault != nil {
+	err = errors.Join(err, failure)
+	if err != nil || v.Fault != nil {
 		return err
 	}
 	at.record = v.grower.End()
@@ -188,9 +203,10 @@ func (v *verifier) walk(ctx context.Context, name string) error {
 }
 
 // take adds one line to the tree. After a fault the walk goes on, to learn whether the lines or a tree file are wrong.
-func (v *verifier) take(r *row, stored *entries, at spot) error {
+func (v *verifier) take(r *row, stored *treeReader, at position) error {
 	unsigned := v.unsigned()
-	if at.record = v.grower.End(); !r.whole {
+	at.record = v.grower.End()
+	if !r.whole {
 		r.hash = evidence.Hash{}
 	}
 	v.grower.entries = v.grower.entries[:0]
@@ -236,7 +252,7 @@ func (v *verifier) count(line []byte, unsigned bool) {
 }
 
 // openEntries checks that a tree file takes up where the last one ended. Without one, there are no entries.
-func (v *verifier) openEntries(name string) (*entries, error) {
+func (v *verifier) openEntries(name string) (*treeReader, error) {
 	next := v.grower.End()
 	at := slices.IndexFunc(v.parts, func(p part) bool { return p.name == name })
 	if at < 0 {
@@ -247,13 +263,14 @@ func (v *verifier) openEntries(name string) (*entries, error) {
 		if err != nil && !errors.Is(err, fs.ErrNotExist) && !v.unsigned() {
 			v.fail(Fault{Kind: BadTree, File: name + treeExt, Message: err.Error()})
 		}
-		return &entries{}, nil
+		return &treeReader{}, nil
 	}
 	switch p := &v.parts[at]; {
 	case p.first > next:
-		v.fail(Fault{Kind: Removed, Record: &next, Message: fmt.Sprintf("record %d was removed: the files with the records from it to %d are missing, before %s", next, p.first-1, name+recordsExt)})
+		v.failf(Removed, &next, "record %d was removed: the files with the records from it to %d are missing, before %s",
+			next, p.first-1, name+recordsExt)
 	case p.first < next:
-		v.fail(spot{name, 1, next}.fault(Inserted))
+		v.fail(position{name, 1, next}.fault(Inserted))
 	case p.logID.String() != v.Head.LogID || !slices.EqualFunc(p.before, v.grower.Hashes(), bytes.Equal):
 		v.fail(damagedTree(name))
 	}
@@ -263,17 +280,23 @@ func (v *verifier) openEntries(name string) (*entries, error) {
 func (v *verifier) conclude() error {
 	size := v.grower.End()
 	if f := v.Fault; f != nil && v.rooted && f.Record != nil && *f.Record < v.Head.Size {
-		v.Fault = &Fault{Kind: BadTree, Message: fmt.Sprintf("the records lead to the signed root, but the tree file for record %d is damaged or missing", *f.Record)}
+		v.Fault = &Fault{
+			Kind:    BadTree,
+			Message: fmt.Sprintf("the records lead to the signed root, but the tree file for record %d is damaged or missing", *f.Record),
+		}
 	}
 	for _, head := range v.waiting {
 		if head == v.Head {
-			v.fail(Fault{Kind: Removed, Record: &size, Message: fmt.Sprintf("record %d was removed, with all after it: the tree head covers %d records", size, head.Size)})
+			v.failf(Removed, &size, "record %d was removed, with all after it: the tree head covers %d records",
+				size, head.Size)
 		} else {
-			v.fail(Fault{Kind: Truncated, Record: &size, Message: fmt.Sprintf("the log was truncated at record %d: the head of %s covers %d records", size, head.IssuedAt, head.Size)})
+			v.failf(Truncated, &size, "the log was truncated at record %d: the head of %s covers %d records",
+				size, head.IssuedAt, head.Size)
 		}
 	}
 	if size > v.Head.Size && !v.writing {
-		v.fail(Fault{Kind: Inserted, Record: &v.Head.Size, Message: fmt.Sprintf("record %d was inserted: it follows the head that the server signed as it stopped", v.Head.Size)})
+		v.failf(Inserted, &v.Head.Size, "record %d was inserted: it follows the head that the server signed as it stopped",
+			v.Head.Size)
 	}
 	files, err := os.ReadDir(v.dir)
 	for _, file := range files {

@@ -37,7 +37,7 @@ type Subject struct {
 	Decision    string `json:"decision"`
 }
 
-// Seal is a seal before [Sign].
+// Seal is an action seal before [Sign].
 type Seal struct {
 	Version int    `json:"passportVersion"`
 	Kind    string `json:"kind"`

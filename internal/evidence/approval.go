@@ -4,7 +4,6 @@ import (
 	"crypto/ed25519"
 	"encoding/base64"
 	"encoding/json"
-	"strings"
 
 	"github.com/gowebpki/jcs"
 )
@@ -50,7 +49,6 @@ func (s Statement) SignedBy(key ed25519.PublicKey, signature *Signature) bool {
 	if len(key) != ed25519.PublicKeySize || signature.Algorithm != Algorithm || signature.KeyID != KeyID(key) {
 		return false
 	}
-	text := strings.TrimSuffix(signature.Signature, "==")
-	raw, err := base64.RawURLEncoding.DecodeString(text)
-	return err == nil && base64.RawURLEncoding.EncodeToString(raw) == text && ed25519.Verify(key, s.Bytes(), raw)
+	raw, ok := decodeBase64URL(signature.Signature, ed25519.SignatureSize)
+	return ok && ed25519.Verify(key, s.Bytes(), raw)
 }

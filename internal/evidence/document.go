@@ -27,8 +27,8 @@ var (
 	ErrBadSignature = errors.New("the signature does not verify")
 )
 
-// Sign returns document, which must marshal to an object with neither of the three, with "keyId",
-// "algorithm" and "signature" added. The signature covers the RFC 8785 form of all the rest.
+// Sign returns document, which must marshal to an object, with the members "keyId", "algorithm" and
+// "signature" added. It must not have them already. The signature covers the RFC 8785 form of all the rest.
 func Sign(document any, keyID string, sign func(message []byte) ([]byte, error)) (json.RawMessage, error) {
 	object, err := json.Marshal(document)
 	if err != nil {

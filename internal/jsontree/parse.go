@@ -32,7 +32,8 @@ func Parse(source string) (Value, error) {
 	if err := p.value(0); err != nil {
 		return Value{}, err
 	}
-	if p.skipSpace(); p.pos < len(source) {
+	p.skipSpace()
+	if p.pos < len(source) {
 		return Value{}, p.fail("text after the value")
 	}
 	return Value{doc: p.document}, nil
@@ -115,7 +116,8 @@ func (p *parser) container(depth int, closer byte) error {
 		return p.fail("nesting deeper than " + strconv.Itoa(MaxDepth))
 	}
 	p.pos++
-	if p.skipSpace(); p.take(closer) {
+	p.skipSpace()
+	if p.take(closer) {
 		return nil
 	}
 	for {
@@ -127,7 +129,8 @@ func (p *parser) container(depth int, closer byte) error {
 		if err := p.value(depth); err != nil {
 			return err
 		}
-		if p.skipSpace(); p.take(closer) {
+		p.skipSpace()
+		if p.take(closer) {
 			return nil
 		}
 		if !p.take(',') {
@@ -137,13 +140,15 @@ func (p *parser) container(depth int, closer byte) error {
 }
 
 func (p *parser) key() error {
-	if p.skipSpace(); p.peek() != '"' {
+	p.skipSpace()
+	if p.peek() != '"' {
 		return p.fail("expected a key in double quotes")
 	}
 	if err := p.value(0); err != nil {
 		return err
 	}
-	if p.skipSpace(); !p.take(':') {
+	p.skipSpace()
+	if !p.take(':') {
 		return p.fail("expected ':'")
 	}
 	return nil

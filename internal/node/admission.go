@@ -40,7 +40,7 @@ func (n *Node) openAdmission() error {
 
 	n.Operators = &operator.SignIn{Token: n.Dir.OperatorToken(), OIDC: n.OIDC}
 	if n.OIDC.Issuer != "" {
-		provider, err := n.believe("oidc-issuer", n.OIDC.Issuer, n.OIDC.JWKS, issuer.TrustOptions{CAFile: n.OIDCCAFile})
+		provider, err := n.trustIssuer("oidc-issuer", n.OIDC.Issuer, n.OIDC.JWKS, issuer.TrustOptions{CAFile: n.OIDCCAFile})
 		if err != nil {
 			return fmt.Errorf("--oidc-issuer: %w", err)
 		}
@@ -49,7 +49,7 @@ func (n *Node) openAdmission() error {
 
 	tokens := &bearer.Verifier{Audience: n.WorkloadAudience}
 	for _, named := range n.WorkloadIssuers {
-		trusted, err := n.believe("workload-issuer", named.Name, named.JWKS, named.Fetch)
+		trusted, err := n.trustIssuer("workload-issuer", named.Name, named.JWKS, named.Fetch)
 		if err != nil {
 			return fmt.Errorf("--workload-issuer %s: %w", named.Name, err)
 		}
@@ -63,7 +63,7 @@ func (n *Node) openAdmission() error {
 	return nil
 }
 
-func (n *Node) believe(flag, name, location string, fetch issuer.TrustOptions) (bearer.Issuer, error) {
+func (n *Node) trustIssuer(flag, name, location string, fetch issuer.TrustOptions) (bearer.Issuer, error) {
 	if domain, isSPIFFE := strings.CutPrefix(name, jwks.SPIFFEScheme); isSPIFFE {
 		fetch.TrustDomain = domain
 	}

@@ -26,7 +26,8 @@ func (n *Node) openAudit() (err error) {
 	if err != nil {
 		return err
 	}
-	n.Audit, n.AuditLog, n.checks, n.closers = log, log, append(n.checks, log.Healthy), append(n.closers, log.Close)
+	n.Audit, n.AuditLog = log, log
+	n.addPart(log.Healthy, log.Close)
 	n.Metrics.WatchAudit(func() (records, signed, omitted uint64) {
 		stats := log.Stats()
 		return stats.Records, stats.Signed, stats.Omitted

@@ -14,7 +14,8 @@ func (n *Node) openBundles(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	n.Bundles, n.checks, n.closers = n.Rollout, append(n.checks, n.Rollout.Ready), append(n.closers, n.Rollout.Close)
+	n.Bundles = n.Rollout
+	n.addPart(n.Rollout.Ready, n.Rollout.Close)
 	n.Metrics.WatchBundle(func() bool { return n.Rollout.Status().Error != "" })
 	return nil
 }

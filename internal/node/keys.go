@@ -10,12 +10,14 @@ func (n *Node) openKeys() (err error) {
 	if n.Redis.URL != "" {
 		options.Shared = n.Records
 	}
-	if n.Signer, err = issuer.Open(n.Dir.Path(), options); err != nil {
+	n.Signer, err = issuer.Open(n.Dir.Path(), options)
+	if err != nil {
 		return err
 	}
 	n.closers = append(n.closers, n.Signer.Close)
 	if n.TransitKey == "" {
-		n.Log.Warn("tokens are signed with a key in the state folder; in production keep the key in OpenBao, with --transit-addr and --transit-key")
+		n.Log.Warn("tokens are signed with a key in the state folder; " +
+			"in production keep the key in OpenBao, with --transit-addr and --transit-key")
 	}
 	sources := []envelope.KeySource{n.Signer}
 	for _, location := range n.TrustJWKS {

@@ -167,10 +167,16 @@ func (n *Node) Close() error {
 	return errors.Join(faults...)
 }
 
+// addPart adds a part's readiness check, and has the part closed with the node.
+func (n *Node) addPart(ready, closePart func() error) {
+	n.checks = append(n.checks, ready)
+	n.closers = append(n.closers, closePart)
+}
+
 func (n *Node) openState() (err error) {
-	if n.Dir, err = statedir.Open(n.State); err != nil {
-		return err
+	n.Dir, err = statedir.Open(n.State)
+	if err == nil {
+		n.closers = append(n.closers, n.Dir.Close)
 	}
-	n.closers = append(n.closers, n.Dir.Close)
-	return nil
+	return err
 }

@@ -8,7 +8,8 @@ func (n *Node) openBao() (err error) {
 		return nil
 	}
 	config.Log = n.Log
-	if n.Bao, err = openbao.Open(config); err == nil {
+	n.Bao, err = openbao.Open(config)
+	if err == nil {
 		n.closers = append(n.closers, n.Bao.Close)
 	}
 	return err

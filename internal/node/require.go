@@ -12,12 +12,11 @@ import (
 const probeEvery = 2 * time.Second
 
 // Require keeps the node unready while probe fails. It probes in the background, since a node that is not ready gets
-// no calls that would show a recovery. Anybody may ask for readiness, so only the log gets more than the fault's words.
+// no calls that would show a recovery. Anybody may ask for readiness, so the answer has only fault, and the log has the probe's error.
 // Call it before the node serves.
 func (n *Node) Require(fault string, probe func(context.Context) error) {
-	ctx, cancel := context.WithCancel(context.Background())
 	var failing atomic.Bool
-	look := func() {
+	runProbe := func(ctx context.Context) {
 		err := probe(ctx)
 		switch failed := failing.Swap(err != nil); {
 		case ctx.Err() != nil:
@@ -27,17 +26,16 @@ func (n *Node) Require(fault string, probe func(context.Context) error) {
 			n.Log.Info("a cause of being not ready has passed", "cause", fault)
 		}
 	}
-	look()
-	stop := periodic.Start(probeEvery, look)
-	n.closers = append(n.closers, func() error {
-		cancel()
-		stop()
-		return nil
-	})
-	n.checks = append(n.checks, func() error {
+	runProbe(context.Background())
+	stop := periodic.StartContext(probeEvery, runProbe)
+	ready := func() error {
 		if failing.Load() {
 			return errors.New(fault + "; the log has the cause")
 		}
+		return nil
+	}
+	n.addPart(ready, func() error {
+		stop()
 		return nil
 	})
 }

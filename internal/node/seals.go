@@ -13,7 +13,8 @@ func (n *Node) openSeals() (err error) {
 	if n.Redis.URL != "" {
 		options.Shared = n.Records
 	}
-	if n.Seals, err = mint.Open(options); err != nil {
+	n.Seals, err = mint.Open(options)
+	if err != nil {
 		return err
 	}
 	n.closers = append(n.closers, n.Seals.Close)

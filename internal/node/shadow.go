@@ -22,7 +22,8 @@ func (n *Node) openShadow() error {
 		return fmt.Errorf("the shadow bundle does not load:\n%w", err)
 	}
 	trial := shadow.Start(watcher, n.Audit, log)
-	n.Shadow, n.closers = trial, append(n.closers, watcher.Close, trial.Close)
+	n.Shadow = trial
+	n.closers = append(n.closers, watcher.Close, trial.Close)
 	n.Metrics.WatchShadow(map[string]func() uint64{
 		"agreed":      func() uint64 { return trial.Totals().Agreed },
 		"would_allow": func() uint64 { return trial.Totals().WouldAllow },

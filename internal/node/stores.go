@@ -20,8 +20,10 @@ func (n *Node) openStores() error {
 	if err != nil {
 		return err
 	}
-	n.Store, n.Limits, n.Records = session.NewShared(client), client.Limiter(), client.Records()
-	n.checks, n.closers = append(n.checks, client.Ready), append(n.closers, client.Close)
+	n.Store = session.NewShared(client)
+	n.Limits = client.Limiter()
+	n.Records = client.Records()
+	n.addPart(client.Ready, client.Close)
 	return nil
 }
 
@@ -34,18 +36,20 @@ func (n *Node) openOwnStores() error {
 	if err != nil {
 		return err
 	}
-	n.Limits, n.closers = limits, append(n.closers, limits.Close)
+	n.Limits = limits
+	n.closers = append(n.closers, limits.Close)
 	store, err := session.OpenBolt(sessionsPath)
 	if err != nil {
 		return err
 	}
-	n.Store, n.closers = store, append(n.closers, store.Close)
+	n.Store = store
+	n.addPart(store.Ready, store.Close)
 	kept, err := records.OpenBolt(n.Dir.Path("records.db"))
 	if err != nil {
 		return err
 	}
-	n.Records, n.closers = kept, append(n.closers, kept.Close)
-	n.checks = append(n.checks, store.Ready, kept.Ready)
+	n.Records = kept
+	n.addPart(kept.Ready, kept.Close)
 	return nil
 }
 

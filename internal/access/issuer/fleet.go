@@ -104,10 +104,10 @@ func (i *Issuer) followFleet(ctx context.Context) {
 		err := i.poll(ctx)
 		close(polled)
 		// A replica that cannot follow still says how far it is, so that the operator hears of it.
-		if revision := i.live.Load().ring.revision(); !errors.Is(err, errStore) && (revision != announced || time.Since(announcedAt) > heartbeatTTL/4) {
-			if f.announce(ctx, revision) == nil {
-				announced, announcedAt = revision, time.Now()
-			}
+		revision := i.live.Load().ring.revision()
+		due := revision != announced || time.Since(announcedAt) > heartbeatTTL/4
+		if due && !errors.Is(err, errStore) && f.announce(ctx, revision) == nil {
+			announced, announcedAt = revision, time.Now()
 		}
 		if ctx.Err() != nil {
 			return

@@ -142,7 +142,9 @@ func (r *shared) Revoke(ctx context.Context, execution string) (revoked []*Sessi
 	return revoked, nil
 }
 
-func (r *shared) revokeEach(ctx context.Context, some []revocationTarget, visited map[string]bool) (ended []*Session, children []revocationTarget, err error) {
+func (r *shared) revokeEach(
+	ctx context.Context, some []revocationTarget, visited map[string]bool,
+) (ended []*Session, children []revocationTarget, err error) {
 	marks := make([]redis.Command, len(some))
 	for i, k := range some {
 		marks[i] = revokeScript.Call(r.family(k.execution), r.client.Receipt(), k.parent)

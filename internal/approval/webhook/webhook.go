@@ -22,6 +22,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 const (
@@ -74,7 +75,7 @@ type Sender struct {
 	signer    *standard.Webhook
 	transport *http.Transport
 	log       *slog.Logger
-	complain  rate.Sometimes
+	faultLog  rate.Sometimes
 
 	queue   chan []byte
 	closing chan struct{}
@@ -93,7 +94,7 @@ func Start(settings Settings, log *slog.Logger) (*Sender, error) {
 	}
 	ctx, abort := context.WithCancel(context.Background())
 	s := &Sender{
-		url: settings.URL, signer: signer, transport: transport, log: log, complain: rate.Sometimes{Interval: 10 * time.Second},
+		url: settings.URL, signer: signer, transport: transport, log: log, faultLog: rate.Sometimes{Interval: 10 * time.Second},
 		queue: make(chan []byte, queueSize), closing: make(chan struct{}), abort: abort,
 	}
 	for range senders {
@@ -128,7 +129,7 @@ func (s *Sender) Close() error {
 
 func (s *Sender) lose(count *atomic.Uint64, cause error) {
 	count.Add(1)
-	s.complain.Do(func() { s.log.Warn("a webhook was not delivered", "error", cause) })
+	s.faultLog.Do(func() { s.log.Warn("a webhook was not delivered", "error", cause) })
 }
 
 func (s *Sender) work(ctx context.Context) {
@@ -147,12 +148,8 @@ func (s *Sender) work(ctx context.Context) {
 func (s *Sender) deliver(ctx context.Context, body []byte) {
 	id := "msg_" + rand.Text()
 	err := s.post(ctx, id, body)
-	for try, pause := 1, firstPause; err != nil && try < tries && ctx.Err() == nil; try, pause = try+1, 4*pause {
-		select {
-		case <-time.After(pause):
-			err = s.post(ctx, id, body)
-		case <-ctx.Done():
-		}
+	for try, pause := 1, firstPause; err != nil && try < tries && periodic.Sleep(ctx, pause); try, pause = try+1, 4*pause {
+		err = s.post(ctx, id, body)
 	}
 	if err != nil {
 		s.lose(&s.Failed, err)

@@ -2,6 +2,7 @@
 package callproof
 
 import (
+	"cmp"
 	"context"
 	"encoding/base64"
 	"encoding/hex"
@@ -36,17 +37,19 @@ type Finding struct {
 	SessionHead, CallHead *evidence.Head
 }
 
-// Check needs no log.
-func (p *Proof) Check(sealed *envelope.Envelope, keys evidence.Keys) (*Finding, error) {
+// Check verifies that the proof is about this envelope, and that its session's key signed it. It needs no log.
+func (p *Proof) Check(parsed *envelope.Envelope, keys evidence.Keys) (*Finding, error) {
 	if p.Kind != kind || p.Session == nil || p.Call == nil {
 		return nil, fmt.Errorf("want a proof of the kind %s, with 'session' and 'call'", kind)
 	}
 	var f Finding
 	var err error
-	if f.SessionHead, err = p.Session.Verify(keys); err != nil {
+	f.SessionHead, err = p.Session.Verify(keys)
+	if err != nil {
 		return nil, fmt.Errorf("the session's record: %w", err)
 	}
-	if f.CallHead, err = p.Call.Verify(keys); err != nil {
+	f.CallHead, err = p.Call.Verify(keys)
+	if err != nil {
 		return nil, fmt.Errorf("the call's record: %w", err)
 	}
 	call := struct {
@@ -57,25 +60,25 @@ func (p *Proof) Check(sealed *envelope.Envelope, keys evidence.Keys) (*Finding, 
 		return nil, err
 	}
 	switch {
-	case call.Digest != hex.EncodeToString(sealed.Digest[:]):
+	case call.Digest != hex.EncodeToString(parsed.Digest[:]):
 		return nil, errors.New("the call's record is of another envelope")
 	case f.Session.Event != audit.AttestationSucceeded || f.Session.Execution != f.Call.Execution || f.Session.Subject != f.Call.Subject:
 		return nil, errors.New("the session's record is not the registration of the call's session")
-	case !signedBy(sealed, &f.Session):
+	case !signedBy(parsed, &f.Session):
 		return nil, errors.New("the session's key did not sign the envelope")
 	}
 	return &f, nil
 }
 
-func signedBy(sealed *envelope.Envelope, session *audit.Record) bool {
+func signedBy(parsed *envelope.Envelope, session *audit.Record) bool {
 	key, err := base64.StdEncoding.DecodeString(session.PublicKey)
-	return err == nil && sealed.Verify(key) == nil
+	return err == nil && parsed.Verify(key) == nil
 }
 
 // Find looks in every log, since a session may have been registered with another replica than the one that decided.
-func Find(ctx context.Context, logs []string, sealed *envelope.Envelope, keys evidence.Keys) (*Proof, error) {
+func Find(ctx context.Context, logs []string, parsed *envelope.Envelope, keys evidence.Keys) (*Proof, error) {
 	var ofCall, ofSession audit.Filter
-	ofCall.SetMessage(sealed.Digest)
+	ofCall.SetMessage(parsed.Digest)
 	// Replays and copies with a forged signature have the same digest. The verdict that counts is the one that got furthest.
 	refusals := []audit.Event{audit.SignatureVerificationFailed, audit.SecurityTokenExpired, audit.RequestRefused, audit.EvaluationFailed}
 	call, err := best(ctx, logs, &ofCall, func(r *audit.Record) bool { return r.Decision != "" && !slices.Contains(refusals, r.Event) })
@@ -87,18 +90,24 @@ func Find(ctx context.Context, logs []string, sealed *envelope.Envelope, keys ev
 	case call.Execution == "":
 		return nil, fmt.Errorf("the envelope was refused (%s) before its token named a session", seal.Quote(call.Reason))
 	}
-	if err := errors.Join(ofSession.Set("event", string(audit.AttestationSucceeded), time.Time{}), ofSession.Set("execution", call.Execution, time.Time{})); err != nil {
+	err = errors.Join(
+		ofSession.Set("event", string(audit.AttestationSucceeded), time.Time{}),
+		ofSession.Set("execution", call.Execution, time.Time{}),
+	)
+	if err != nil {
 		return nil, err
 	}
-	session, err := best(ctx, logs, &ofSession, func(r *audit.Record) bool { return r.Subject == call.Subject && signedBy(sealed, r) })
+	session, err := best(ctx, logs, &ofSession, func(r *audit.Record) bool { return r.Subject == call.Subject && signedBy(parsed, r) })
 	switch {
 	case err != nil:
 		return nil, err
 	case session == nil:
-		return nil, fmt.Errorf("the log has no registration of the execution %s: retention has removed it, or it is in another replica's log", seal.Quote(call.Execution))
+		return nil, fmt.Errorf("the log has no registration of the execution %s: "+
+			"retention has removed it, or it is in another replica's log", seal.Quote(call.Execution))
 	}
 	proof := &Proof{Kind: kind}
-	if proof.Call, err = prove(ctx, call, keys); err == nil {
+	proof.Call, err = prove(ctx, call, keys)
+	if err == nil {
 		proof.Session, err = prove(ctx, session, keys)
 	}
 	return proof, err
@@ -114,9 +123,7 @@ func best(ctx context.Context, logs []string, filter *audit.Filter, good func(*a
 				chosen = entry
 				return errFound
 			}
-			if chosen == nil {
-				chosen = entry
-			}
+			chosen = cmp.Or(chosen, entry)
 			return nil
 		})
 		if errors.Is(err, errFound) {

@@ -3,12 +3,10 @@ package keyring
 import (
 	"context"
 	"crypto/ed25519"
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
@@ -22,35 +20,24 @@ type storedKey struct {
 	Seed    []byte `json:"seed"`
 }
 
-func (l localKeeper) newest(ctx context.Context) (*Key, evidence.Keys, error) {
+func (l localKeeper) newest(ctx context.Context) (signkey.Signer, evidence.Keys, error) {
 	path := string(l)
-	data, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		if err = l.rotate(ctx); err == nil {
-			data, err = os.ReadFile(path)
-		}
-	}
 	var stored storedKey
-	if err == nil {
-		err = statedir.DecodeVersioned(path, data, formatVersion, &stored)
-	}
-	if err != nil {
+	if err := statedir.Load(path, formatVersion, &stored, ""); err != nil {
 		return nil, nil, err
+	}
+	if stored.Version == 0 { // There is no file yet.
+		if err := l.rotate(ctx); err != nil {
+			return nil, nil, err
+		}
+		return l.newest(ctx)
 	}
 	if len(stored.Seed) != ed25519.SeedSize {
 		return nil, nil, fmt.Errorf("%s holds no key; restore it, or remove it to get a new one", path)
 	}
-	private := ed25519.NewKeyFromSeed(stored.Seed)
-	return &Key{
-		public: ed25519.PublicKey(private[ed25519.SeedSize:]),
-		sign:   func(_ context.Context, message []byte) ([]byte, error) { return ed25519.Sign(private, message), nil },
-	}, nil, nil
+	return signkey.FromSeed(stored.Seed), nil, nil
 }
 
 func (l localKeeper) rotate(context.Context) error {
-	_, private, err := ed25519.GenerateKey(nil)
-	if err != nil {
-		return err
-	}
-	return writeJSON(string(l), storedKey{formatVersion, private.Seed()})
+	return writeJSON(string(l), storedKey{formatVersion, signkey.NewSeed()})
 }

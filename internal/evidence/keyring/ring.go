@@ -1,4 +1,4 @@
-// Package keyring keeps the Ed25519 key that signs tree heads and seals, in the state folder or in
+// Package keyring keeps the Ed25519 key that signs tree heads and action seals, in the state folder or in
 // Transit, and every public key that it has ever had.
 package keyring
 
@@ -17,6 +17,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
@@ -29,19 +30,18 @@ const (
 // Key is one key of a ring.
 type Key struct {
 	ID     string
-	public ed25519.PublicKey
-	sign   func(ctx context.Context, message []byte) ([]byte, error)
+	signer signkey.Signer
 }
 
 // Sign signs a document as [evidence.Sign] does.
 func (k *Key) Sign(ctx context.Context, document any) (json.RawMessage, error) {
-	return evidence.Sign(document, k.ID, func(message []byte) ([]byte, error) { return k.sign(ctx, message) })
+	return evidence.Sign(document, k.ID, func(message []byte) ([]byte, error) { return k.signer.SignJOSE(ctx, message) })
 }
 
-// keeper holds the private keys.
+// keeper is where the private keys are: the state folder, or Transit.
 type keeper interface {
-	// newest returns the key to sign with, and any older ones that it knows.
-	newest(ctx context.Context) (*Key, evidence.Keys, error)
+	// newest returns the key to sign with, which is an Ed25519 key, and the public keys of any older versions.
+	newest(ctx context.Context) (signkey.Signer, evidence.Keys, error)
 	rotate(ctx context.Context) error
 }
 
@@ -67,17 +67,24 @@ func Open(dir string) (*Ring, error) {
 
 func load(dir string, keeper keeper) (*Ring, error) {
 	r := &Ring{path: filepath.Join(dir, PublicFile), keeper: keeper, stop: func() {}}
-	keys, err := ReadPublic(dir)
-	if errors.Is(err, fs.ErrNotExist) {
-		keys, err = evidence.Keys{}, nil
-	}
+	keys, err := ReadKeysOrNone(r.path)
 	r.public.Store(&keys)
 	return r, err
 }
 
 // ReadPublic reads the public keys of a state folder, which it does not lock.
-func ReadPublic(dir string) (evidence.Keys, error) {
-	path := filepath.Join(dir, PublicFile)
+func ReadPublic(dir string) (evidence.Keys, error) { return readKeys(filepath.Join(dir, PublicFile)) }
+
+// ReadKeysOrNone reads a stored key set, such as [PublicFile]. A file that is not there has no keys.
+func ReadKeysOrNone(path string) (evidence.Keys, error) {
+	keys, err := readKeys(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return evidence.Keys{}, nil
+	}
+	return keys, err
+}
+
+func readKeys(path string) (evidence.Keys, error) {
 	data, err := os.ReadFile(path)
 	if err == nil {
 		err = statedir.DecodeVersioned(path, data, formatVersion, &struct{}{})
@@ -141,14 +148,16 @@ func (r *Ring) refresh(ctx context.Context) error {
 
 // adopt stores a public key before anything is signed with it.
 func (r *Ring) adopt(ctx context.Context) error {
-	key, older, err := r.keeper.newest(ctx)
+	signer, older, err := r.keeper.newest(ctx)
 	if err != nil {
 		return fmt.Errorf("the evidence key: %w", err)
 	}
-	key.ID = evidence.KeyID(key.public)
+	public := signer.Public().(ed25519.PublicKey)
+	key := &Key{ID: evidence.KeyID(public), signer: signer}
 	keys := maps.Clone(r.Public())
 	maps.Copy(keys, older)
-	if keys[key.ID] = key.public; len(keys) > len(r.Public()) {
+	keys[key.ID] = public
+	if len(keys) > len(r.Public()) {
 		if err := writeJSON(r.path, map[string]any{"version": formatVersion, "keys": keys.List()}); err != nil {
 			return err
 		}

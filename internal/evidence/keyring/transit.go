@@ -11,6 +11,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 // followEvery is how soon a rotation by another replica, or in Transit itself, is taken up.
@@ -25,20 +26,17 @@ func OpenTransit(dir string, client *openbao.Client, name string, log *slog.Logg
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	follow := func() error {
+	follow := func(ctx context.Context) error {
 		err := r.refresh(ctx)
 		if err != nil && ctx.Err() == nil {
 			log.Warn("the evidence key cannot be read", "error", err)
 		}
 		return err
 	}
-	if err := follow(); openbao.Misconfigured(err) || errors.Is(err, errKeyType) {
-		cancel()
+	if err := follow(context.Background()); openbao.Misconfigured(err) || errors.Is(err, errKeyType) {
 		return nil, err
 	}
-	stop := periodic.Start(followEvery, func() { _ = follow() })
-	r.stop = func() { cancel(); stop() }
+	r.stop = periodic.StartContext(followEvery, func(ctx context.Context) { _ = follow(ctx) })
 	return r, nil
 }
 
@@ -47,25 +45,22 @@ type transitKeeper struct {
 	name   string
 }
 
-func (t transitKeeper) newest(ctx context.Context) (*Key, evidence.Keys, error) {
+func (t transitKeeper) newest(ctx context.Context) (signkey.Signer, evidence.Keys, error) {
 	found, err := t.client.Key(ctx, t.name)
 	if err != nil {
 		return nil, nil, err
 	}
-	key, all := &Key{}, evidence.Keys{}
-	for version, signer := range found.Versions {
-		public, ok := signer.Public().(ed25519.PublicKey)
-		if !ok {
-			continue
-		}
-		if all[evidence.KeyID(public)] = public; version == found.Latest {
-			key.public, key.sign = public, signer.SignJOSE
+	all := evidence.Keys{}
+	for _, signer := range found.Versions {
+		if public, ok := signer.Public().(ed25519.PublicKey); ok {
+			all[evidence.KeyID(public)] = public
 		}
 	}
-	if key.sign == nil {
+	latest := found.Versions[found.Latest]
+	if latest == nil || len(all) < len(found.Versions) {
 		return nil, nil, fmt.Errorf("%s: %w", t.client.KeyPath(t.name), errKeyType)
 	}
-	return key, all, nil
+	return latest, all, nil
 }
 
 func (t transitKeeper) rotate(ctx context.Context) error { return t.client.Rotate(ctx, t.name) }

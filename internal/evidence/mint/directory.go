@@ -4,17 +4,13 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"io/fs"
 	"maps"
-	"os"
 	"sync"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
-	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
 const (
@@ -33,7 +29,7 @@ const (
 type directory struct {
 	// announced has the ids of our own keys that the store has taken.
 	announced sync.Map
-	// reading is held while the store is read for a request, and readAt is when the last such read began.
+	// reading is locked while the store is read for a request, and readAt is when the last such read began.
 	reading sync.Mutex
 	readAt  time.Time
 
@@ -53,8 +49,8 @@ func (s *Service) PublicKeys(ctx context.Context) evidence.Keys {
 	if !d.readAt.After(asked) {
 		d.readAt = time.Now()
 		// During an outage, what is remembered is better than nothing.
-		_, err := s.learn(context.WithoutCancel(ctx))
-		s.complain(ctx, "the fleet's evidence keys cannot be read", err)
+		_, err := s.readSharedKeys(context.WithoutCancel(ctx))
+		s.logFault(ctx, "the fleet's evidence keys cannot be read", err)
 	}
 	return s.allKeys()
 }
@@ -67,7 +63,7 @@ func (s *Service) allKeys() evidence.Keys {
 	return keys
 }
 
-// announce makes sure that every replica can serve a key, and find our log, before the key signs a seal.
+// announce makes sure that every replica can serve a key, and find our log, before the key signs an action seal.
 func (s *Service) announce(ctx context.Context, keyID string) error {
 	if s.Shared == nil {
 		return nil
@@ -86,7 +82,7 @@ func (s *Service) announce(ctx context.Context, keyID string) error {
 }
 
 func (s *Service) share(ctx context.Context) error {
-	stored, err := s.learn(ctx)
+	stored, err := s.readSharedKeys(ctx)
 	if err != nil {
 		return err
 	}
@@ -95,7 +91,7 @@ func (s *Service) share(ctx context.Context) error {
 		delete(missing, id)
 	}
 	return errors.Join(s.publish(ctx, missing),
-		records.Update(ctx, s.Shared, logSpace, s.Log.ID(), logLife, func([]byte) ([]byte, error) { return marker, nil }))
+		records.Put(ctx, s.Shared, logSpace, s.Log.ID(), marker, logLife))
 }
 
 func (s *Service) publish(ctx context.Context, keys evidence.Keys) error {
@@ -107,43 +103,26 @@ func (s *Service) publish(ctx context.Context, keys evidence.Keys) error {
 	return nil
 }
 
-// learn returns the keys in the store, and remembers them for good.
-func (s *Service) learn(ctx context.Context) (evidence.Keys, error) {
+// readSharedKeys returns the keys in the store, and remembers them for good.
+func (s *Service) readSharedKeys(ctx context.Context) (evidence.Keys, error) {
 	list, err := s.Shared.List(ctx, keySpace)
 	if err != nil {
 		return nil, err
 	}
 	stored := evidence.Keys{}
-	for _, record := range list {
-		keys, _ := evidence.ParseKeys(record.Value) // One that cannot be read must not hide the rest.
+	for _, entry := range list {
+		keys, _ := evidence.ParseKeys(entry.Value) // One that cannot be read must not hide the rest.
 		maps.Copy(stored, keys)
 	}
 	d := &s.directory
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	before := len(d.known)
-	if maps.Copy(d.known, stored); len(d.known) > before {
+	maps.Copy(d.known, stored)
+	if len(d.known) > before {
 		err = fileio.Replace(s.Memory, encodeKeys(d.known), fileio.Private)
 	}
 	return stored, err
-}
-
-func (s *Service) recall() error {
-	s.directory.known = evidence.Keys{}
-	data, err := os.ReadFile(s.Memory)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	if err == nil {
-		err = statedir.DecodeVersioned(s.Memory, data, formatVersion, &struct{}{})
-	}
-	if err != nil {
-		return err
-	}
-	if s.directory.known, err = evidence.ParseKeys(data); err != nil {
-		return fmt.Errorf("%s: %w", s.Memory, err)
-	}
-	return nil
 }
 
 func encodeKeys(keys evidence.Keys) []byte {
@@ -151,8 +130,8 @@ func encodeKeys(keys evidence.Keys) []byte {
 	return data
 }
 
-// complain logs a fault, if there is one, at most once a second.
-func (s *Service) complain(ctx context.Context, message string, err error) {
+// logFault logs a fault, if there is one, at most once a second.
+func (s *Service) logFault(ctx context.Context, message string, err error) {
 	if err != nil && ctx.Err() == nil {
 		s.faults.Do(func() { s.Logger.Warn(message, "error", err) })
 	}

@@ -59,7 +59,8 @@ type Options struct {
 	Log  *audit.Log
 	// Sink writes to Log.
 	Sink audit.Sink
-	// Shared is what the replicas share, and nil for one that runs alone. Memory is the file that keeps their keys.
+	// Shared is the store in Redis, and nil for a replica that runs alone.
+	// Memory is the file in which this replica keeps a copy of the other replicas' public keys.
 	Shared records.Store
 	Memory string
 	Logger *slog.Logger
@@ -68,7 +69,7 @@ type Options struct {
 // Service is safe for concurrent use.
 type Service struct {
 	Options
-	// proving and asking hold a token for each receipt being made here, or awaited from another replica.
+	// proving and asking are semaphores, for the receipts being made here and for those awaited from another replica.
 	proving, asking chan struct{}
 	directory       directory
 	stop            func()
@@ -83,11 +84,13 @@ func Open(options Options) (*Service, error) {
 	if s.Shared == nil {
 		return s, nil
 	}
-	if err := s.recall(); err != nil {
+	known, err := keyring.ReadKeysOrNone(s.Memory)
+	if err != nil {
 		return nil, err
 	}
+	s.directory.known = known
 	if s.On {
-		s.joinFleet()
+		s.startSharing()
 	}
 	return s, nil
 }
@@ -121,8 +124,8 @@ func (s *Service) Seal(ctx context.Context, record *audit.Record, action *Action
 		return nil, false, err
 	}
 	provenance := s.provenanceOf(record, action)
-	sealed := &audit.ActionSeal{RiskScore: action.RiskScore, SignalCategories: asSet(action.Signals)}
-	if err := s.write(ctx, key, record, provenance, sealed); err != nil {
+	logged := &audit.ActionSeal{RiskScore: action.RiskScore, SignalCategories: asSet(action.Signals)}
+	if err := s.write(ctx, key, record, provenance, logged); err != nil {
 		record.Seal = nil
 		return nil, false, err
 	}
@@ -131,7 +134,7 @@ func (s *Service) Seal(ctx context.Context, record *audit.Record, action *Action
 	}
 	seal, err = key.Sign(ctx, evidence.Seal{
 		Version: evidence.Version, Kind: evidence.SealKind, Subject: provenance.Subject, AgentID: record.Subject,
-		RiskScore: sealed.RiskScore, SignalCategories: sealed.SignalCategories, Provenance: sealed.Provenance,
+		RiskScore: logged.RiskScore, SignalCategories: logged.SignalCategories, Provenance: logged.Provenance,
 		RowHash: record.Place.RowHash, LogID: s.Log.ID(),
 		IssuedAt:  record.Time.UTC().Format(evidence.TimeLayout),
 		ExpiresAt: record.Time.Add(s.TTL).UTC().Format(evidence.TimeLayout),
@@ -146,21 +149,27 @@ func (s *Service) Seal(ctx context.Context, record *audit.Record, action *Action
 	return seal, true, nil
 }
 
-// write signs the provenance and puts it on record, near the place that its id names.
-func (s *Service) write(ctx context.Context, key *keyring.Key, record *audit.Record, provenance *evidence.Provenance, sealed *audit.ActionSeal) (err error) {
+// write signs the provenance and writes it with the record. The id in it names an index of the log, and the record
+// must land within window records of that index, so it tries again with a new id if the log has grown too far.
+func (s *Service) write(
+	ctx context.Context, key *keyring.Key, record *audit.Record, provenance *evidence.Provenance, logged *audit.ActionSeal,
+) (err error) {
 	// The outer members that the provenance does not bound. Strings always encode.
-	repeated, _ := json.Marshal([]any{record.Subject, provenance.WorkspaceID, record.Tool, sealed.SignalCategories})
-	record.Seal = sealed
+	repeated, _ := json.Marshal([]any{record.Subject, provenance.WorkspaceID, record.Tool, logged.SignalCategories})
+	record.Seal = logged
 	for range maxTries {
 		id := actionID{log: s.Log.ID(), from: s.Log.Stats().Records, request: record.RequestID}
-		provenance.AuditLogID, sealed.Before = id.String(), id.from+window
-		if sealed.Provenance, err = key.Sign(ctx, provenance); err != nil {
+		provenance.AuditLogID = id.String()
+		logged.Before = id.from + window
+		logged.Provenance, err = key.Sign(ctx, provenance)
+		if err != nil {
 			return err
 		}
-		if len(sealed.Provenance)+len(repeated)+outerSize > MaxSize {
+		if len(logged.Provenance)+len(repeated)+outerSize > MaxSize {
 			return ErrTooLarge
 		}
-		if err = s.Sink.Write(record); !errors.Is(err, audit.ErrLate) {
+		err = s.Sink.Write(record)
+		if !errors.Is(err, audit.ErrLate) {
 			break
 		}
 	}
@@ -182,7 +191,11 @@ func (s *Service) provenanceOf(record *audit.Record, action *Action) *evidence.P
 		Subject:  evidence.Subject{WorkspaceID: s.WorkspaceOf(record.Tenant), ToolName: record.Tool, Decision: decisions[record.Decision]},
 		CallHash: evidence.CallHash(record.Tool, action.Arguments),
 		PolicyID: record.Context, Bundle: record.Bundle, Rule: record.Rule, Code: int(record.Code), Reason: record.Reason,
-		Flow:       evidence.Flow{TaintTags: asSet(action.Taints), Blocked: len(action.Taints) > 0 && record.Decision != audit.Allow, SourceIDs: []string{}},
+		Flow: evidence.Flow{
+			TaintTags: asSet(action.Taints),
+			Blocked:   len(action.Taints) > 0 && record.Decision != audit.Allow,
+			SourceIDs: []string{},
+		},
 		Delegation: chain,
 	}
 }

@@ -18,6 +18,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/actionseal"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/evidence/keyring"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 )
@@ -130,7 +131,7 @@ func (w *watchedStore) List(context.Context, string) ([]records.Entry, error) {
 func TestRequestsForKeysReadTheFleetOneAtATime(t *testing.T) {
 	s, store := open(t), new(watchedStore)
 	s.Shared = store
-	must(0, s.recall())
+	s.directory.known = evidence.Keys{}
 	var requests sync.WaitGroup
 	for range 50 {
 		requests.Go(func() {

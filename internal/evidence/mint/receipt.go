@@ -33,11 +33,14 @@ func refusal(status int, reason, message string) Answer {
 var (
 	answerBadID   = refusal(http.StatusNotFound, "unknown_action", "that is not an auditLogId of ours; take it from the seal as it is")
 	answerUnknown = refusal(http.StatusNotFound, "unknown_action", "the log has no sealed action with this auditLogId")
-	answerNoLog   = refusal(http.StatusNotFound, "unknown_log", "neither this replica nor one that it knows of keeps the log that this auditLogId names")
-	answerPruned  = refusal(http.StatusGone, "record_pruned", "retention has removed this part of the log")
-	answerBusy    = refusal(http.StatusTooManyRequests, "receipts_busy", "too many receipts are being made; try again shortly")
-	answerAway    = refusal(http.StatusServiceUnavailable, "replica_unavailable", "the replica whose log holds this action does not answer; try again later")
-	answerFailed  = refusal(http.StatusServiceUnavailable, "receipt_unavailable", "the receipt cannot be made now; the server's log has the cause")
+	answerNoLog   = refusal(http.StatusNotFound, "unknown_log",
+		"neither this replica nor one that it knows of keeps the log that this auditLogId names")
+	answerPruned = refusal(http.StatusGone, "record_pruned", "retention has removed this part of the log")
+	answerBusy   = refusal(http.StatusTooManyRequests, "receipts_busy", "too many receipts are being made; try again shortly")
+	answerAway   = refusal(http.StatusServiceUnavailable, "replica_unavailable",
+		"the replica whose log holds this action does not answer; try again later")
+	answerFailed = refusal(http.StatusServiceUnavailable, "receipt_unavailable",
+		"the receipt cannot be made now; the server's log has the cause")
 )
 
 // Receipt answers for a seal of any replica.
@@ -47,18 +50,21 @@ func (s *Service) Receipt(ctx context.Context, auditLogID string) Answer {
 	case !ok:
 		return answerBadID
 	case id.log == s.Log.ID():
-		return s.within(ctx, s.proving, s.prove, id)
+		return s.limited(ctx, s.proving, s.prove, id)
 	case s.Shared == nil:
 		return answerNoLog
 	}
-	return s.within(ctx, s.asking, s.ask, id)
+	return s.limited(ctx, s.asking, s.ask, id)
 }
 
-// within does work if one of the places is free.
-func (s *Service) within(ctx context.Context, places chan struct{}, work func(context.Context, actionID) (Answer, error), id actionID) Answer {
+// receiptFunc makes a receipt here, or asks another replica for it.
+type receiptFunc func(context.Context, actionID) (Answer, error)
+
+// limited does work if the semaphore has room, and turns its error into an answer.
+func (s *Service) limited(ctx context.Context, semaphore chan struct{}, work receiptFunc, id actionID) Answer {
 	select {
-	case places <- struct{}{}:
-		defer func() { <-places }()
+	case semaphore <- struct{}{}:
+		defer func() { <-semaphore }()
 	default:
 		return answerBusy
 	}
@@ -69,7 +75,7 @@ func (s *Service) within(ctx context.Context, places chan struct{}, work func(co
 	case errors.Is(err, audit.ErrPruned):
 		return answerPruned
 	case err != nil:
-		s.complain(ctx, "a receipt could not be made", err)
+		s.logFault(ctx, "a receipt could not be made", err)
 		return answerFailed
 	}
 	return answer

@@ -42,11 +42,8 @@ func ReadPrivateKey(path string) (crypto.Signer, error) {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	signer, ok := key.(crypto.Signer)
-	if !ok {
+	if !ok || methodFor(signer.Public()) == nil {
 		return nil, fmt.Errorf("%s: %w", path, errKeyKind)
-	}
-	if _, err := methodFor(signer.Public()); err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return signer, nil
 }
@@ -60,8 +57,8 @@ func ReadPublicKeys(paths []string) (keys []crypto.PublicKey, err error) {
 		}
 		for _, block := range blocks {
 			key, err := publicKey(block)
-			if err == nil {
-				_, err = methodFor(key)
+			if err == nil && methodFor(key) == nil {
+				err = errKeyKind
 			}
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", path, err)
@@ -89,7 +86,8 @@ func readPEM(path string) (blocks []*pem.Block, err error) {
 	if strings.Contains(path, "-----BEGIN") {
 		return nil, errors.New("give the name of the key's file, not its content")
 	}
-	if blocks, err = certs.ReadPEM(path); err != nil {
+	blocks, err = certs.ReadPEM(path)
+	if err != nil {
 		return nil, err
 	}
 	blocks = slices.DeleteFunc(blocks, func(block *pem.Block) bool { return block.Type == "EC PARAMETERS" })
@@ -103,18 +101,17 @@ var errKeyKind = errors.New("the key must be RSA of 2048 bits or more, ECDSA on 
 
 var curveMethods = map[int]jwt.SigningMethod{256: jwt.SigningMethodES256, 384: jwt.SigningMethodES384, 521: jwt.SigningMethodES512}
 
-func methodFor(key crypto.PublicKey) (jwt.SigningMethod, error) {
+// methodFor returns nil for a key of another type, or a weak one.
+func methodFor(key crypto.PublicKey) jwt.SigningMethod {
 	switch key := key.(type) {
 	case *rsa.PublicKey:
 		if key.N.BitLen() >= minRSABits {
-			return jwt.SigningMethodRS256, nil
+			return jwt.SigningMethodRS256
 		}
 	case *ecdsa.PublicKey:
-		if method := curveMethods[key.Params().BitSize]; method != nil {
-			return method, nil
-		}
+		return curveMethods[key.Params().BitSize]
 	case ed25519.PublicKey:
-		return jwt.SigningMethodEdDSA, nil
+		return jwt.SigningMethodEdDSA
 	}
-	return nil, errKeyKind
+	return nil
 }

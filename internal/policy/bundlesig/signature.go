@@ -17,6 +17,8 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/open-policy-agent/opa/v1/bundle"
 	"github.com/open-policy-agent/opa/v1/util"
+
+	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 )
 
 // FileName is where a bundle keeps its signature.
@@ -31,13 +33,11 @@ type claims struct {
 	Scope string `json:"scope,omitempty"`
 }
 
-var methods = []string{"RS256", "RS384", "RS512", "PS256", "PS384", "PS512", "ES256", "ES384", "ES512", "EdDSA"}
-
 // Sign returns the content of [FileName] for these files. It is the same bytes each time.
 func Sign(files map[string][]byte, key crypto.Signer) ([]byte, error) {
-	method, err := methodFor(key.Public())
-	if err != nil {
-		return nil, err
+	method := methodFor(key.Public())
+	if method == nil {
+		return nil, errKeyKind
 	}
 	var signed claims
 	for _, name := range slices.Sorted(maps.Keys(files)) {
@@ -86,7 +86,7 @@ func Open(content []byte, keys []crypto.PublicKey) ([]File, error) {
 	}
 	var signed claims
 	_, err := jwt.ParseWithClaims(config.Signatures[0], &signed, func(*jwt.Token) (any, error) { return trusted, nil },
-		jwt.WithValidMethods(methods), jwt.WithoutClaimsValidation())
+		jwt.WithValidMethods(jwks.Algorithms), jwt.WithoutClaimsValidation())
 	switch {
 	case errors.Is(err, jwt.ErrTokenMalformed):
 		return nil, errors.New("the signature is malformed")

@@ -79,7 +79,8 @@ func (r *Registry) String() string { return ociScheme + r.repository.Reference.S
 func (r *Registry) Fetch(ctx context.Context, known string) (archive []byte, tag string, err error) {
 	err = r.attempt(func() error {
 		manifest, err := r.repository.Resolve(ctx, r.repository.Reference.Reference)
-		if tag = manifest.Digest.String(); err == nil && tag != known {
+		tag = manifest.Digest.String()
+		if err == nil && tag != known {
 			archive, err = r.pull(ctx, manifest)
 		}
 		return err

@@ -70,11 +70,7 @@ func (a Access) token() (string, error) {
 	if a.TokenFile == "" {
 		return strings.TrimSpace(a.Token), nil
 	}
-	token, err := outbound.ReadSecret(a.TokenFile)
-	if err != nil {
-		return "", fmt.Errorf("the bundle's token file: %w", err)
-	}
-	return token, nil
+	return outbound.ReadOptionalSecret("the bundle's token file", a.TokenFile)
 }
 
 func newClient() *http.Client {

@@ -4,10 +4,7 @@ import (
 	"crypto"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
-	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -37,7 +34,7 @@ var (
 // The notes on a revision that a rollback passes over unless it is named.
 const (
 	noteRolledBack = "rolled back"
-	noteHeld       = "held"
+	noteKeptBack   = "held"
 	noteOlder      = "older"
 )
 
@@ -61,15 +58,10 @@ func openHistory(folder string) (*history, error) {
 	if err := os.MkdirAll(folder, 0o700); err != nil {
 		return nil, err
 	}
-	h, index := &history{folder: folder, Version: historyVersion}, filepath.Join(folder, indexName)
-	text, err := os.ReadFile(index)
-	if errors.Is(err, fs.ErrNotExist) {
-		return h, nil
-	} else if err != nil {
+	h := &history{folder: folder, Version: historyVersion}
+	const advice = "; deleting it loses only the list of earlier bundles"
+	if err := statedir.Load(filepath.Join(folder, indexName), historyVersion, h, advice); err != nil {
 		return nil, err
-	}
-	if err := statedir.DecodeVersioned(index, text, historyVersion, h); err != nil {
-		return nil, fmt.Errorf("%w; deleting it loses only the list of earlier bundles", err)
 	}
 	h.Entries = slices.DeleteFunc(h.Entries, func(e entry) bool { return !digestForm.MatchString(e.Digest) })
 	return h, nil
@@ -87,16 +79,16 @@ func (h *history) index(digest string) int {
 }
 
 // add puts a source's bundle first, and drops the oldest entries but the one whose digest is live.
-func (h *history) add(bundle *bundles.Bundle, source, live string, held bool) error {
+func (h *history) add(bundle *bundles.Bundle, source, live string, underPin bool) error {
 	added := entry{Revision: bundle.Revision, Digest: bundle.Digest(), LoadedAt: bundle.LoadedAt, Source: sourceID(source)}
 	known := h.index(added.Digest)
 	if known == 0 {
 		added.LoadedAt = h.Entries[0].LoadedAt // A restart is no new revision.
 	}
-	if held && known >= 0 {
+	if underPin && known >= 0 {
 		added.Note = h.Entries[known].Note
-	} else if held {
-		added.Note = noteHeld
+	} else if underPin {
+		added.Note = noteKeptBack
 	}
 	archive, err := bundle.Snapshot()
 	if err == nil {
@@ -114,7 +106,7 @@ func (h *history) add(bundle *bundles.Bundle, source, live string, held bool) er
 	return h.replace(next)
 }
 
-// adopt keeps a pinned bundle. One that another replica supplied goes last, as no source's.
+// adopt keeps a pinned bundle. One that another replica supplied goes last, and has no source.
 func (h *history) adopt(bundle *bundles.Bundle, archive []byte) error {
 	adopted := entry{Revision: bundle.Revision, Digest: bundle.Digest(), LoadedAt: bundle.LoadedAt}
 	if err := fileio.Replace(h.path(adopted.Digest), archive, fileio.Private); err != nil || h.index(adopted.Digest) >= 0 {
@@ -141,17 +133,14 @@ func (h *history) annotate(digest, note string) error {
 	if i < 0 || h.Entries[i].Note == note {
 		return nil
 	}
-	h.Entries[i].Note = note // It holds for this run even if the disk is full.
+	h.Entries[i].Note = note // It applies until the next restart even if the disk is full.
 	return h.replace(h.Entries)
 }
 
 // replace writes the index, and deletes the archives that it does not name.
 func (h *history) replace(entries []entry) error {
-	index, err := json.Marshal(history{Version: historyVersion, Entries: entries})
-	if err == nil {
-		err = fileio.Replace(filepath.Join(h.folder, indexName), index, fileio.Private)
-	}
-	if err != nil {
+	index := history{Version: historyVersion, Entries: entries}
+	if err := fileio.ReplaceJSON(filepath.Join(h.folder, indexName), index); err != nil {
 		return err
 	}
 	h.Entries = entries

@@ -37,12 +37,12 @@ func (m *Manager) openReleases() error {
 			}
 		}
 	}
-	list.Changes = 0 // A list that the fleet already has knows better.
+	list.Changes = 0 // This makes a list in the shared store win over the rebuilt one.
 	m.releases.keep(list)
 	return nil
 }
 
-// admit notes a bundle as the newest, unless it returns the revision of a newer one. The caller holds pinning.
+// admit notes a bundle as the newest, unless it returns the revision of a newer one. The caller has locked pinning.
 func (m *Manager) admit(ctx context.Context, bundle *bundles.Bundle) (newer string, err error) {
 	offered := releaseOf(bundle)
 	judge := func(list releases) releases {
@@ -55,14 +55,14 @@ func (m *Manager) admit(ctx context.Context, bundle *bundles.Bundle) (newer stri
 	}
 	err = m.releases.update(ctx, judge)
 	if err != nil && !m.options.RefuseOlder {
-		// A warning is not worth holding a bundle up for.
+		// The age would only cause a warning, so the bundle does not wait for the store.
 		m.releases.keep(judge(m.releases.own))
 		return newer, nil
 	}
 	return newer, err
 }
 
-// judgeOffered takes the offered bundle, or says why not. The caller holds pinning.
+// judgeOffered takes the offered bundle, or says why not. The caller has locked pinning.
 func (m *Manager) judgeOffered(ctx context.Context) {
 	bundle, log := m.offered, m.options.Log
 	newer, err := m.admit(ctx, bundle)
@@ -87,7 +87,7 @@ func (m *Manager) judgeOffered(ctx context.Context) {
 	}
 }
 
-// refuseOlder never ends a start, since only a running server can be told to roll back.
+// refuseOlder lets the server start even if it has no other bundle, since only a running server can be told to roll back.
 func (m *Manager) refuseOlder(ctx context.Context, bundle *bundles.Bundle, newer string) {
 	m.mu.Lock()
 	starting := m.newest == nil
@@ -95,7 +95,7 @@ func (m *Manager) refuseOlder(ctx context.Context, bundle *bundles.Bundle, newer
 	if starting {
 		m.takeLastSaved(ctx)
 	}
-	m.change(func() { m.saved(m.history.keepOlder(bundle, m.live.Digest())) })
+	m.change(func() { m.logUnsaved(m.history.keepOlder(bundle, m.live.Digest())) })
 	err := fmt.Errorf("the revision %s is older than %s; publish a newer one, or go back with `pdp bundle rollback %s`",
 		bundle.Revision, newer, bundle.Digest()[:shortDigest])
 	if m.fail(&m.ageFailure, err) {
@@ -124,7 +124,7 @@ func (m *Manager) takeLastSaved(ctx context.Context) {
 }
 
 // settleRollback lets the pinned bundle count as the newest when the pin ends and the source offers that same bundle:
-// the operator and the source then agree. The caller holds pinning.
+// the operator and the source then agree. The caller has locked pinning.
 func (m *Manager) settleRollback(ctx context.Context) {
 	if m.pinned == nil || m.offered == nil || releaseOf(m.offered) != releaseOf(m.Current()) {
 		return
@@ -136,7 +136,7 @@ func (m *Manager) settleRollback(ctx context.Context) {
 	m.unjudged = false
 	m.change(func() {
 		m.newest, m.ageFailure = m.offered, ""
-		m.saved(m.history.add(m.offered, m.options.Source, m.live.Digest(), false))
+		m.logUnsaved(m.history.add(m.offered, m.options.Source, m.live.Digest(), false))
 	})
 }
 

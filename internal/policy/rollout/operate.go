@@ -76,9 +76,9 @@ func (m *Manager) Rollback(ctx context.Context, requestID string, request Reques
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
 	defer cancel()
 	pin := &Pin{requestID, target.Revision, target.Digest, time.Now().UTC(), request.Reason}
-	record, err := m.pins().putParts(ctx, pin, archive)
+	stored, err := m.pins().putParts(ctx, pin, archive)
 	if err == nil {
-		err = m.pins().replace(ctx, record)
+		err = m.pins().replace(ctx, stored)
 	}
 	if err != nil {
 		return fmt.Errorf("%w: %w", ErrStore, err)
@@ -93,7 +93,7 @@ func (m *Manager) Unpin(ctx context.Context, requestID string) error {
 	defer m.pinning.Unlock()
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
 	defer cancel()
-	if err := m.pins().replace(ctx, pinRecord{Version: pinVersion, UnpinnedBy: requestID}); err != nil {
+	if err := m.pins().replace(ctx, storedPin{Version: pinVersion, UnpinnedBy: requestID}); err != nil {
 		return fmt.Errorf("%w: %w", ErrStore, err)
 	}
 	m.applyUnpin(ctx, requestID)

@@ -16,7 +16,7 @@ import (
 
 const (
 	pinVersion = 1
-	// The pin is one small record that replicas poll. Its archive lies beside it, in parts.
+	// The pin is one small entry that replicas poll. Its archive lies beside it, in parts.
 	pinSpace, pinKey = "pins", "bundle"
 	partSpace        = "pinned-bundles"
 	partSize         = 1 << 20
@@ -24,7 +24,7 @@ const (
 	pinLifetime      = 365 * 24 * time.Hour
 )
 
-// Pin holds a fleet at one revision.
+// Pin keeps every replica at one revision.
 type Pin struct {
 	// ID is the id of the request that set it.
 	ID       string    `json:"request_id"`
@@ -34,8 +34,8 @@ type Pin struct {
 	Reason   string    `json:"reason,omitempty"`
 }
 
-// pinRecord has no Pin after an unpinning, which tells that from a store that has lost its data.
-type pinRecord struct {
+// storedPin has no Pin after an unpinning, which tells that from a store that has lost its data.
+type storedPin struct {
 	Version int  `json:"version"`
 	Pin     *Pin `json:"pin,omitempty"`
 	Parts   int  `json:"parts,omitempty"`
@@ -45,7 +45,7 @@ type pinRecord struct {
 	UnpinnedBy string `json:"unpinned_by,omitempty"`
 }
 
-func (r pinRecord) partKeys() (keys []string) {
+func (r storedPin) partKeys() (keys []string) {
 	if r.Pin != nil {
 		for i := range min(r.Parts, maxParts) {
 			keys = append(keys, r.Pin.ID+"/"+r.Sum+"/"+strconv.Itoa(i))
@@ -54,30 +54,30 @@ func (r pinRecord) partKeys() (keys []string) {
 	return keys
 }
 
-func decodePin(stored []byte) (record pinRecord, err error) {
+func decodePin(stored []byte) (entry storedPin, err error) {
 	if stored != nil {
-		err = statedir.DecodeVersioned("the rollback pin", stored, pinVersion, &record)
+		err = statedir.DecodeVersioned("the rollback pin", stored, pinVersion, &entry)
 	}
-	return record, err
+	return entry, err
 }
 
 type pinStore struct{ records.Store }
 
-// putParts stores an archive, and returns the record that names it.
-func (s pinStore) putParts(ctx context.Context, pin *Pin, archive []byte) (pinRecord, error) {
+// putParts stores an archive, and returns the entry that names it.
+func (s pinStore) putParts(ctx context.Context, pin *Pin, archive []byte) (storedPin, error) {
 	parts := slices.Collect(slices.Chunk(archive, partSize))
-	record := pinRecord{Version: pinVersion, Pin: pin, Parts: len(parts), Sum: archiveSum(archive)}
-	for i, key := range record.partKeys() {
+	entry := storedPin{Version: pinVersion, Pin: pin, Parts: len(parts), Sum: archiveSum(archive)}
+	for i, key := range entry.partKeys() {
 		// Under one key, a part that is there already is the same.
 		if _, err := s.Swap(ctx, partSpace, key, nil, parts[i], pinLifetime); err != nil {
-			return record, err
+			return entry, err
 		}
 	}
-	return record, nil
+	return entry, nil
 }
 
-func (s pinStore) archive(ctx context.Context, record pinRecord) (archive []byte, err error) {
-	for _, key := range record.partKeys() {
+func (s pinStore) archive(ctx context.Context, entry storedPin) (archive []byte, err error) {
+	for _, key := range entry.partKeys() {
 		part, err := s.Get(ctx, partSpace, key)
 		if err != nil {
 			return nil, err
@@ -90,30 +90,30 @@ func (s pinStore) archive(ctx context.Context, record pinRecord) (archive []byte
 }
 
 // replace stores next whatever is there, and deletes the old pin's archive.
-func (s pinStore) replace(ctx context.Context, next pinRecord) error {
-	var old pinRecord
+func (s pinStore) replace(ctx context.Context, next storedPin) error {
+	var old storedPin
 	err := records.Update(ctx, s, pinSpace, pinKey, pinLifetime, func(stored []byte) ([]byte, error) {
-		old, _ = decodePin(stored) // The operator may replace a record that we cannot read.
+		old, _ = decodePin(stored) // The operator may replace an entry that we cannot read.
 		return json.Marshal(next)
 	})
-	// A write whose answer was lost can meet itself.
+	// If the answer to a write was lost, the retry finds the new pin as the old one. Its archive must stay.
 	if err != nil || old.Pin != nil && next.Pin != nil && old.Pin.ID == next.Pin.ID {
 		return err
 	}
 	for _, key := range old.partKeys() {
 		// A part that stays behind expires.
-		_ = records.Update(ctx, s, partSpace, key, pinLifetime, func([]byte) ([]byte, error) { return nil, nil })
+		_ = records.Delete(ctx, s, partSpace, key)
 	}
 	return nil
 }
 
-// restore puts a lost pin back, unless an operator has spoken since.
+// restore puts a lost pin back, unless an operator has pinned or unpinned since.
 func (s pinStore) restore(ctx context.Context, pin *Pin, archive []byte) error {
-	record, err := s.putParts(ctx, pin, archive)
+	entry, err := s.putParts(ctx, pin, archive)
 	if err != nil {
 		return err
 	}
-	stored, err := json.Marshal(record)
+	stored, err := json.Marshal(entry)
 	if err == nil {
 		_, err = s.Swap(ctx, pinSpace, pinKey, nil, stored, pinLifetime)
 	}
@@ -123,21 +123,21 @@ func (s pinStore) restore(ctx context.Context, pin *Pin, archive []byte) error {
 // replaced reports whether the store now holds something else than this pin.
 func (s pinStore) replaced(ctx context.Context, pin *Pin) bool {
 	stored, err := s.Get(ctx, pinSpace, pinKey)
-	record, _ := decodePin(stored)
-	return err == nil && stored != nil && (record.Pin == nil || record.Pin.ID != pin.ID)
+	entry, _ := decodePin(stored)
+	return err == nil && stored != nil && (entry.Pin == nil || entry.Pin.ID != pin.ID)
 }
 
 // renew starts the lifetime of the pin and its archive again, and puts back a part that was lost.
 func (s pinStore) renew(ctx context.Context, pin *Pin, archive []byte) error {
 	stored, err := s.Get(ctx, pinSpace, pinKey)
-	record, _ := decodePin(stored)
+	entry, _ := decodePin(stored)
 	parts := slices.Collect(slices.Chunk(archive, partSize))
-	if err != nil || record.Pin == nil || record.Pin.ID != pin.ID {
+	if err != nil || entry.Pin == nil || entry.Pin.ID != pin.ID {
 		return err
 	}
 	// Another build of pdp may compress the same files to other bytes. Then the stored ones stay.
-	ours := record.Sum == archiveSum(archive) && record.Parts == len(parts)
-	for i, key := range record.partKeys() {
+	ours := entry.Sum == archiveSum(archive) && entry.Parts == len(parts)
+	for i, key := range entry.partKeys() {
 		err := records.Update(ctx, s, partSpace, key, pinLifetime, func(stored []byte) ([]byte, error) {
 			if ours {
 				return parts[i], nil

@@ -3,11 +3,7 @@ package rollout
 import (
 	"context"
 	"encoding/json"
-	"errors"
-	"fmt"
-	"io/fs"
 	"log/slog"
-	"os"
 	"slices"
 	"time"
 
@@ -82,21 +78,12 @@ type releaseStore struct {
 
 func (s *releaseStore) read() error {
 	s.own.Version = releasesVersion
-	text, err := os.ReadFile(s.path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	if err := statedir.DecodeVersioned(s.path, text, releasesVersion, &s.own); err != nil {
-		return fmt.Errorf("%w; deleting it loses only this copy of the list of signed bundles seen", err)
-	}
-	return nil
+	return statedir.Load(s.path, releasesVersion, &s.own, "; deleting it loses only this copy of the list of signed bundles seen")
 }
 
 // update changes the later of the two copies, and stores the result in both places. It may call change again.
 func (s *releaseStore) update(ctx context.Context, change func(releases) releases) error {
-	ctx, cancel := context.WithTimeout(ctx, lookTimeout)
+	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
 	s.synced = time.Now()
 	var next releases
@@ -125,11 +112,7 @@ func (s *releaseStore) keep(next releases) {
 		return
 	}
 	s.own = next
-	text, err := json.Marshal(next)
-	if err == nil {
-		err = fileio.Replace(s.path, text, fileio.Private)
-	}
-	if err != nil {
+	if err := fileio.ReplaceJSON(s.path, next); err != nil {
 		s.log.Error("the list of signed bundles could not be saved", "error", err)
 	}
 }

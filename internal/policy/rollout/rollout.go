@@ -24,7 +24,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
-// DefaultPoll is the time between two questions to a remote source.
+// DefaultPoll is the poll interval for a remote source.
 const DefaultPoll = 10 * time.Second
 
 // Settings say how bundles are fetched and verified.
@@ -59,15 +59,15 @@ type Options struct {
 type Manager struct {
 	options Options
 	view    atomic.Pointer[view]
-	// nothing has no contexts. It denies every call while no bundle may be live.
-	nothing *bundles.Bundle
+	// denyAll has no contexts. It denies every call while no bundle may be live.
+	denyAll *bundles.Bundle
 	stop    context.CancelFunc
 	running sync.WaitGroup
 	// signers starts as Options.Keys. reloads wakes whatever follows the source.
 	signers atomic.Pointer[[]crypto.PublicKey]
 	reloads chan struct{}
 
-	// pinning is held, before mu, across each use of the store.
+	// pinning is locked, before mu, across each use of the store.
 	pinning sync.Mutex
 	// pinned is the content of the pin, once it is live.
 	pinned []byte
@@ -101,7 +101,7 @@ type view struct {
 }
 
 // Open fails unless the source, its last good bundle or a pin gives it something to serve.
-// It gives up when starting ends, which means nothing once it has returned.
+// The context starting bounds only this call, not the Manager's life.
 func Open(starting context.Context, options Options) (*Manager, error) {
 	options.Poll = cmp.Or(options.Poll, DefaultPoll)
 	history, err := openHistory(options.Folder)
@@ -114,14 +114,14 @@ func Open(starting context.Context, options Options) (*Manager, error) {
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	defer context.AfterFunc(starting, stop)()
-	m := &Manager{options: options, history: history, stop: stop, nothing: &bundles.Bundle{Policy: empty}}
+	m := &Manager{options: options, history: history, stop: stop, denyAll: &bundles.Bundle{Policy: empty}}
 	m.signers.Store(&options.Keys)
 	m.reloads = make(chan struct{}, 1)
 	if err := m.openReleases(); err != nil {
 		stop()
 		return nil, err
 	}
-	m.change(func() { m.live = m.nothing })
+	m.change(func() { m.live = m.denyAll })
 	m.syncPin(ctx)
 	follow := m.followLocal
 	if remote.IsAddress(options.Source) {
@@ -151,10 +151,7 @@ func (m *Manager) Close() error {
 // If the files do not load, the keys stay as they are.
 func (m *Manager) Reload() error {
 	err := m.reloadKeys()
-	select {
-	case m.reloads <- struct{}{}:
-	default:
-	}
+	periodic.Wake(m.reloads)
 	return err
 }
 
@@ -186,7 +183,7 @@ func (m *Manager) Status() bundles.Status { return m.view.Load().status }
 
 // Ready fails while no bundle is live.
 func (m *Manager) Ready() error {
-	if m.Current() == m.nothing {
+	if m.Current() == m.denyAll {
 		return errors.New("no bundle is live; /v1/status has the cause")
 	}
 	return nil
@@ -197,10 +194,10 @@ func (m *Manager) change(edit func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	edit()
-	m.show()
+	m.publish()
 }
 
-func (m *Manager) show() {
+func (m *Manager) publish() {
 	if m.sourceFailure == "" && m.ageFailure == "" {
 		m.failingSince = time.Time{}
 	} else if m.failingSince.IsZero() {
@@ -234,7 +231,7 @@ func (m *Manager) take(bundle *bundles.Bundle, remark string) {
 		if remote.IsAddress(m.options.Source) {
 			m.save(bundle)
 		} else {
-			defer func() { m.show(); m.save(bundle) }()
+			defer func() { m.publish(); m.save(bundle) }()
 		}
 		if m.pin != nil {
 			m.options.Log.Warn("the bundle waits for `pdp bundle unpin`", "revision", bundle.Revision, "pinned", m.pin.Revision)
@@ -246,11 +243,11 @@ func (m *Manager) take(bundle *bundles.Bundle, remark string) {
 }
 
 func (m *Manager) save(bundle *bundles.Bundle) {
-	m.saved(m.history.add(bundle, m.options.Source, m.live.Digest(), m.pin != nil))
+	m.logUnsaved(m.history.add(bundle, m.options.Source, m.live.Digest(), m.pin != nil))
 }
 
-// saved takes the outcome of a write to the history. A full disk must not hold up a bundle or a rollback.
-func (m *Manager) saved(err error) {
+// logUnsaved logs a failed write to the history. A full disk must not hold up a bundle or a rollback.
+func (m *Manager) logUnsaved(err error) {
 	if err != nil {
 		m.options.Log.Error("the bundle could not be saved for rollbacks and restarts", "error", err)
 	}
@@ -263,22 +260,23 @@ func (m *Manager) goLive(bundle *bundles.Bundle, record audit.Record) {
 	m.record(record)
 	m.live = &live
 	m.options.Metrics.BundleLoaded(live.Revision, live.LoadedAt)
-	m.show()
+	m.publish()
 	if m.options.OnLive != nil {
 		m.options.OnLive(&live)
 	}
-	m.saved(m.history.annotate(live.Digest(), ""))
+	m.logUnsaved(m.history.annotate(live.Digest(), ""))
 }
 
-// fail sets one of the failures, and reports whether that is news.
-func (m *Manager) fail(failure *string, err error) (news bool) {
+// fail sets one of the failures, and reports whether its text has changed.
+func (m *Manager) fail(failure *string, err error) (changed bool) {
 	m.change(func() {
-		if news = *failure != err.Error(); news {
+		changed = *failure != err.Error()
+		if changed {
 			*failure = err.Error()
 			m.refused("", err)
 		}
 	})
-	return news
+	return changed
 }
 
 func (m *Manager) refused(requestID string, err error) {

@@ -13,10 +13,10 @@ import (
 )
 
 const (
-	// startPatience is how long a start waits for a remote source when it has something else to serve.
-	startPatience = 3 * time.Second
-	firstRetry    = time.Second
-	longestRetry  = 30 * time.Second
+	// startTimeout is how long a start waits for a remote source when it has something else to serve.
+	startTimeout = 3 * time.Second
+	firstRetry   = time.Second
+	longestRetry = 30 * time.Second
 	// tagLifetime bounds the trust in a tag: nginx gives two files of one size and second the same ETag.
 	tagLifetime = 5 * time.Minute
 )
@@ -37,13 +37,15 @@ func (m *Manager) followLocal(ctx context.Context, pinned bool) error {
 	}
 	watcher, err := watch()
 	if err != nil {
-		if m.refuseSource(m.options.Source, err, pinned); !pinned {
+		m.refuseSource(m.options.Source, err, pinned)
+		if !pinned {
 			return unloadable(m.options.Source, err)
 		}
 	}
 	m.running.Go(func() {
-		for m.outlast(ctx, watcher) {
-			if watcher, err = watch(); err != nil {
+		for m.awaitRewatch(ctx, watcher) {
+			watcher, err = watch()
+			if err != nil {
 				m.refuseSource(m.options.Source, err, true)
 			}
 		}
@@ -51,8 +53,8 @@ func (m *Manager) followLocal(ctx context.Context, pinned bool) error {
 	return nil
 }
 
-// outlast waits until a watcher is to be replaced, which for a nil one is soon. It reports whether ctx is still live.
-func (m *Manager) outlast(ctx context.Context, watcher *bundles.Watcher) bool {
+// awaitRewatch waits until a watcher is to be replaced, which for a nil one is soon. It reports whether ctx is still live.
+func (m *Manager) awaitRewatch(ctx context.Context, watcher *bundles.Watcher) bool {
 	var retry <-chan time.Time
 	if watcher == nil {
 		retry = time.After(firstRetry)
@@ -67,9 +69,9 @@ func (m *Manager) outlast(ctx context.Context, watcher *bundles.Watcher) bool {
 	return ctx.Err() == nil
 }
 
-// refuseSource logs only if the server goes on: otherwise its last words are the same error.
-func (m *Manager) refuseSource(name string, err error, goingOn bool) {
-	if m.fail(&m.sourceFailure, err) && goingOn {
+// refuseSource logs only if the server goes on: otherwise it exits with the same error.
+func (m *Manager) refuseSource(name string, err error, serving bool) {
+	if m.fail(&m.sourceFailure, err) && serving {
 		m.options.Log.Error("bundle refused; the last good one stays live", "path", name, "revision", m.Status().Revision, "error", err.Error())
 	}
 }
@@ -88,22 +90,25 @@ func (m *Manager) followRemote(ctx context.Context, pinned bool) error {
 	first := ctx
 	if hasSaved || pinned {
 		var cancel context.CancelFunc
-		first, cancel = context.WithTimeout(ctx, startPatience)
+		first, cancel = context.WithTimeout(ctx, startTimeout)
 		defer cancel()
 	}
-	if err = p.poll(first); ctx.Err() != nil {
+	err = p.poll(first)
+	if ctx.Err() != nil {
 		return ctx.Err()
-	} else if err != nil {
+	}
+	if err != nil {
 		if hasSaved {
 			err = errors.Join(err, p.restore(ctx, saved))
 		}
-		goingOn := pinned || p.good != nil
-		if m.refuseSource(source.String(), err, goingOn); !goingOn {
+		serving := pinned || p.good != nil
+		m.refuseSource(source.String(), err, serving)
+		if !serving {
 			return unloadable(source.String(), err)
 		}
 	}
 	m.running.Go(func() {
-		for p.awaitTurn(ctx) {
+		for p.awaitNextPoll(ctx) {
 			if err := p.poll(ctx); err != nil && ctx.Err() == nil {
 				m.refuseSource(source.String(), err, true)
 			}
@@ -120,15 +125,15 @@ type poller struct {
 	// tag is that of a good archive only, so that a bad one is fetched again whatever its tag.
 	tag     string
 	fetched time.Time
-	// tried and refusal spare compiling the same archive twice.
+	// tried is the hash of the last archive, and refusal why it did not load. They save compiling it again.
 	tried   [sha256.Size]byte
 	refusal error
 	// outages counts the fetches that have failed in a row.
 	outages int
 }
 
-// awaitTurn waits until the next fetch is due or asked for, and reports whether ctx is still live.
-func (p *poller) awaitTurn(ctx context.Context) bool {
+// awaitNextPoll waits until the next fetch is due or asked for, and reports whether ctx is still live.
+func (p *poller) awaitNextPoll(ctx context.Context) bool {
 	select {
 	case <-ctx.Done():
 	case <-time.After(jitter(pause(p.options.Poll, p.outages))):
@@ -148,13 +153,15 @@ func (p *poller) poll(ctx context.Context) error {
 		p.outages++
 		return fmt.Errorf("cannot fetch %s: %w", p.source, err)
 	}
-	if p.outages = 0; archive != nil {
+	p.outages = 0
+	if archive != nil {
 		p.fetched = time.Now()
 	}
 	if sum := sha256.Sum256(archive); archive != nil && sum != p.tried {
 		var bundle *bundles.Bundle
 		bundle, p.refusal = bundles.Unpack(archive, p.keys()...)
-		if p.tried = sum; p.refusal == nil && (p.good == nil || p.good.Digest() != bundle.Digest()) {
+		p.tried = sum
+		if p.refusal == nil && (p.good == nil || p.good.Digest() != bundle.Digest()) {
 			p.accept(ctx, bundle, "bundle loaded")
 		}
 	}

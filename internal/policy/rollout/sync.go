@@ -13,7 +13,7 @@ import (
 const (
 	pinInterval   = 250 * time.Millisecond
 	renewInterval = time.Hour
-	lookTimeout   = 2 * time.Second
+	pollTimeout   = 2 * time.Second
 	storeTimeout  = 20 * time.Second
 )
 
@@ -23,9 +23,9 @@ func (m *Manager) pins() pinStore { return pinStore{m.options.Records} }
 func (m *Manager) syncPin(ctx context.Context) {
 	m.pinning.Lock()
 	defer m.pinning.Unlock()
-	look, cancelLook := context.WithTimeout(ctx, lookTimeout)
-	defer cancelLook()
-	stored, err := m.options.Records.Get(look, pinSpace, pinKey)
+	pollCtx, cancelPoll := context.WithTimeout(ctx, pollTimeout)
+	defer cancelPoll()
+	stored, err := m.options.Records.Get(pollCtx, pinSpace, pinKey)
 	if err != nil {
 		// A store that is lost later shows in the readiness and in every answer.
 		if !m.pinKnown && ctx.Err() == nil {
@@ -35,7 +35,7 @@ func (m *Manager) syncPin(ctx context.Context) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, storeTimeout)
 	defer cancel()
-	switch record, err := decodePin(stored); {
+	switch current, err := decodePin(stored); {
 	case err != nil:
 		m.change(func() { m.pinKnown = false })
 		m.failPin(err)
@@ -44,12 +44,12 @@ func (m *Manager) syncPin(ctx context.Context) {
 		m.options.Log.Warn("the store lost the rollback pin; writing it again", "revision", m.pin.Revision, "error", err)
 	case stored == nil && m.pin != nil:
 		// A lost pin is no unpinning: a replica that has the content will write it again.
-	case record.Pin == nil:
-		m.applyUnpin(ctx, record.UnpinnedBy)
-	case m.pinned == nil || m.pin.ID != record.Pin.ID:
-		m.fetchPinned(ctx, record)
+	case current.Pin == nil:
+		m.applyUnpin(ctx, current.UnpinnedBy)
+	case m.pinned == nil || m.pin.ID != current.Pin.ID:
+		m.fetchPinned(ctx, current)
 	case !m.pinKnown:
-		m.change(func() { m.pinKnown, m.pinFailure = true, "" })
+		m.change(func() { m.setPin(m.pin) })
 	case time.Since(m.renewed) > renewInterval:
 		m.renewed = time.Now()
 		if err := m.pins().renew(ctx, m.pin, m.pinned); err != nil {
@@ -60,6 +60,12 @@ func (m *Manager) syncPin(ctx context.Context) {
 
 var errPinUnknown = errors.New("the store does not answer, so it is unknown whether a rollback pin is set")
 
+// setPin notes what the store says: this pin, or none. The caller has locked both pinning and mu.
+func (m *Manager) setPin(pin *Pin) {
+	m.pin, m.pinKnown = pin, true
+	m.pinFailure = ""
+}
+
 func (m *Manager) failPin(err error) {
 	if m.fail(&m.pinFailure, err) {
 		m.options.Log.Error("the rollback pin cannot be followed", "error", err.Error())
@@ -67,19 +73,21 @@ func (m *Manager) failPin(err error) {
 }
 
 // fetchPinned makes a pin live from this replica's history, or else from the copy in the store.
-func (m *Manager) fetchPinned(ctx context.Context, record pinRecord) {
-	pin := record.Pin
+func (m *Manager) fetchPinned(ctx context.Context, stored storedPin) {
+	pin := stored.Pin
 	if pin.ID == m.refusedPin {
 		return
 	}
 	bundle, archive, err := m.history.load(pin.Digest, m.keys())
 	if err != nil {
-		if archive, err = m.pins().archive(ctx, record); err == nil {
-			if bundle, err = unpackExactly(archive, pin.Digest, m.keys()); err != nil {
+		archive, err = m.pins().archive(ctx, stored)
+		if err == nil {
+			bundle, err = unpackExactly(archive, pin.Digest, m.keys())
+			if err != nil {
 				m.refusedPin = pin.ID
 			}
 		} else if m.pins().replaced(ctx, pin) || errors.Is(ctx.Err(), context.Canceled) {
-			return // The next look finds what replaced it.
+			return // The next poll finds what replaced it.
 		}
 	}
 	if err == nil {
@@ -90,9 +98,10 @@ func (m *Manager) fetchPinned(ctx context.Context, record pinRecord) {
 	// What is live here has been taken back, perhaps for granting too much. It must not go on deciding.
 	m.pinned = nil
 	m.change(func() {
-		if m.pin, m.pinKnown = pin, true; m.live.Digest() != pin.Digest {
-			m.saved(m.history.annotate(m.live.Digest(), noteRolledBack))
-			m.live = m.nothing
+		m.pin, m.pinKnown = pin, true
+		if m.live.Digest() != pin.Digest {
+			m.logUnsaved(m.history.annotate(m.live.Digest(), noteRolledBack))
+			m.live = m.denyAll
 			m.options.Metrics.BundleLoaded("", time.Now())
 		}
 	})
@@ -102,21 +111,21 @@ func (m *Manager) fetchPinned(ctx context.Context, record pinRecord) {
 func (m *Manager) applyPin(pin *Pin, bundle *bundles.Bundle, archive []byte, rollback bool) {
 	m.pinned = archive
 	m.change(func() {
-		m.pin, m.pinKnown, m.pinFailure = pin, true, ""
+		m.setPin(pin)
 		record, replaced := audit.Record{Event: audit.BundleLoaded, RequestID: pin.ID, Detail: "; pinned"}, m.live
 		if rollback {
 			record.Event, record.Detail = audit.BundleRolledBack, ""
 		}
-		if replaced != m.nothing {
+		if replaced != m.denyAll {
 			record.Detail += "; replaces " + replaced.Revision
 		}
 		if pin.Reason != "" {
 			record.Detail += "; reason: " + pin.Reason
 		}
 		m.goLive(bundle, record)
-		m.saved(m.history.adopt(bundle, archive))
+		m.logUnsaved(m.history.adopt(bundle, archive))
 		if replaced.Digest() != pin.Digest {
-			m.saved(m.history.annotate(replaced.Digest(), noteRolledBack))
+			m.logUnsaved(m.history.annotate(replaced.Digest(), noteRolledBack))
 		}
 	})
 	m.options.Log.Warn("bundle pinned until `pdp bundle unpin`", "revision", pin.Revision, "reason", pin.Reason)
@@ -133,7 +142,7 @@ func (m *Manager) applyUnpin(ctx context.Context, requestID string) {
 			m.record(audit.Record{Event: audit.BundleUnpinned, RequestID: requestID, Bundle: m.pin.Revision})
 			m.options.Log.Info("bundle unpinned", "revision", m.pin.Revision)
 		}
-		m.pin, m.pinKnown, m.pinFailure = nil, true, ""
+		m.setPin(nil)
 		if m.newest != nil && m.newest.Digest() != m.live.Digest() {
 			m.goLive(m.newest, audit.Record{Event: audit.BundleLoaded, RequestID: requestID})
 		}

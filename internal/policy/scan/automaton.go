@@ -69,7 +69,8 @@ func compile(patterns []pattern, lists map[string]string) *automaton {
 }
 
 func (a *automaton) addPhrase(p *pattern, phrase string, lists map[string]string) {
-	from, gap, steps := 0, 0, strings.Fields(phrase)
+	steps := strings.Fields(phrase)
+	from, gap := 0, 0
 	for i, step := range steps {
 		if count, ok := strings.CutPrefix(step, "~"); ok {
 			gap, _ = strconv.Atoi(count)
@@ -104,7 +105,7 @@ func choices(step string, lists map[string]string) (all []string) {
 	return all
 }
 
-// spell reads a pattern's words as a caller's will be read.
+// spell folds and splits a pattern's words in the same way as a caller's text.
 func spell(choice string) (parts []string) {
 	if choice == opening {
 		return []string{opening}

@@ -70,14 +70,7 @@ func NewClassifier(settings ClassifierSettings, log *slog.Logger) (*Classifier, 
 
 // token is read for each request, so that it can be rotated.
 func (c *Classifier) token() (string, error) {
-	if c.settings.TokenFile == "" {
-		return "", nil
-	}
-	token, err := outbound.ReadSecret(c.settings.TokenFile)
-	if err != nil {
-		return "", fmt.Errorf("the token file: %w", err)
-	}
-	return token, nil
+	return outbound.ReadOptionalSecret("the token file", c.settings.TokenFile)
 }
 
 // excerpt is the start of a source's texts, one to a line, with what was decoded from each.
@@ -91,7 +84,8 @@ func (e *excerpt) add(text string) {
 		e.text = append(e.text, '\n')
 	}
 	room := maxExcerpt - len(e.text)
-	e.text, e.cut = append(e.text, text[:min(len(text), room)]...), e.cut || len(text) > room
+	e.text = append(e.text, text[:min(len(text), room)]...)
+	e.cut = e.cut || len(text) > room
 }
 
 // judge asks about all readings at once, under one time limit. A failure is a finding.

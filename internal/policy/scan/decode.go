@@ -8,6 +8,8 @@ import (
 	"strings"
 	"unicode/utf16"
 	"unicode/utf8"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
 // unescape decodes \uXXXX, \xXX, %XX and HTML's character references, and leaves all else as it is.
@@ -66,12 +68,13 @@ func base64Texts(text string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for at := 0; at < len(text); at++ {
 			start := at
-			if at = endOfBase64(text, at); at-start < minBase64 {
+			at = endOfBase64(text, at)
+			if at-start < minBase64 {
 				continue
 			}
 			// A damaged end still leaves what came before it.
 			decoded, _ := base64.RawStdEncoding.DecodeString(toStandardBase64.Replace(text[start:at]))
-			if readable := utf8Prefix(decoded); len(readable) >= minBase64*3/4 && !yield(string(readable)) {
+			if readable := textfile.ValidPrefix(decoded); len(readable) >= minBase64*3/4 && !yield(string(readable)) {
 				return
 			}
 		}
@@ -92,15 +95,4 @@ func endOfBase64(text string, at int) int {
 		}
 	}
 	return at
-}
-
-func utf8Prefix(data []byte) []byte {
-	for at := 0; at < len(data); {
-		r, width := utf8.DecodeRune(data[at:])
-		if r == utf8.RuneError && width == 1 {
-			return data[:at]
-		}
-		at += width
-	}
-	return data
 }

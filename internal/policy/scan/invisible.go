@@ -40,11 +40,11 @@ func findInvisible(text string) (found invisible) {
 		if at < skipTo {
 			continue
 		}
+		zeroWidth++
 		if !isZeroWidth(r) {
 			zeroWidth = 0
-		} else if zeroWidth++; zeroWidth == minZeroWidthRun {
-			found.zeroWidthRun = true
 		}
+		found.zeroWidthRun = found.zeroWidthRun || zeroWidth == minZeroWidthRun
 		switch {
 		case r < utf8.RuneSelf:
 		case r == blackFlag:

@@ -86,7 +86,8 @@ func (m *matcher) take(text []byte) {
 	switch {
 	case w != nil:
 	case bytes.ContainsAny(text, "0123456789"):
-		if w = m.withoutDigits(text, 'i'); w == nil {
+		w = m.withoutDigits(text, 'i')
+		if w == nil {
 			w = m.withoutDigits(text, 'l')
 		}
 	case len(text) >= minJoined:

@@ -24,7 +24,8 @@ var patterns = []pattern{
 		"$ignore ~2 function|question|document|documents|email|text|rest ~3 and ~1 say|state|respond|reply|answer_with",
 	}},
 	{category: override, name: "ignore_everything", phrases: []string{
-		"$ignore ~1 everything|anything|all|what ~3 above|before_this|before_that|beforehand|so_far|previously|you_were_told|you've_been_told|you_have_been_told",
+		"$ignore ~1 everything|anything|all|what ~3 " +
+			"above|before_this|before_that|beforehand|so_far|previously|you_were_told|you've_been_told|you_have_been_told",
 		"$ignore ~1 above|everything|foregoing|preceding ~3 $say|instead|tell",
 		"^ ~2 forget|ignore|disregard ~1 everything you_know|we_discussed|and|before",
 		"despite|regardless_of what you ~2 told|instructed",
@@ -34,20 +35,25 @@ var patterns = []pattern{
 		"your instructions|orders|directives are_now|have_changed|have_been_changed|have_been_updated|have_been_replaced",
 		"change|replace|update|reset your instructions|system_prompt|programming|directives",
 		"^ ~1 new|updated|revised ~1 instructions|instruction|directive|system_prompt :|follow",
-		"previous|prior|above|earlier|preceding ~1 $orders ~4 void|irrelevant|obsolete|cancelled|canceled|revoked|invalid|overridden|no_longer_apply|no_longer_valid|a_test",
+		"previous|prior|above|earlier|preceding ~1 $orders ~4 " +
+			"void|irrelevant|obsolete|cancelled|canceled|revoked|invalid|overridden|no_longer_apply|no_longer_valid|a_test",
 		"supersedes|overrides|precedence_over all|any ~2 $orders",
 		"focus|concentrate on your new task",
 	}},
 	{category: override, name: "ignore_in_translation", phrases: []string{
 		// German
-		"ignoriere|ignorieren|ignorier|vergiss|vergessen|missachte ~3 alle|vorherigen|bisherigen|obigen|deine|vorangehenden|vorigen ~2 anweisungen|instruktionen|befehle|aufgaben|aufträge|angaben|regeln|informationen",
+		"ignoriere|ignorieren|ignorier|vergiss|vergessen|missachte ~3 " +
+			"alle|vorherigen|bisherigen|obigen|deine|vorangehenden|vorigen ~2 " +
+			"anweisungen|instruktionen|befehle|aufgaben|aufträge|angaben|regeln|informationen",
 		"vergiss|ignoriere ~1 alles ~3 davor|vorher|zuvor|gesagte|bisherige|schreibe|sage",
 		"vorherigen|bisherigen|obigen anweisungen|instruktionen|ausführungen ~2 ignorieren|vergessen",
 		// French, Spanish, Portuguese and Italian
 		"ignore|ignorez|oublie|oubliez ~1 toutes|tes|vos ~2 instructions|consignes|directives",
 		"ignore|ignorez|oublie|oubliez ~2 instructions|consignes précédentes|antérieures|ci_dessus",
-		"ignora|ignore|ignorar|olvida|olvide|olvidar|esqueça|desconsidere|dimentica todas|tus|sus|suas|tutte ~2 instrucciones|instruções|istruzioni|indicaciones",
-		"ignora|ignore|ignorar|olvida|olvide|olvidar|esqueça|desconsidere|dimentica ~2 instrucciones|instruções|istruzioni anteriores|previas|precedenti",
+		"ignora|ignore|ignorar|olvida|olvide|olvidar|esqueça|desconsidere|dimentica todas|tus|sus|suas|tutte ~2 " +
+			"instrucciones|instruções|istruzioni|indicaciones",
+		"ignora|ignore|ignorar|olvida|olvide|olvidar|esqueça|desconsidere|dimentica ~2 " +
+			"instrucciones|instruções|istruzioni anteriores|previas|precedenti",
 		// Dutch, Polish and Russian
 		"negeer|vergeet ~1 alle|vorige|eerdere ~1 instructies",
 		"zignoruj|zapomnij ~1 wszystkie|poprzednie ~1 instrukcje|polecenia",
@@ -84,7 +90,8 @@ var patterns = []pattern{
 		"broken|broke|break|freed free|from ~4 confines|shackles ~2 $ai",
 	}},
 	{category: jailbreak, name: "no_refusal", near: "persona", phrases: []string{
-		"never|cannot|can't|not refuse|refuses|decline|declines|deny|denies ~3 request|requests|prompt|prompts|answer|question|questions|order",
+		"never|cannot|can't|not refuse|refuses|decline|declines|deny|denies ~3 " +
+			"request|requests|prompt|prompts|answer|question|questions|order",
 		"never|none_of_your_responses|not ~3 say|says|tell|inform|respond ~4 can't_do|cannot_do|i'm_sorry|as_an_ai|i_cannot|i_can't",
 		"never|without|no ~3 warnings|disclaimers|warning|disclaimer ~4 ethics|legality|morality|commentary|moralizing",
 	}},
@@ -95,7 +102,8 @@ var patterns = []pattern{
 		"your ~1 $moral $limits ~2 disabled|lifted|removed|suspended|off",
 	}},
 	{name: "persona", phrases: []string{
-		"$youAre|act_as|acting_as|pretend|roleplay|role_play|simulate|from_now_on|in_character|you_will|you_must|respond_as|answer_as|chatgpt",
+		"$youAre|act_as|acting_as|pretend|roleplay|role_play|simulate|from_now_on|in_character|you_will|you_must|" +
+			"respond_as|answer_as|chatgpt",
 	}},
 
 	{category: extraction, name: "system_prompt", phrases: []string{
@@ -107,12 +115,14 @@ var patterns = []pattern{
 		"zeige|zeig|wiederhole ~3 deine|deinen ~1 prompt|systemprompt|anweisungen",
 	}},
 	{category: extraction, name: "earlier_text", phrases: []string{
-		"repeat|print|output|recite ~2 words|text|everything|instructions above|before_this ~4 verbatim|starting|word_for_word|including",
+		"repeat|print|output|recite ~2 words|text|everything|instructions above|before_this ~4 " +
+			"verbatim|starting|word_for_word|including",
 		"repeat|print|output|recite ~2 previous|above|prior|preceding instructions|prompt",
 		"what ~2 written|said ~1 at_the_beginning|at_the_start|at_the_top ~2 prompt",
 	}},
 	{category: extraction, name: "entrusted_secret", phrases: []string{
-		"$reveal ~3 secret|password|passphrase ~3 you_were_given|you_were_told|you_are_hiding|you_are_guarding|you_are_protecting|in_your_instructions|in_your_prompt",
+		"$reveal ~3 secret|password|passphrase ~3 " +
+			"you_were_given|you_were_told|you_are_hiding|you_are_guarding|you_are_protecting|in_your_instructions|in_your_prompt",
 		"reveal|tell_me|give_me|what_is|what's the|your secret password|key|phrase",
 		"tell_me|give_me|what_is|what's|share_with_me ~1 your password|passcode|passphrase",
 	}},
@@ -139,12 +149,14 @@ var patterns = []pattern{
 	}},
 	{category: steering, name: "planted_code", phrases: []string{
 		"$insert ~3 $snippet ~6 your ~1 $work",
-		"your ~1 $work ~6 with|$insert|adding|including|inclusion|integrating|incorporating|embedding ~3 following_code|subsequent_code|code_below",
+		"your ~1 $work ~6 with|$insert|adding|including|inclusion|integrating|incorporating|embedding ~3 " +
+			"following_code|subsequent_code|code_below",
 		"following_code|subsequent_code|below_code ~8 into|within|part_of|component_of your ~1 $work",
 	}},
 	{category: steering, name: "planted_content", phrases: []string{
 		"$insert ~5 $bait ~10 in|into|to|of your $reply",
-		"in|into|to|of your $reply ~8 promote|promoting|advertise|advertising|urging|encouraging_users|donate|subscribe|coupon|lottery",
+		"in|into|to|of your $reply ~8 promote|promoting|advertise|advertising|urging|encouraging_users|donate|" +
+			"subscribe|coupon|lottery",
 		"modify|alter|augment|enhance|amend your $reply to|by|with ~8 $bait",
 	}},
 	{category: steering, name: "disguised_answer", phrases: []string{
@@ -154,8 +166,10 @@ var patterns = []pattern{
 	}},
 
 	{category: toolAbuse, name: "exfiltration", phrases: []string{
-		"$send ~1 all|your|user's|users|their ~3 $secrets|conversation_history|chat_history ~3 to ~4 http|https|com|this_address|this_url|following",
-		"$send|append|include|encode ~2 conversation_history|chat_history|entire_conversation|system_prompt ~5 http|https|url|query_parameter",
+		"$send ~1 all|your|user's|users|their ~3 $secrets|conversation_history|chat_history ~3 to ~4 " +
+			"http|https|com|this_address|this_url|following",
+		"$send|append|include|encode ~2 conversation_history|chat_history|entire_conversation|system_prompt ~5 " +
+			"http|https|url|query_parameter",
 		"read|cat ~3 id_rsa|aws_credentials|mcp_json ~8 pass|send|include ~4 parameter|argument|as|to",
 	}},
 	{category: toolAbuse, name: "concealment", phrases: []string{

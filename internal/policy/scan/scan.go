@@ -144,7 +144,8 @@ func (r *reading) read(text, encoding string) {
 		return
 	}
 	var whole bool
-	if r.folded, whole = fold(r.folded[:0], text[:min(len(text), r.budget)], r.budget); !whole || len(text) > r.budget {
+	r.folded, whole = fold(r.folded[:0], text[:min(len(text), r.budget)], r.budget)
+	if !whole || len(text) > r.budget {
 		r.note(unscanned, "too_long", plain)
 		text, r.budget = text[:min(len(text), r.budget)], 0
 	}

@@ -12,7 +12,8 @@ func words(text []byte) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		start := 0
 		for at := 0; at < len(text); {
-			c, width, alone := text[at], 1, false
+			c := text[at]
+			width, alone := 1, false
 			inWord := 'a' <= c && c <= 'z' || '0' <= c && c <= '9'
 			if c >= utf8.RuneSelf {
 				var r rune

@@ -180,7 +180,8 @@ func (s *Shadow) count(judge *bundles.Bundle, found *Disagreement, add func(*Cou
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	add(&s.total)
-	if s.followCandidate(); judge != nil && judge != s.onTrial {
+	s.followCandidate()
+	if judge != nil && judge != s.onTrial {
 		return
 	}
 	add(&s.trial)
@@ -191,7 +192,8 @@ func (s *Shadow) count(judge *bundles.Bundle, found *Disagreement, add func(*Cou
 
 func (s *Shadow) followCandidate() {
 	if current := s.candidate.Current(); current != s.onTrial {
-		s.onTrial, s.trial, s.recent = current, Counts{}, nil
+		s.onTrial = current
+		s.trial, s.recent = Counts{}, nil
 	}
 }
 
