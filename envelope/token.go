@@ -12,6 +12,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
 	"github.com/seal-pdp/seal-pdp/internal/base/cache"
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -152,7 +153,8 @@ func (v *TokenVerifier) verify(ctx context.Context, token string) (*verifiedToke
 	}
 	if len(tried) == 0 {
 		return nil, tokenRefusal("token_key_unknown",
-			"no trusted %s key fits the security token's kid; get a token from this server or from an issuer in --trust-jwks", parsed.Method.Alg())
+			"no trusted %s key fits the security token's kid; get a token from this server or from an issuer in %s",
+			parsed.Method.Alg(), setting.Name("--trust-jwks", "the trusted key sets"))
 	}
 	return nil, tokenRefusal("token_signature", "the security token's signature does not verify under any trusted key")
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/overload"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -60,7 +61,8 @@ func (p *Point) admit(ctx context.Context, request Request) *inquiry {
 	}
 	if in.Refusal == nil && len(in.Body) > p.parts.MaxBody {
 		in.Refusal = seal.Errorf(seal.MalformedEnvelope, reasonTooLarge,
-			"the envelope is larger than %d bytes, the limit that --max-body sets", p.parts.MaxBody)
+			"the envelope is larger than %d bytes, the limit that %s sets",
+			p.parts.MaxBody, setting.Name("--max-body", "Config.MaxBody"))
 	}
 	return in
 }

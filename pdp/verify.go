@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -26,7 +27,8 @@ func (p *Point) verify(ctx context.Context, in *inquiry) (verifiedCall, error) {
 	verifier, on := p.parts.Formats[in.Format]
 	if !on {
 		return verifiedCall{}, seal.Errorf(seal.MalformedEnvelope, "unsupported_format",
-			"the route takes the envelope format %s, which --formats does not turn on", seal.Quote(in.Format))
+			"the route takes the envelope format %s, which %s does not turn on",
+			seal.Quote(in.Format), setting.Name("--formats", "the Config"))
 	}
 	if in.Format != format.SEAL { // SEAL is the default, so its name goes on record only once a body parses as one.
 		in.record.Format = in.Format

@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 )
 
 // Every command exits 0 when all is well, and otherwise with one of these.
@@ -108,6 +110,7 @@ Exit status: 0 when all is well, 1 for a denial or failure, 2 for wrong usage or
 }
 
 func run(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	setting.UseFlags()
 	root := newRoot()
 	started := false
 	visitFlags(root, acceptDays)

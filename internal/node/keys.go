@@ -3,6 +3,7 @@ package node
 import (
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/access/issuer"
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 )
 
 func (n *Node) openKeys() (err error) {
@@ -16,8 +17,8 @@ func (n *Node) openKeys() (err error) {
 	}
 	n.closers = append(n.closers, n.Signer.Close)
 	if n.TransitKey == "" {
-		n.Log.Warn("tokens are signed with a key in the state folder; " +
-			"in production keep the key in OpenBao, with --transit-addr and --transit-key")
+		n.Log.Warn("tokens are signed with a key in the state folder" +
+			setting.Advice("; in production keep the key in OpenBao, with --transit-addr and --transit-key"))
 	}
 	sources := []envelope.KeySource{n.Signer}
 	for _, location := range n.TrustJWKS {

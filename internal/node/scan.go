@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -17,7 +18,9 @@ func (n *Node) openScan() error {
 	}
 	seldom := &rate.Sometimes{Interval: time.Minute}
 	n.WarnUnscanned = func() {
-		seldom.Do(func() { n.Log.Warn("the bundle's rules read input.signals, which stays empty without --scan") })
+		seldom.Do(func() {
+			n.Log.Warn("the bundle's rules read input.signals, which stays empty without " + setting.Name("--scan", "Config.Scan"))
+		})
 	}
 	if n.Bundles.Current().Policy.ReadsSignals() {
 		n.WarnUnscanned()

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 )
 
@@ -26,7 +27,8 @@ func (r *Registration) end(now time.Time, maxAge time.Duration) (time.Time, erro
 	case r.TTLSeconds < 0 || r.TTLSeconds > longest:
 		return time.Time{}, badField("ttl_seconds must be a whole number from 1 to %d", longest)
 	case r.MaxAgeSeconds < 0 || r.MaxAgeSeconds > oldest:
-		return time.Time{}, badField("max_age_seconds must be a whole number from 1 to %d, the server's --max-session-age", oldest)
+		return time.Time{}, badField("max_age_seconds must be a whole number from 1 to %d, the server's %s",
+			oldest, setting.Name("--max-session-age", "limit"))
 	case seconds < r.TTLSeconds:
 		return time.Time{}, badField("max_age_seconds, the life of the session, cannot be less than ttl_seconds, that of each token")
 	case r.ExpiresAt.IsZero():

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/policy/remote"
 )
 
@@ -83,7 +84,8 @@ func (m *Manager) followRemote(ctx context.Context, pinned bool) error {
 		return err
 	}
 	if len(m.keys()) == 0 {
-		m.options.Log.Warn("without --bundle-key, whoever can change or impersonate the source sets the policy", "path", source.String())
+		m.options.Log.Warn("without "+setting.Name("--bundle-key", "a key for signed bundles")+
+			", whoever can change or impersonate the source sets the policy", "path", source.String())
 	}
 	p := &poller{Manager: m, source: source}
 	saved, hasSaved := m.lastSaved()

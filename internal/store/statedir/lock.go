@@ -3,6 +3,7 @@ package statedir
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -10,6 +11,8 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 )
 
 const (
@@ -18,7 +21,7 @@ const (
 	lockTimeout = 500 * time.Millisecond
 )
 
-var errInUse = errors.New("in use by another pdp process; stop that one, or give this one its own --state")
+var errInUse = errors.New("in use by another pdp process")
 
 type locks []*flock.Flock
 
@@ -48,7 +51,7 @@ func acquire(lock *flock.Flock) error {
 	defer cancel()
 	_, err := lock.TryLockContext(ctx, lockTimeout/20)
 	if errors.Is(err, context.DeadlineExceeded) {
-		return errInUse
+		return fmt.Errorf("%w; stop that one, or give this one its own %s", errInUse, setting.Name("--state", "state folder"))
 	}
 	return err
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
@@ -67,7 +68,8 @@ func (b *broker) Open(ctx context.Context, m *format.Message) (format.Opened, er
 	r.TokenID, r.Timestamp = hex.EncodeToString(request.Claims.ID), request.Claims.IssuedAt
 
 	rules := cose.Rules{Now: m.Now, Skew: b.Skew, MaxTTL: b.MaxTTL, Audiences: b.Audiences, Role: cose.Request}
-	rules.TTLAdvice = "; shorten the request's lifetime or raise --basil-max-ttl, which must be 2m for basil-go's default"
+	rules.TTLAdvice = "; shorten the request's lifetime" +
+		setting.Advice(" or raise --basil-max-ttl, which must be 2m for basil-go's default")
 	from, until, err := rules.Check(&request.Header)
 	if err == nil {
 		err = i.checkAddresses()

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil"
 )
@@ -39,7 +40,9 @@ type Settings struct {
 func (s *Settings) Start(host format.Host) (format.Verifier, error) {
 	switch {
 	case len(s.KeyFiles) == 0:
-		return nil, errors.New("give --basil-key; make one with `pdp basil keygen --id basil://NAME --out FILE`")
+		return nil, errors.New(setting.Name(
+			"give --basil-key; make one with `pdp basil keygen --id basil://NAME --out FILE`",
+			"Config.Basil.KeyFiles is empty; make the broker's keys with basil.GenerateKeys"))
 	case s.MaxTTL < time.Second, s.MaxTTL > basil.MaxLifetime, s.Skew < 0, s.Skew > basil.MaxLifetime:
 		return nil, fmt.Errorf("--basil-max-ttl must be from 1s, and --basil-clock-skew from 0, to %v", basil.MaxLifetime)
 	case s.MaxTokenTTL < time.Second:
@@ -48,13 +51,14 @@ func (s *Settings) Start(host format.Host) (format.Verifier, error) {
 		return nil, errors.New("--basil-audience is empty")
 	}
 	b := &broker{Settings: *s, host: host, requestKeys: map[string]*basil.Keys{}, unsealKeys: map[string]*basil.Keys{}}
+	keySetting := setting.Name("--basil-key", "Config.Basil.KeyFiles")
 	for _, file := range s.KeyFiles {
 		keys, err := b.addKeys(b.requestKeys, file)
 		if err != nil {
-			return nil, fmt.Errorf("--basil-key: %w", err)
+			return nil, fmt.Errorf("%s: %w", keySetting, err)
 		}
 		if !strings.HasPrefix(keys.ID, basil.BrokerIDPrefix) {
-			return nil, fmt.Errorf("--basil-key: the id in %s is %q; a broker's starts with %s", file, keys.ID, basil.BrokerIDPrefix)
+			return nil, fmt.Errorf("%s: the id in %s is %q; a broker's starts with %s", keySetting, file, keys.ID, basil.BrokerIDPrefix)
 		}
 		b.Audiences = append(b.Audiences, keys.ID)
 	}

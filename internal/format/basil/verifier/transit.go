@@ -14,6 +14,7 @@ import (
 
 	"github.com/nats-io/nkeys"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil"
 	"github.com/seal-pdp/seal-pdp/internal/format/toolcall"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
@@ -35,7 +36,8 @@ func (i *invocation) checkTransitKey(key string) error {
 // transitKey returns a key's latest version, and JOSE's name for its algorithm.
 func (i *invocation) transitKey(ctx context.Context, name string) (key *openbao.Signer, algorithm string, err error) {
 	if i.host.Bao == nil {
-		return nil, "", seal.Errorf(seal.ExecutionFailed, "signer_unavailable", "the server has no Transit; start it with --transit-addr")
+		return nil, "", seal.Errorf(seal.ExecutionFailed, "signer_unavailable",
+			"the server has no Transit%s", setting.Advice("; start it with --transit-addr"))
 	}
 	if key, err = i.host.Bao.Signer(ctx, name, 0); err != nil {
 		return nil, "", err
@@ -157,7 +159,8 @@ func (r *natsUserOperation) perform(ctx context.Context, i *invocation) (result,
 
 func (i *invocation) checkTTL(ttl *uint64) error {
 	if longest := i.MaxTokenTTL.Seconds(); ttl != nil && (*ttl == 0 || float64(*ttl) > longest) {
-		return basil.Invalid(basil.ReasonBody, "ttl_secs must be from 1 to %d, the limit that --basil-max-token-ttl sets", int64(longest))
+		return basil.Invalid(basil.ReasonBody, "ttl_secs must be from 1 to %d%s",
+			int64(longest), setting.Advice(", the limit that --basil-max-token-ttl sets"))
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ import (
 	"crypto/x509"
 	"slices"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
@@ -44,7 +45,8 @@ func (r *unsealOperation) check(*invocation) (err error) {
 func (r *unsealOperation) checkGrant(i *invocation) error {
 	if i.unsealKeys[r.KeyID] == nil || !slices.ContainsFunc(i.signer.DecryptKeys, func(g decryptGrant) bool { return g.covers(r) }) {
 		return seal.Errorf(seal.ToolNotAllowed, reasonKey,
-			"the key %s is no --basil-unseal-key, or this identity's decrypt_keys do not cover it with these parties and this AAD", seal.Quote(r.KeyID))
+			"the key %s is no %s, or this identity's decrypt_keys do not cover it with these parties and this AAD",
+			seal.Quote(r.KeyID), setting.Name("--basil-unseal-key", "key for unsealing"))
 	}
 	return nil
 }

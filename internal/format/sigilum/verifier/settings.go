@@ -37,12 +37,12 @@ func (s *Settings) Start(host format.Host) (format.Verifier, error) {
 	for _, text := range s.Origins {
 		o, err := parseOrigin(text)
 		if err != nil {
-			return nil, fmt.Errorf("--sigilum-origin: %w", err)
+			return nil, fmt.Errorf("%s: %w", originSetting(), err)
 		}
 		v.origins = append(v.origins, o)
 	}
 	if v.origins == nil {
-		host.Log.Warn("every Sigilum request will be refused, since --sigilum-origin names no host that agents may sign for")
+		host.Log.Warn("every Sigilum request will be refused, since " + originSetting() + " names no host that agents may sign for")
 	}
 	if s.Registry == "" {
 		if len(s.ServiceKeys) > 0 || s.IdentityFile+s.CAFile+s.WebhookSecretFile != "" {

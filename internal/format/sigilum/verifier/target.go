@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format/sigilum"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -62,7 +63,7 @@ func (list origins) targets(host, requestURI string) (targets []string, err erro
 	}
 	switch {
 	case targets == nil:
-		return nil, sigilum.Refuse("SIG_VERIFICATION_FAILED", "this server takes no requests for the host %s; its --sigilum-origin lists those that it does", seal.Quote(host))
+		return nil, sigilum.Refuse("SIG_VERIFICATION_FAILED", "this server takes no requests for the host %s; its %s lists those that it does", seal.Quote(host), originSetting())
 	case !strings.HasPrefix(requestURI, "/"), strings.ContainsAny(requestURI, "#\n"):
 		return nil, sigilum.Malformed("ambiguous_path", "the request's target %s must be a path, with no fragment", seal.Quote(requestURI))
 	}
@@ -86,3 +87,5 @@ func segmentsOf(path string) ([]string, error) {
 	}
 	return segments, nil
 }
+
+func originSetting() string { return setting.Name("--sigilum-origin", "Config.Sigilum.Origins") }

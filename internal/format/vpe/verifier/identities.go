@@ -159,7 +159,8 @@ func (i *issuer) read(own *identityEntry) (err error) {
 	case algorithm != vpe.AlgEd25519 && (own.Anchor || own.Signers != nil):
 		return errors.New("anchors and signers are Ed25519 only")
 	case (algorithm == vpe.AlgHMAC) != (own.SecretFile != ""):
-		return errors.New("`algorithm: hmac-sha256` and secret_file go together; it names a file in the folder of --vpe-secrets")
+		return errors.New("`algorithm: hmac-sha256` and secret_file go together; it names a file in the folder of " +
+			secretsSetting())
 	case (own.Signers != nil) != (own.Threshold != nil):
 		return errors.New("signers and threshold go together")
 	}
@@ -183,7 +184,8 @@ func (i *issuer) read(own *identityEntry) (err error) {
 
 func (i *issuer) readSecretName(name string) error {
 	if i.PublicKey != "" || hexSecret.MatchString(name) {
-		return errors.New("an HMAC secret never goes in a bundle: put it in the folder of --vpe-secrets, and give only its file's name, as secret_file")
+		return fmt.Errorf("an HMAC secret never goes in a bundle: put it in the folder of %s, "+
+			"and give only its file's name, as secret_file", secretsSetting())
 	}
 	if !plainName.MatchString(name) {
 		return errors.New("secret_file must be the plain name of a file, with no folder")

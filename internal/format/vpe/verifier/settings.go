@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/vpe"
 )
@@ -50,7 +51,8 @@ func (s *Settings) Start(host format.Host) (format.Verifier, error) {
 func (s *Settings) check() error {
 	switch {
 	case len(s.Audiences) == 0 || slices.Contains(s.Audiences, ""):
-		return errors.New("--vpe-audience must name the audience that envelopes are signed for, such as agent:demo")
+		return fmt.Errorf("%s must name the audience that envelopes are signed for, such as agent:demo",
+			setting.Name("--vpe-audience", "Config.VPE.Audiences"))
 	case s.MaxTTL < time.Second:
 		return errors.New("--vpe-max-ttl must be at least 1s")
 	case s.ReportOnly == "true", s.ReportOnly == "false", strings.HasPrefix(s.ReportOnly, "-"):
@@ -59,7 +61,9 @@ func (s *Settings) check() error {
 		return nil
 	}
 	if info, err := os.Stat(s.Secrets); err != nil || !info.IsDir() {
-		return fmt.Errorf("--vpe-secrets: %s is no folder", s.Secrets)
+		return fmt.Errorf("%s: %s is no folder", secretsSetting(), s.Secrets)
 	}
 	return nil
 }
+
+func secretsSetting() string { return setting.Name("--vpe-secrets", "Config.VPE.Secrets") }

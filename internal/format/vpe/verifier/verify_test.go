@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/vpe"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
@@ -279,6 +280,7 @@ func TestReportOnlyLendsNoIdentity(t *testing.T) {
 
 func TestBadSettings(t *testing.T) {
 	t.Parallel()
+	setting.UseFlags()
 	for word, edit := range map[string]func(*Settings){
 		"--vpe-audience": func(s *Settings) { s.Audiences = nil }, "--vpe-max-ttl": func(s *Settings) { s.MaxTTL = 0 },
 		"--vpe-report-only": func(s *Settings) { s.ReportOnly = "false" }, "--vpe-secrets": func(s *Settings) { s.Secrets = "absent" },
