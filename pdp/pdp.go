@@ -42,6 +42,11 @@ type Config struct {
 	Scan bool
 	// Limiter keeps the rate limits in place of the state folder. The program closes it.
 	Limiter ratelimit.Limiter
+	// VPE, Sigilum and Basil each turn on that envelope format, beside SEAL, which is always on.
+	// A [Request] chooses one by its Format, and the bundle's identities say who may sign in it.
+	VPE     *VPEConfig
+	Sigilum *SigilumConfig
+	Basil   *BasilConfig
 	// Logger hears of reloads and faults. Nil logs nothing.
 	Logger *slog.Logger
 }
@@ -71,6 +76,7 @@ func Open(config Config) (*Point, error) {
 		RuleTimeout: config.RuleTimeout,
 		Log:         config.Logger,
 		Scanner:     scanner,
+		Formats:     config.formats(),
 		ActionSeals: mint.Settings{On: config.ActionSeals},
 	})
 	if err != nil {

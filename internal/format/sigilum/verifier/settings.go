@@ -29,6 +29,8 @@ const minWebhookSecret = 16
 type Settings struct {
 	Origins, ServiceKeys                              []string
 	Registry, IdentityFile, CAFile, WebhookSecretFile string
+	// ApprovedClaims, if not nil, are the only approved claims. They serve a program that has no admin routes.
+	ApprovedClaims []Claim
 }
 
 // Start is the format's [format.Starter].
@@ -43,6 +45,11 @@ func (s *Settings) Start(host format.Host) (format.Verifier, error) {
 	}
 	if v.origins == nil {
 		host.Log.Warn("every Sigilum request will be refused, since " + originSetting() + " names no host that agents may sign for")
+	}
+	if s.ApprovedClaims != nil {
+		claims, err := newFixedClaims(s.ApprovedClaims)
+		v.claims = claims
+		return v, err
 	}
 	if s.Registry == "" {
 		if len(s.ServiceKeys) > 0 || s.IdentityFile+s.CAFile+s.WebhookSecretFile != "" {
