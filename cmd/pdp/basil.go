@@ -64,12 +64,14 @@ func readBasilInput(command *cobra.Command, path string) ([]byte, error) {
 // loadBasilParties reads --key and the other party's flag. Either is nil if its flag is empty.
 func loadBasilParties(ownFile, otherFlag, otherFile string) (own, other *basil.Keys, err error) {
 	if ownFile != "" {
-		if own, err = basil.LoadPrivateKeys(ownFile); err != nil {
+		own, err = basil.LoadPrivateKeys(ownFile)
+		if err != nil {
 			return nil, nil, fmt.Errorf("--key: %w", err)
 		}
 	}
 	if otherFile != "" {
-		if other, err = basil.LoadKeys(otherFile); err != nil {
+		other, err = basil.LoadKeys(otherFile)
+		if err != nil {
 			return nil, nil, fmt.Errorf("--%s: %w", otherFlag, err)
 		}
 	}

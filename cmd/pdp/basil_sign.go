@@ -98,12 +98,17 @@ func (o *basilSignOptions) build(command *cobra.Command) ([]byte, error) {
 	if to == nil {
 		return o.signOnly(own, body)
 	}
-	s := cose.Sealed{Cipher: basilCiphers[o.cipher], Recipient: []byte(to.SealingID), Parties: cose.Parties{U: []byte(o.partyU), V: []byte(o.partyV)}}
+	s := cose.Sealed{
+		Cipher:    basilCiphers[o.cipher],
+		Recipient: []byte(to.SealingID),
+		Parties:   cose.Parties{U: []byte(o.partyU), V: []byte(o.partyV)},
+	}
 	if own == nil {
 		s.ContentType = o.contentType
 		return cose.Seal(s, to.Sealing, body, []byte(o.withAAD))
 	}
-	if s.Header = own.Header(o.contentType, to.ID, time.Now(), o.ttl); o.body == "" {
+	s.Header = own.Header(o.contentType, to.ID, time.Now(), o.ttl)
+	if o.body == "" {
 		s.ResponseKeyID, s.ResponseSubject = own.SealingID, o.subject
 	}
 	return own.SealAndSign(s, to.Sealing, body, []byte(o.withAAD))

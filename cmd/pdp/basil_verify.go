@@ -61,7 +61,8 @@ func (o *basilVerifyOptions) verify(command *cobra.Command, path string) (any, e
 	}
 	at := time.Now()
 	if o.at != "" {
-		if at, err = time.Parse(time.RFC3339, o.at); err != nil {
+		at, err = time.Parse(time.RFC3339, o.at)
+		if err != nil {
 			return nil, fmt.Errorf("--at: %w", err)
 		}
 	}

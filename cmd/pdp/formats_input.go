@@ -22,7 +22,8 @@ func readTextInput(command *cobra.Command, path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if raw, err = textfile.Decode(raw); err != nil {
+	raw, err = textfile.Decode(raw)
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return raw, nil

@@ -13,7 +13,8 @@ import (
 
 func registerVPE(flags *pflag.FlagSet) format.Starter {
 	s := &vpeverifier.Settings{}
-	flags.StringSliceVar(&s.Audiences, "vpe-audience", nil, "accept envelopes for exactly these `audiences` (required with the format)")
+	flags.StringSliceVar(&s.Audiences, "vpe-audience", nil,
+		"accept envelopes for exactly these `audiences` (required with the format)")
 	flags.StringVar(&s.Secrets, "vpe-secrets", "", "the `folder` of HMAC secrets that identities name in secret_file")
 	flags.DurationVar(&s.MaxTTL, "vpe-max-ttl", vpeverifier.DefaultMaxTTL, "refuse an envelope that lasts longer")
 	flags.BoolVar(&s.RefuseFlagged, "vpe-refuse-flagged", false, "refuse a call in which the injection scan finds anything")
@@ -24,22 +25,28 @@ func registerVPE(flags *pflag.FlagSet) format.Starter {
 
 func registerSigilum(flags *pflag.FlagSet) format.Starter {
 	s := &sigilumverifier.Settings{}
-	flags.StringSliceVar(&s.Origins, "sigilum-origin", nil, "a scheme and host that agents sign for, as a `URL` such as https://tools.example (repeatable)")
-	flags.StringVar(&s.Registry, "sigilum-registry", "", "take approved claims from the Sigilum registry at this `URL`, and keep none here")
-	flags.StringSliceVar(&s.ServiceKeys, "sigilum-registry-key", nil, "`service=file`: a service to read claims for, and the file with its API key (repeatable)")
+	flags.StringSliceVar(&s.Origins, "sigilum-origin", nil,
+		"a scheme and host that agents sign for, as a `URL` such as https://tools.example (repeatable)")
+	flags.StringVar(&s.Registry, "sigilum-registry", "",
+		"take approved claims from the Sigilum registry at this `URL`, and keep none here")
+	flags.StringSliceVar(&s.ServiceKeys, "sigilum-registry-key", nil,
+		"`service=file`: a service to read claims for, and the file with its API key (repeatable)")
 	flags.StringVar(&s.IdentityFile, "sigilum-registry-identity", "", "the identity.json `file` that signs requests to the registry")
 	flags.StringVar(&s.CAFile, "sigilum-registry-ca", "", "also trust the authorities in this PEM `file` for the registry")
-	flags.StringVar(&s.WebhookSecretFile, "sigilum-webhook-secret-file", "", "accept the registry's webhooks, signed with the secret in this `file`")
+	flags.StringVar(&s.WebhookSecretFile, "sigilum-webhook-secret-file", "",
+		"accept the registry's webhooks, signed with the secret in this `file`")
 	return s.Start
 }
 
 func registerBasil(flags *pflag.FlagSet) format.Starter {
 	s := &basilverifier.Settings{}
-	flags.StringArrayVar(&s.KeyFiles, "basil-key", nil, "`file` with the keys that open requests and sign responses (repeats, for rotation)")
+	flags.StringArrayVar(&s.KeyFiles, "basil-key", nil,
+		"`file` with the keys that open requests and sign responses (repeats, for rotation)")
 	flags.StringArrayVar(&s.Audiences, "basil-audience", nil, "also accept this `name` as aud, beside the key's id (repeats)")
 	flags.DurationVar(&s.MaxTTL, "basil-max-ttl", cose.DefaultTTL, "the longest life of a request")
 	flags.DurationVar(&s.Skew, "basil-clock-skew", basil.DefaultSkew, "how far a sender's clock may be off")
-	flags.DurationVar(&s.MaxTokenTTL, "basil-max-token-ttl", basilverifier.DefaultMaxTokenTTL, "the longest life of a minted token, and that of one which asks for none")
+	flags.DurationVar(&s.MaxTokenTTL, "basil-max-token-ttl", basilverifier.DefaultMaxTokenTTL,
+		"the longest life of a minted token, and that of one which asks for none")
 	flags.StringArrayVar(&s.UnsealFiles, "basil-unseal-key", nil, "`file` with a sealing key for UnsealCose (repeats)")
 	return s.Start
 }

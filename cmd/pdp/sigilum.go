@@ -26,11 +26,13 @@ type sigilumIdentityFlags struct{ namespace, file string }
 
 func (f *sigilumIdentityFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&f.namespace, "namespace", "", "the identity's `namespace` (default: $SIGILUM_NAMESPACE)")
-	flags.StringVar(&f.file, "identity", "", "the identity `file` (default: identities/NAMESPACE/identity.json under $SIGILUM_HOME or ~/.sigilum)")
+	flags.StringVar(&f.file, "identity", "",
+		"the identity `file` (default: identities/NAMESPACE/identity.json under $SIGILUM_HOME or ~/.sigilum)")
 }
 
 func (f *sigilumIdentityFlags) path() (string, error) {
-	if f.namespace = cmp.Or(f.namespace, os.Getenv("SIGILUM_NAMESPACE")); f.file != "" {
+	f.namespace = cmp.Or(f.namespace, os.Getenv("SIGILUM_NAMESPACE"))
+	if f.file != "" {
 		return f.file, nil
 	}
 	if f.namespace == "" {

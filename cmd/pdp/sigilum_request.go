@@ -58,7 +58,8 @@ func newSigilumSignCommand() *cobra.Command {
 				return badInput(err)
 			}
 			header, err := id.Sign(request.method, request.url, body, options)
-			if err = cmp.Or(err, id.CheckExpiry(time.Now())); err != nil {
+			err = cmp.Or(err, id.CheckExpiry(time.Now()))
+			if err != nil {
 				return badInput(err)
 			}
 			for _, name := range sigilum.HeaderNames {
@@ -93,7 +94,8 @@ Whether the key's claim is approved, and whether the nonce is new, only a server
 			}
 			body, bodyErr := request.readBody(command)
 			header, err := readHeaderLines(command, headersFile)
-			if err = cmp.Or(bodyErr, err); err != nil {
+			err = cmp.Or(bodyErr, err)
+			if err != nil {
 				return badInput(err)
 			}
 			now := time.Now()
@@ -101,7 +103,8 @@ Whether the key's claim is approved, and whether the nonce is new, only a server
 				now = time.Unix(at, 0)
 			}
 			target, _, _ := strings.Cut(request.url, "#")
-			signed, err := sigilum.NewAuthenticator().Authenticate(&http.Request{Method: request.method, Header: header}, []string{target}, body, now)
+			sent := &http.Request{Method: request.method, Header: header}
+			signed, err := sigilum.NewAuthenticator().Authenticate(sent, []string{target}, body, now)
 			if refusal, refused := errors.AsType[*seal.Error](err); refused {
 				return cmp.Or[error](printJSON(command.OutOrStdout(), map[string]any{
 					"valid": false, "code": refusal.Code, "reason": refusal.Reason, "error": refusal.Message,
@@ -126,7 +129,8 @@ func readHeaderLines(command *cobra.Command, path string) (http.Header, error) {
 	if err != nil {
 		return nil, err
 	}
-	if raw, err = textfile.Decode(raw); err != nil {
+	raw, err = textfile.Decode(raw)
+	if err != nil {
 		return nil, fmt.Errorf("--headers: %w", err)
 	}
 	header, err := textproto.NewReader(bufio.NewReader(bytes.NewReader(append(bytes.TrimSpace(raw), "\n\n"...)))).ReadMIMEHeader()

@@ -26,7 +26,8 @@ func readVPEChain(command *cobra.Command, path string) (chain jsontree.Value, er
 	if err != nil {
 		return chain, err
 	}
-	if chain, err = jsontree.Parse(string(text)); err != nil {
+	chain, err = jsontree.Parse(string(text))
+	if err != nil {
 		return chain, fmt.Errorf("%s is not acceptable JSON: %w", path, textfile.ExplainJSON(text, err))
 	}
 	if chain.Kind() != jsontree.Array || chain.IsEmpty() {

@@ -45,12 +45,14 @@ func newVPEKeygenCommand() *cobra.Command {
 Given a key that exists, in a file, in ssh-agent or in Transit, it only prints the identity.`,
 		RunE: func(command *cobra.Command, _ []string) (err error) {
 			if out != "" {
-				if keys.file, keys.secretFile, err = generateVPEKey(out, algorithm); err != nil {
+				keys.file, keys.secretFile, err = generateVPEKey(out, algorithm)
+				if err != nil {
 					return badInput(err)
 				}
 			}
 			return printVPESigned(command, &keys, func(s *vpe.Signer) ([]byte, error) {
-				if listed.PublicKey = s.Public(); s.Algorithm() != vpe.AlgEd25519 {
+				listed.PublicKey = s.Public()
+				if s.Algorithm() != vpe.AlgEd25519 {
 					listed.Algorithm = s.Algorithm()
 				}
 				if s.Algorithm() == vpe.AlgHMAC {
@@ -118,10 +120,12 @@ func newVPECertifyCommand() *cobra.Command {
 				return badInput(errors.New("--valid-for must be at least 1s"))
 			}
 			if chainFile != "" {
-				if chain, err = readVPEChain(command, chainFile); err != nil {
+				chain, err = readVPEChain(command, chainFile)
+				if err != nil {
 					return badInput(err)
 				}
-				if public, err = vpe.ParsePublic(vpe.AlgEd25519, publicKey); err != nil {
+				public, err = vpe.ParsePublic(vpe.AlgEd25519, publicKey)
+				if err != nil {
 					return badInput(fmt.Errorf("--public-key %w", err))
 				}
 			}

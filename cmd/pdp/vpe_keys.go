@@ -102,5 +102,6 @@ func readVPEKey(path string) (*vpe.Signer, error) {
 			return vpe.SignerOf(private)
 		}
 	}
-	return nil, fmt.Errorf("%s holds no unencrypted private key as PEM, and no Ed25519 seed; for an SSH key, use ssh-add and --ssh-key", path)
+	return nil, fmt.Errorf(
+		"%s holds no unencrypted private key as PEM, and no Ed25519 seed; for an SSH key, use ssh-add and --ssh-key", path)
 }

@@ -54,7 +54,8 @@ func newVPESignCommand() *cobra.Command {
 	flags.StringVar(&o.arguments, "args", "", "the call's arguments, as a `JSON` object")
 	flags.StringVar(&o.draft.Prompt, "prompt", "", "sign this `text`")
 	flags.StringVar(&o.promptFile, "prompt-file", "", "sign the text of this `file`, or - for standard input")
-	flags.StringArrayVar(&o.tools, "allow-tool", nil, "a `name`, prefix* or * that the scope allows (repeats; default: the signed call's tool)")
+	flags.StringArrayVar(&o.tools, "allow-tool", nil,
+		"a `name`, prefix* or * that the scope allows (repeats; default: the signed call's tool)")
 	flags.StringArrayVar(&o.domains, "allow-domain", nil, "a host `pattern` that the scope allows (repeats; default: left to policy)")
 	flags.Uint64Var(&o.maxTokens, "max-tokens", 0, "the most `tokens` that the call may declare")
 	flags.Float64Var(&o.maxCost, "max-cost", 0, "the highest `cost` that the call may declare")
@@ -86,7 +87,8 @@ func (o *vpeSignOptions) readPrompt(command *cobra.Command) error {
 		if err != nil {
 			return fmt.Errorf("--args is not acceptable JSON: %w", err)
 		}
-		o.draft.Prompt = fmt.Sprintf(`{"tool":%s,"arguments":%s}`, jsontree.AppendString(nil, o.tool), arguments.AppendSorted(nil, jsontree.Style{}))
+		o.draft.Prompt = fmt.Sprintf(`{"tool":%s,"arguments":%s}`,
+			jsontree.AppendString(nil, o.tool), arguments.AppendSorted(nil, jsontree.Style{}))
 	case o.arguments != "":
 		return errors.New("--args needs --tool")
 	case o.promptFile != "":
@@ -127,7 +129,8 @@ func (o *vpeSignOptions) readRest(command *cobra.Command) error {
 	if command.Flags().Changed("counter") {
 		o.draft.Counter = &o.counter
 	}
-	switch o.draft.Sorted = o.layout == vpe.LayoutSorted; {
+	o.draft.Sorted = o.layout == vpe.LayoutSorted
+	switch {
 	case !o.draft.Sorted && o.layout != vpe.LayoutOrdered:
 		return fmt.Errorf("--layout is %q; want %s or %s", o.layout, vpe.LayoutOrdered, vpe.LayoutSorted)
 	case o.draft.TTL < time.Second:

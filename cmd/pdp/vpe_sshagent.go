@@ -100,7 +100,8 @@ func findSSHAgentKey(client agent.Agent, wanted string) (ssh.PublicKey, error) {
 		}
 	}
 	if len(found) != 1 {
-		return nil, fmt.Errorf("%d of its %d keys match %q; give a .pub file, or a fingerprint from `ssh-add -l`", len(found), len(listed), wanted)
+		return nil, fmt.Errorf("%d of its %d keys match %q; give a .pub file, or a fingerprint from `ssh-add -l`",
+			len(found), len(listed), wanted)
 	}
 	return ssh.ParsePublicKey(found[0].Blob)
 }

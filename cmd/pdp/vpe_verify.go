@@ -72,17 +72,20 @@ Nothing is remembered, so a replay or an old counter passes, and policy is not a
 func (o *vpeVerifyOptions) message(command *cobra.Command, path string) (m *format.Message, err error) {
 	m = &format.Message{Resources: func(c seal.Call) resource.Facts { return new(resource.Keys).Find(c.Arguments) }}
 	if o.bundle != "" {
-		if m, err = loadVPESigners(o.bundle); err != nil {
+		m, err = loadVPESigners(o.bundle)
+		if err != nil {
 			return nil, err
 		}
 	}
 	// A key that is named is the only one trusted, also where PDP_BUNDLE is set.
 	if o.publicKey != "" || o.secretFile != "" {
-		if m.Signers, err = o.oneKey(); err != nil {
+		m.Signers, err = o.oneKey()
+		if err != nil {
 			return nil, err
 		}
 	}
-	if m.Tool, m.Now = o.tool, time.Now(); o.at != "" {
+	m.Tool, m.Now = o.tool, time.Now()
+	if o.at != "" {
 		seconds, err := vpeverifier.ParseTime(o.at)
 		if err != nil {
 			return nil, fmt.Errorf("--at %w", err)

@@ -14,7 +14,7 @@ type Mounter interface {
 	Mount(Listeners)
 }
 
-// Listeners are where a Mounter adds them.
+// Listeners are where a Mounter adds its routes and services.
 type Listeners struct {
 	// Public is open to anyone. Admin lets only full operators through, and audits what they change.
 	Public, Admin *echo.Echo

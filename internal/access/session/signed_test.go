@@ -10,6 +10,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 )
 
@@ -53,6 +54,7 @@ func TestRefreshingDoesNotStretchAnOperatorsTTL(t *testing.T) {
 		t.Errorf("the end moved from %v to %v", first.ExpiresAt, again.ExpiresAt)
 	}
 	d.register("run", fields{"ttl_seconds": 100, "max_age_seconds": 200}, http.StatusConflict, "other values")
+	setting.UseFlags()
 	d.register("a", fields{"max_age_seconds": 86401}, http.StatusBadRequest, "--max-session-age")
 	d.register("b", fields{"ttl_seconds": 100, "max_age_seconds": 99}, http.StatusBadRequest, "cannot be less")
 }

@@ -93,10 +93,13 @@ func DecodeBody(data []byte, into any) error {
 // Binary is a byte string, which JSON shows as base64url.
 type Binary []byte
 
+// MarshalText writes base64url.
 func (b Binary) MarshalText() ([]byte, error) { return []byte(ToText(b)), nil }
 
+// UnmarshalText reads base64url.
 func (b *Binary) UnmarshalText(text []byte) error {
-	if *b = fromText(string(text)); *b == nil {
+	*b = fromText(string(text))
+	if *b == nil {
 		return Invalid(ReasonBody, "%s is not base64url", seal.Quote(string(text)))
 	}
 	return nil
@@ -105,6 +108,7 @@ func (b *Binary) UnmarshalText(text []byte) error {
 // Object is a byte string that holds a JSON object. Empty stands for {}.
 type Object []byte
 
+// MarshalJSON returns the object as it is.
 func (o Object) MarshalJSON() ([]byte, error) {
 	if len(o) == 0 {
 		return []byte("{}"), nil
@@ -112,6 +116,7 @@ func (o Object) MarshalJSON() ([]byte, error) {
 	return o, nil
 }
 
+// UnmarshalJSON keeps the text as it is.
 func (o *Object) UnmarshalJSON(text []byte) error {
 	*o = append(Object{}, text...)
 	return nil

@@ -114,7 +114,8 @@ func ParseKeys(data []byte) (*Keys, error) {
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&file); err != nil || !json.Valid(text) {
-		return nil, fmt.Errorf("it is not the JSON of version, id, signing and sealing that `pdp basil keygen` writes: %w", textfile.ExplainJSON(text, err))
+		return nil, fmt.Errorf("it is not the JSON of version, id, signing and sealing that `pdp basil keygen` writes: %w",
+			textfile.ExplainJSON(text, err))
 	}
 	return file.keys()
 }
@@ -130,19 +131,23 @@ func (f keyFile) keys() (k *Keys, err error) {
 	if !ValidKeyID(k.SigningID) || !ValidKeyID(k.SealingID) {
 		return nil, ErrKeyID
 	}
-	if k.verifying, err = ParseVerifyingKey(f.Signing.Algorithm, f.Signing.Public); err != nil {
+	k.verifying, err = ParseVerifyingKey(f.Signing.Algorithm, f.Signing.Public)
+	if err != nil {
 		return nil, fmt.Errorf("signing: %w", err)
 	}
-	if k.Sealing, err = ParseSealingKey(f.Sealing.Public); err != nil {
+	k.Sealing, err = ParseSealingKey(f.Sealing.Public)
+	if err != nil {
 		return nil, fmt.Errorf("sealing: %w", err)
 	}
 	if f.Signing.Private+f.Sealing.Private == "" {
 		return k, nil
 	}
-	if k.signer = parseSigner(f.Signing); k.signer == nil || !k.verifying.(interface{ Equal(crypto.PublicKey) bool }).Equal(k.signer.Public()) {
+	k.signer = parseSigner(f.Signing)
+	if k.signer == nil || !k.verifying.(interface{ Equal(crypto.PublicKey) bool }).Equal(k.signer.Public()) {
 		return nil, errors.New("signing: private_key is not that of public_key")
 	}
-	if k.opener, err = ecdh.X25519().NewPrivateKey(fromText(f.Sealing.Private)); err != nil || !k.Sealing.Equal(k.opener.PublicKey()) {
+	k.opener, err = ecdh.X25519().NewPrivateKey(fromText(f.Sealing.Private))
+	if err != nil || !k.Sealing.Equal(k.opener.PublicKey()) {
 		return nil, errors.New("sealing: private_key is not that of public_key")
 	}
 	return k, nil
@@ -251,7 +256,8 @@ func (k *Keys) publicFile() []byte {
 
 // Identity returns the YAML for a bundle's identities folder that lets these keys call under a SecurityContext.
 func (k *Keys) Identity(context string) string {
-	return fmt.Sprintf("- format: basil\n  subject: %q\n  context: %q\n  key_id: %q\n  algorithm: %s\n  public_key: %q\n  response_keys: {%q: %q}\n",
+	return fmt.Sprintf(
+		"- format: basil\n  subject: %q\n  context: %q\n  key_id: %q\n  algorithm: %s\n  public_key: %q\n  response_keys: {%q: %q}\n",
 		k.ID, context, k.SigningID, k.file.Signing.Algorithm, k.file.Signing.Public, k.SealingID, k.file.Sealing.Public)
 }
 

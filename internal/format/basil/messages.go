@@ -44,7 +44,8 @@ func (k *Keys) VerifySender(m *cose.Message, role cose.Role, receiver string, at
 		return err
 	}
 	if issuer := m.Claims.Issuer; issuer != "" && issuer != k.ID {
-		return seal.Errorf(seal.TokenVerificationFailed, ReasonIssuer, "iss is %s, which is not the id of this signing key", seal.Quote(issuer))
+		return seal.Errorf(seal.TokenVerificationFailed, ReasonIssuer,
+			"iss is %s, which is not the id of this signing key", seal.Quote(issuer))
 	}
 	rules := cose.Rules{Now: at, Skew: DefaultSkew, MaxTTL: MaxLifetime, Audiences: []string{"", receiver}, Role: role}
 	_, _, err := rules.Check(&m.Header)
@@ -57,7 +58,8 @@ func (k *Keys) Open(s *cose.Sealed, externalAAD []byte) ([]byte, error) {
 	case k.opener == nil:
 		return nil, errPublicHalf
 	case string(s.Recipient) != k.SealingID:
-		return nil, Invalid("recipient-unknown", "the message is sealed to %s, and this key is %q", seal.Quote(string(s.Recipient)), k.SealingID)
+		return nil, Invalid("recipient-unknown",
+			"the message is sealed to %s, and this key is %q", seal.Quote(string(s.Recipient)), k.SealingID)
 	}
 	return s.Open(k.opener, externalAAD)
 }

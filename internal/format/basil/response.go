@@ -67,7 +67,8 @@ func ReadResponse(body []byte, contentType string, mints bool) (*Response, error
 		if err := DecodeBody(body, &t); err != nil {
 			return nil, err
 		}
-		r, filled = Response{Status: t.Status, PolicyGeneration: t.Generation, Token: orZero(t.Token), ExpiresAt: orZero(t.Expires)}, t.Token != nil
+		r = Response{Status: t.Status, PolicyGeneration: t.Generation, Token: orZero(t.Token), ExpiresAt: orZero(t.Expires)}
+		filled = t.Token != nil
 	} else {
 		var d DataResponse
 		if err := DecodeBody(body, &d); err != nil {

@@ -48,15 +48,18 @@ func (a Authenticator) Authenticate(r *http.Request, targets []string, body []by
 	}
 	if p.input == "" || p.signature == "" {
 		return nil, Refuse("SIG_MISSING_SIGNATURE_HEADERS",
-			"the request lacks %s or %s; sign it, and under HTTP ext_authz list Sigilum's headers in allowed_headers", InputHeader, signatureHeader)
+			"the request lacks %s or %s; sign it, and under HTTP ext_authz list Sigilum's headers in allowed_headers",
+			InputHeader, signatureHeader)
 	}
 	s := &SignedRequest{Profile: p, BodyDigest: sha256.Sum256(body)}
-	if s.Parameters, err = ReadParameters(p.input); err != nil {
+	s.Parameters, err = ReadParameters(p.input)
+	if err != nil {
 		return nil, err
 	}
 	if clock := now.Unix(); s.Created < clock-MaxAge || s.Created > clock+MaxSkew {
 		return nil, Refuse("SIG_TIMESTAMP_OUT_OF_RANGE",
-			"'created' %d is more than %d s behind our clock, %d, or %d s ahead; sign just before sending", s.Created, MaxAge, clock, MaxSkew)
+			"'created' %d is more than %d s behind our clock, %d, or %d s ahead; sign just before sending",
+			s.Created, MaxAge, clock, MaxSkew)
 	}
 	signature, err := readSignature(p.signature)
 	if err != nil {
@@ -84,7 +87,8 @@ func (a Authenticator) Authenticate(r *http.Request, targets []string, body []by
 func (a Authenticator) certificate(header string, now time.Time) (cert *Certificate, err error) {
 	cert, known := a.certificates.Get(header)
 	if !known {
-		if cert, err = readCertificate(header); err != nil {
+		cert, err = readCertificate(header)
+		if err != nil {
 			return nil, err
 		}
 		a.certificates.Put(header, cert, 2*len(header))
@@ -96,7 +100,8 @@ func (a Authenticator) certificate(header string, now time.Time) (cert *Certific
 func (s *SignedRequest) checkHeaders(cert *Certificate, components string, hasBody bool) error {
 	switch {
 	case s.Namespace != cert.Namespace:
-		return Refuse("SIG_NAMESPACE_MISMATCH", "%s is %s, and the certificate is for '%s'", namespaceHeader, seal.Quote(s.Namespace), cert.Namespace)
+		return Refuse("SIG_NAMESPACE_MISMATCH",
+			"%s is %s, and the certificate is for '%s'", namespaceHeader, seal.Quote(s.Namespace), cert.Namespace)
 	case s.Subject == "":
 		return Refuse("SIG_SUBJECT_MISSING", "the request has no %s", SubjectHeader)
 	case !strings.Contains(s.Components, `"`+SubjectHeader+`"`):
@@ -110,7 +115,8 @@ func (s *SignedRequest) checkHeaders(cert *Certificate, components string, hasBo
 	case s.KeyID != cert.KeyID:
 		return Refuse("SIG_KEY_ID_MISMATCH", "'keyid' is not the certificate's, %s", cert.KeyID)
 	case hasBody && subtle.ConstantTimeCompare([]byte(s.Digest), []byte(digestText(s.BodyDigest))) != 1:
-		return Refuse("SIG_CONTENT_DIGEST_MISMATCH", "%s is not the SHA-256 of the body, which is %s", digestHeader, digestText(s.BodyDigest))
+		return Refuse("SIG_CONTENT_DIGEST_MISMATCH",
+			"%s is not the SHA-256 of the body, which is %s", digestHeader, digestText(s.BodyDigest))
 	}
 	if err := s.checkNames(); err != nil {
 		return Refuse("AUTH_IDENTITY_INVALID", "%v", err)

@@ -72,14 +72,16 @@ func (c *Certificate) check() (err error) {
 	if err := CheckNamespace(c.Namespace); err != nil {
 		return err
 	}
-	if c.key, err = DecodeKey(c.PublicKey); err != nil {
+	c.key, err = DecodeKey(c.PublicKey)
+	if err != nil {
 		return err
 	}
 	if _, err := time.Parse(time.RFC3339, c.IssuedAt); err != nil {
 		return fmt.Errorf("'issuedAt' %s is no RFC 3339 time", seal.Quote(c.IssuedAt))
 	}
 	if text := c.expiryText(); text != "" {
-		if c.expires, err = time.Parse(time.RFC3339, text); err != nil || c.expires.IsZero() {
+		c.expires, err = time.Parse(time.RFC3339, text)
+		if err != nil || c.expires.IsZero() {
 			return fmt.Errorf("'expiresAt' %s is no RFC 3339 time", seal.Quote(text))
 		}
 	}

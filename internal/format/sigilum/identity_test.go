@@ -10,13 +10,13 @@ import (
 
 func TestIdentityFiles(t *testing.T) {
 	t.Parallel()
-	agent, other := mustIdentity(NewIdentity("acme", time.Time{})), mustIdentity(NewIdentity("acme", time.Time{}))
+	agent, other := must(NewIdentity("acme", time.Time{})), must(NewIdentity("acme", time.Time{}))
 	path := filepath.Join(t.TempDir(), "acme", "identity.json")
 	if err := agent.Save(path); err != nil {
 		t.Fatal(err)
 	}
-	text := string(mustIdentity(os.ReadFile(path)))
-	if loaded := mustIdentity(parseIdentity([]byte("\ufeff" + strings.ReplaceAll(text, "\n", "\r\n")))); !loaded.private.Equal(agent.private) {
+	text := string(must(os.ReadFile(path)))
+	if loaded := must(parseIdentity([]byte("\ufeff" + strings.ReplaceAll(text, "\n", "\r\n")))); !loaded.private.Equal(agent.private) {
 		t.Error("another key was loaded")
 	}
 	for _, damaged := range []string{
@@ -29,7 +29,7 @@ func TestIdentityFiles(t *testing.T) {
 	}
 }
 
-func mustIdentity[T any](value T, err error) T {
+func must[T any](value T, err error) T {
 	if err != nil {
 		panic(err)
 	}

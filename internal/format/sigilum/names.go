@@ -42,6 +42,7 @@ func CheckService(name string) error {
 	return nil
 }
 
+// EncodeKey returns a public key as Sigilum writes it.
 func EncodeKey(key ed25519.PublicKey) string {
 	return KeyPrefix + base64.StdEncoding.EncodeToString(key)
 }

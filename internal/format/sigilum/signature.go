@@ -129,7 +129,8 @@ func ReadParameters(input string) (p Parameters, err error) {
 	p.Nonce = next(`"`)
 	switch {
 	case p.String() != input, p.KeyID == "", p.Nonce == "", strings.Contains(p.KeyID+p.alg, `"`):
-		return p, Refuse("SIG_SIGNATURE_INPUT_INVALID", `%s must be sig1=(…);created=…;keyid="…";alg="%s";nonce="…", and no more`, InputHeader, algorithm)
+		return p, Refuse("SIG_SIGNATURE_INPUT_INVALID",
+			`%s must be sig1=(…);created=…;keyid="…";alg="%s";nonce="…", and no more`, InputHeader, algorithm)
 	case p.alg != algorithm:
 		return p, Refuse("SIG_ALGORITHM_UNSUPPORTED", "'alg' must be '%s', not %s", algorithm, seal.Quote(p.alg))
 	case p.Created <= 0:

@@ -53,7 +53,8 @@ func FindCall(c *Carrier, e *Envelope, routeTool string) (*Call, error) {
 	case inner == nil:
 		outer.Prompt = e.Prompt
 	case !inner.covers(outer):
-		return nil, callMismatch.Errorf("the prompt signs a call to %s, and the call that came with it is not that call", seal.Quote(inner.Tool))
+		return nil, callMismatch.Errorf("the prompt signs a call to %s, and the call that came with it is not that call",
+			seal.Quote(inner.Tool))
 	default:
 		outer.Signed = true
 		outer.declare(&inner.Tokens, &inner.Cost)

@@ -67,7 +67,8 @@ func Certify(ctx context.Context, s *Signer, chain jsontree.Value, subject strin
 	last := &Certificate{Subject: subject, SubjectKey: public}
 	for object := range chain.Elements() {
 		var err error
-		if last, err = ReadCertificate(object, fmt.Sprintf("certificate %d", len(all)+1)); err != nil {
+		last, err = ReadCertificate(object, fmt.Sprintf("certificate %d", len(all)+1))
+		if err != nil {
 			return nil, err
 		}
 		all = append(all, json.RawMessage(object.Raw()))

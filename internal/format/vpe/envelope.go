@@ -70,7 +70,8 @@ func parseUnsigned(root jsontree.Value) (*Envelope, error) {
 	f.nullable("public_key", jsontree.String)
 	f.nullable("sig_algorithm", jsontree.String)
 	if f.ofKind("ttl_seconds", jsontree.Number).IsSet() {
-		if e.TTL = *f.integer("ttl_seconds"); e.TTL < 1 {
+		e.TTL = *f.integer("ttl_seconds")
+		if e.TTL < 1 {
 			f.fail("'ttl_seconds' must be at least 1")
 		}
 	}
@@ -79,7 +80,8 @@ func parseUnsigned(root jsontree.Value) (*Envelope, error) {
 			"the reference leaves 'iat' out of N-of-M and hardware-signed envelopes, so give those a counter")
 	}
 	if threshold := f.integer("threshold"); threshold != nil {
-		if e.Threshold = *threshold; e.Threshold < 1 {
+		e.Threshold = *threshold
+		if e.Threshold < 1 {
 			f.fail("'threshold' must be at least 1")
 		}
 	}
@@ -121,7 +123,8 @@ func (e *Envelope) ReadSignatures() error {
 		if slices.ContainsFunc(e.Signatures, func(other signature) bool { return other.KeyID == s.KeyID }) {
 			entry.fail("the key_id %s is repeated", seal.Quote(s.KeyID))
 		}
-		if e.Signatures = append(e.Signatures, s); len(e.Signatures) > MaxSignatures {
+		e.Signatures = append(e.Signatures, s)
+		if len(e.Signatures) > MaxSignatures {
 			entry.fail("the envelope has more than %d signatures", MaxSignatures)
 		}
 		if entry.err != nil {

@@ -67,7 +67,8 @@ func (k Key) CheckLength(signature []byte) error {
 		least, most = sha256.Size, sha256.Size
 	}
 	if len(signature) < least || len(signature) > most {
-		return MalformedSignature.Errorf("a signature of %d hex digits is not one by the issuer's %s key", 2*len(signature), k.Algorithm())
+		return MalformedSignature.Errorf("a signature of %d hex digits is not one by the issuer's %s key",
+			2*len(signature), k.Algorithm())
 	}
 	return nil
 }
@@ -134,7 +135,8 @@ func ReadSecret(path string) (Key, error) {
 	if err != nil {
 		return Key{}, err
 	}
-	if text, err = textfile.Decode(text); err != nil {
+	text, err = textfile.Decode(text)
+	if err != nil {
 		return Key{}, fmt.Errorf("%s must hold an HMAC secret as hex: %w", path, err)
 	}
 	secret, err := hex.DecodeString(strings.TrimSpace(string(text)))

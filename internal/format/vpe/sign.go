@@ -89,7 +89,8 @@ func (d *Draft) SignWith(ctx context.Context, s *Signer) ([]byte, error) {
 	}
 	message := e.Ordered
 	if d.Sorted {
-		if message = e.SortedBytes(); message == nil {
+		message = e.SortedBytes()
+		if message == nil {
 			return nil, MalformedEnvelope.Errorf("the sorted layout holds only numbers that fit a double")
 		}
 	}

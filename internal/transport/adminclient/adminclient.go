@@ -55,7 +55,7 @@ func (c *Client) Do(ctx context.Context, method, path string, request, reply any
 	}
 	var refusal struct{ Error string }
 	switch {
-	// Of a JWT, the server can say what is wrong.
+	// For a JWT, the server's own message says what is wrong, so it is not replaced.
 	case response.StatusCode == http.StatusUnauthorized && strings.Count(c.Token, ".") != 2:
 		refusal.Error = "the operator token was refused; is --state the folder of this server?"
 	case decoder.Decode(&refusal) != nil || refusal.Error == "":

@@ -73,7 +73,8 @@ func cutSocket(address string) (place, path string, ok bool) {
 func (t TLS) config() (config *tls.Config, err error) {
 	config = &tls.Config{MinVersion: tls.VersionTLS12, ServerName: t.ServerName}
 	if t.CA != "" {
-		if config.RootCAs, err = certs.LoadPool(t.CA); err != nil {
+		config.RootCAs, err = certs.LoadPool(t.CA)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -63,7 +63,8 @@ func same(what string, received, rebuilt []byte) error {
 		return nil
 	}
 	return seal.Errorf(seal.MalformedEnvelope, "decode-not-canonical",
-		"%s is not in the profile's one encoding: shortest heads, sorted keys, the exact crit list, and no entry missing, empty or added", what)
+		"%s is not in the profile's one encoding: shortest heads, sorted keys, the exact crit list, and no entry missing, empty or added",
+		what)
 }
 
 func decodeTagged(what, tag string, data []byte, into any) error {

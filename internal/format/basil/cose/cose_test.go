@@ -104,7 +104,8 @@ func TestSignaturesHaveOneForm(t *testing.T) {
 			t.Errorf("%s: %v", name, err)
 		}
 	}
-	if err := must(Parse(must(Sign(edKey, "other", &Header{}, sealedRequest())))).Verify(edKey.Public()); reasonOf(err) != "claims-sender-mismatch" {
+	underOtherID := must(Parse(must(Sign(edKey, "other", &Header{}, sealedRequest()))))
+	if err := underOtherID.Verify(edKey.Public()); reasonOf(err) != "claims-sender-mismatch" {
 		t.Errorf("another sender_key_id: %v", err)
 	}
 }
@@ -118,7 +119,9 @@ func TestTimes(t *testing.T) {
 	}{
 		{1030, nil, ""}, {1031, nil, "claims-issued-in-future"}, {910, nil, ""}, {909, nil, "claims-expired"},
 		{1000, new(int64(1060)), ""}, {1000, new(int64(1061)), "claims-ttl"}, {1000, new(int64(1000)), "claims-ttl"},
-		{960, new(int64(969)), "claims-expired"}, {math.MinInt64, new(int64(1000)), "claims-ttl"}, {1000, new(int64(math.MaxInt64)), "claims-ttl"},
+		{960, new(int64(969)), "claims-expired"},
+		{math.MinInt64, new(int64(1000)), "claims-ttl"},
+		{1000, new(int64(math.MaxInt64)), "claims-ttl"},
 	} {
 		from, until, err := rules.Check(&Header{Claims: &Claims{IssuedAt: c.issued, Expires: c.expires}})
 		if reasonOf(err) != c.want || err == nil && (from.After(rules.Now) || !until.After(rules.Now)) {
@@ -139,7 +142,10 @@ func TestGoCOSEAgrees(t *testing.T) {
 				t.Errorf("go-cose refuses our %v: %v", algorithm, err)
 			}
 		}
-		headers := gocose.Headers{Protected: gocose.ProtectedHeader{gocose.HeaderLabelAlgorithm: algorithm, gocose.HeaderLabelKeyID: []byte("me")}}
+		headers := gocose.Headers{Protected: gocose.ProtectedHeader{
+			gocose.HeaderLabelAlgorithm: algorithm,
+			gocose.HeaderLabelKeyID:     []byte("me"),
+		}}
 		m := must(Parse(must(gocose.Sign1(rand.Reader, must(gocose.NewSigner(algorithm, key)), headers, sealedRequest(), nil))))
 		if algorithm == gocose.AlgorithmES256 { // go-cose leaves S high half of the time.
 			lowS(new(big.Int).SetBytes(m.Signature[32:])).FillBytes(m.Signature[32:])
@@ -151,7 +157,12 @@ func TestGoCOSEAgrees(t *testing.T) {
 }
 
 func FuzzParse(f *testing.F) {
-	parties := Sealed{Header: Header{ContentType: "a/b"}, Cipher: ChaCha20, Recipient: []byte("you"), Parties: Parties{[]byte("u"), []byte("v")}}
+	parties := Sealed{
+		Header:    Header{ContentType: "a/b"},
+		Cipher:    ChaCha20,
+		Recipient: []byte("you"),
+		Parties:   Parties{[]byte("u"), []byte("v")},
+	}
 	f.Add(must(Seal(parties, x25519Key.PublicKey(), nil, nil)))
 	f.Add(signed(edKey, sealedRequest()))
 	f.Add(must(Sign(edKey, "me", &Header{ContentType: "a/b", Certificates: []string{"a.b.c"}}, nil)))

@@ -125,7 +125,8 @@ func (r *Rules) Check(h *Header) (from, until time.Time, err error) {
 	skew, maxTTL := int64(r.Skew/time.Second), int64(r.MaxTTL/time.Second)
 	// This comes first, so that no sum below can overflow.
 	if c.IssuedAt > now+skew {
-		return from, until, seal.Errorf(seal.TokenExpired, "claims-issued-in-future", "iat is more than %v ahead; check the sender's clock", r.Skew)
+		return from, until, seal.Errorf(seal.TokenExpired, "claims-issued-in-future",
+			"iat is more than %v ahead; check the sender's clock", r.Skew)
 	}
 	expires := c.IssuedAt + min(maxTTL, int64(DefaultTTL/time.Second))
 	if c.Expires != nil {

@@ -73,7 +73,8 @@ func Parse(data []byte) (*Message, error) {
 		return nil, err
 	}
 	if m.Sealed != nil {
-		if m.Header = m.Sealed.Header; m.Claims == nil {
+		m.Header = m.Sealed.Header
+		if m.Claims == nil {
 			return nil, malformed("a sealed message that is signed needs CWT claims")
 		}
 	}

@@ -9,11 +9,10 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"errors"
-	"os"
-	"path/filepath"
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/vectors"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -42,13 +41,7 @@ func reasonOf(err error) string {
 
 func readVectors(t *testing.T, name string, into any) {
 	t.Helper()
-	root := os.Getenv("SEAL_VECTORS")
-	if root == "" {
-		t.Skip("$SEAL_VECTORS is not set")
-	}
-	if err := json.Unmarshal(must(os.ReadFile(filepath.Join(root, "basil", name))), into); err != nil {
-		t.Fatal(err)
-	}
+	must(0, json.Unmarshal(vectors.Outside(t, "basil/"+name), into))
 }
 
 type vector struct {
@@ -130,10 +123,17 @@ func TestSealedVectors(t *testing.T) {
 			t.Errorf("%s: opened %x, %v", v.Name, body, err)
 		}
 		c := v.Claims
-		s := Sealed{Cipher: v.Cipher, Recipient: []byte(file.Keys[v.Recipient].ID), Parties: Parties{v.KDF.U, v.KDF.V}, nonce: v.Parts.Nonce, Header: Header{
+		header := Header{
 			ContentType: v.ContentType, Claims: &Claims{c.Issuer, c.Audience, c.Expires, c.IssuedAt, c.ID}, InReplyTo: c.InReplyTo,
 			RequestHash: c.RequestHash, SenderKeyID: []byte(c.SenderKeyID), ResponseKeyID: c.ResponseKeyID, ResponseSubject: c.ResponseSubject,
-		}}
+		}
+		s := Sealed{
+			Header:    header,
+			Cipher:    v.Cipher,
+			Recipient: []byte(file.Keys[v.Recipient].ID),
+			Parties:   Parties{v.KDF.U, v.KDF.V},
+			nonce:     v.Parts.Nonce,
+		}
 		inner := must(s.sealWith(must(ecdh.X25519().NewPrivateKey(v.Parts.Ephemeral)), sealing(v.Recipient).PublicKey(), v.Body.Plaintext, nil))
 		if rebuilt := must(Sign(signing(v.Signer), file.Keys[v.Signer].ID, &Header{}, inner)); !bytes.Equal(rebuilt, v.Message) {
 			t.Errorf("%s: rebuilt as %x", v.Name, rebuilt)

@@ -54,7 +54,8 @@ func (b *broker) Open(ctx context.Context, m *format.Message) (format.Opened, er
 		return format.Opened{}, err
 	}
 	if request.Sealed == nil {
-		return format.Opened{}, seal.Errorf(seal.MalformedEnvelope, "claims-role-shape", "the message is signed and not sealed, so it is no invocation")
+		return format.Opened{}, seal.Errorf(seal.MalformedEnvelope, "claims-role-shape",
+			"the message is signed and not sealed, so it is no invocation")
 	}
 	i := &invocation{broker: b, message: m, request: request, signer: signersOf(m).byKeyID[string(request.KeyID)]}
 	if i.signer == nil {
@@ -97,17 +98,21 @@ func (i *invocation) checkAddresses() error {
 	i.keys = i.requestKeys[string(r.Sealed.Recipient)]
 	switch issuer, subject := r.Claims.Issuer, r.ResponseSubject; {
 	case issuer != "" && issuer != i.signer.caller.Subject:
-		return seal.Errorf(seal.TokenVerificationFailed, basil.ReasonIssuer, "iss is %s, which is not the subject of this signing key", seal.Quote(issuer))
+		return seal.Errorf(seal.TokenVerificationFailed, basil.ReasonIssuer,
+			"iss is %s, which is not the subject of this signing key", seal.Quote(issuer))
 	case i.keys == nil:
-		return seal.Errorf(seal.MalformedEnvelope, "recipient-unknown", "the request is sealed to %s, which is no request key here", seal.Quote(string(r.Sealed.Recipient)))
+		return seal.Errorf(seal.MalformedEnvelope, "recipient-unknown",
+			"the request is sealed to %s, which is no request key here", seal.Quote(string(r.Sealed.Recipient)))
 	case len(r.Sealed.Parties.U)+len(r.Sealed.Parties.V) > 0:
 		return seal.Errorf(seal.MalformedEnvelope, "open-failed", "a request must name no KDF parties")
 	case i.signer.responseKeys[r.ResponseKeyID] == nil:
-		return seal.Errorf(seal.TokenVerificationFailed, reasonResponseKey, "%s is not among this identity's response_keys", seal.Quote(r.ResponseKeyID))
+		return seal.Errorf(seal.TokenVerificationFailed, reasonResponseKey,
+			"%s is not among this identity's response_keys", seal.Quote(r.ResponseKeyID))
 	case subject != "" && !format.PlainSubject(subject):
 		return seal.Errorf(seal.MalformedEnvelope, reasonBadSubject, "response_subject %s is not one NATS subject", seal.Quote(subject))
 	case subject != "" && !i.signer.mayAnswerOn(subject):
-		return seal.Errorf(seal.TokenVerificationFailed, reasonResponseKey, "%s is not among this identity's response_subjects", seal.Quote(subject))
+		return seal.Errorf(seal.TokenVerificationFailed, reasonResponseKey,
+			"%s is not among this identity's response_subjects", seal.Quote(subject))
 	}
 	return nil
 }

@@ -7,7 +7,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/dev/vectors"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
@@ -98,7 +98,8 @@ func newFixture(t testing.TB) *fixture {
 	}})).(*broker)
 	var faults string
 	f.signers, faults = indexed(entryOf(f.agent, fmt.Sprintf(`, "response_subjects": ["a.*", "b.>"], "transit_keys": ["app", "Tokens"],
-		"decrypt_keys": [{"key_id": %q, "parties": {"party_u": "u"}, "external_aad": ["aad"]}, {"key_id": %q}]`, f.vault.SealingID, f.ours.SealingID)))
+		"decrypt_keys": [{"key_id": %q, "parties": {"party_u": "u"}, "external_aad": ["aad"]}, {"key_id": %q}]`,
+		f.vault.SealingID, f.ours.SealingID)))
 	if faults != "" {
 		t.Fatal(faults)
 	}
@@ -174,7 +175,12 @@ func TestEveryOutcomeOfABodyIsSealed(t *testing.T) {
 	f := newFixture(t)
 	const notGranted = "POLICY_VIOLATION_TOOL_NOT_ALLOWED"
 	sealOnly := func(to *basil.Keys, party, aad string) basil.Binary {
-		s := cose.Sealed{Header: cose.Header{ContentType: "a/b"}, Cipher: cose.ChaCha20, Recipient: []byte(to.SealingID), Parties: cose.Parties{U: []byte(party)}}
+		s := cose.Sealed{
+			Header:    cose.Header{ContentType: "a/b"},
+			Cipher:    cose.ChaCha20,
+			Recipient: []byte(to.SealingID),
+			Parties:   cose.Parties{U: []byte(party)},
+		}
 		return must(cose.Seal(s, to.Sealing, []byte("secret"), []byte(aad)))
 	}
 	unseal := func(to *basil.Keys, message basil.Binary, aad string) any {
@@ -222,7 +228,8 @@ func TestWhatPolicySees(t *testing.T) {
 		"basil.sign":     `{"key_id":"app","message":"_-8","algorithm":1}`,
 		"basil.mint-jwt": `{"key_id":"app","ttl_secs":5,"claims_json":{"scope":"read"}}`,
 	} {
-		if _, call := f.answer(t, format.Message{Body: must(f.agent.SealCall(f.ours, tool, []byte(arguments), time.Now()))}); call.Tool != tool || call.Arguments.Raw() != arguments {
+		_, call := f.answer(t, format.Message{Body: must(f.agent.SealCall(f.ours, tool, []byte(arguments), time.Now()))})
+		if call.Tool != tool || call.Arguments.Raw() != arguments {
 			t.Errorf("policy sees %s %s, want %s %s", call.Tool, call.Arguments.Raw(), tool, arguments)
 		}
 	}
@@ -256,7 +263,8 @@ func TestIdentitiesAreChecked(t *testing.T) {
 	keys, user := must(basil.GenerateKeys("agent", basil.AlgorithmEd25519)), must(nkeys.CreateUser())
 	good, zeros := entryOf(keys, ""), basil.ToText(make([]byte, 32))
 	nkey := fmt.Sprintf(`"algorithm": "nats-nkey", "response_keys": {"back": %q}`, fileOf(keys).Sealing.Public)
-	if known, faults := indexed([2]string{must(user.PublicKey()), nkey}); faults != "" || known.(signers).byKeyID[must(user.PublicKey())] == nil {
+	known, faults := indexed([2]string{must(user.PublicKey()), nkey})
+	if faults != "" || known.(signers).byKeyID[must(user.PublicKey())] == nil {
 		t.Errorf("an NKey is not its own key id: %s", faults)
 	}
 	for want, entries := range map[string][][2]string{
@@ -287,10 +295,7 @@ func TestRequestKeyCannotUnseal(t *testing.T) {
 
 // The vectors' bodies must read into our structures, and come out the same.
 func TestBodiesOfTheVectors(t *testing.T) {
-	root := os.Getenv("SEAL_VECTORS")
-	if root == "" {
-		t.Skip("$SEAL_VECTORS is not set")
-	}
+	text := vectors.Outside(t, "basil/cose-sealed-invocation-v1.json")
 	var file struct {
 		Vectors []struct {
 			ContentType string `json:"content_type"`
@@ -299,7 +304,7 @@ func TestBodiesOfTheVectors(t *testing.T) {
 			}
 		}
 	}
-	if err := json.Unmarshal(must(os.ReadFile(filepath.Join(root, "basil", "cose-sealed-invocation-v1.json"))), &file); err != nil || len(file.Vectors) == 0 {
+	if err := json.Unmarshal(text, &file); err != nil || len(file.Vectors) == 0 {
 		t.Fatalf("no vectors: %v", err)
 	}
 	for _, v := range file.Vectors {

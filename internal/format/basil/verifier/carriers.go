@@ -118,6 +118,7 @@ func classify(denial *seal.Error) (codes.Code, string) {
 	return codes.InvalidArgument, "INVALID_REQUEST"
 }
 
+// Describe returns a refusal as one line, with its code and reason.
 func Describe(denial *seal.Error) string {
 	return strconv.Itoa(int(denial.Code)) + " " + denial.Reason + ": " + denial.Message
 }
@@ -126,7 +127,10 @@ func unsealedError(op string, denial *seal.Error) error {
 	code, reason := classify(denial)
 	return status.ErrorProto(&rpc.Status{
 		Code: int32(code), Message: Describe(denial), //nolint:gosec // gRPC's codes end at 16.
-		Details: []*anypb.Any{{TypeUrl: "type.googleapis.com/" + protoPackage + "BrokerErrorInfo", Value: fields{[]byte(reason), []byte(op)}.wire()}},
+		Details: []*anypb.Any{{
+			TypeUrl: "type.googleapis.com/" + protoPackage + "BrokerErrorInfo",
+			Value:   fields{[]byte(reason), []byte(op)}.wire(),
+		}},
 	})
 }
 
@@ -147,6 +151,8 @@ func (b *broker) Deliver(answer format.Answer) format.Delivery {
 		word, retryable = "BASIL_UNAVAILABLE", true
 	}
 	return format.Delivery{Headers: [][2]string{
-		{"Basil-Bridge-Error", word}, {"Basil-Bridge-Message", Describe(answer.Denial)}, {"Basil-Bridge-Retryable", strconv.FormatBool(retryable)},
+		{"Basil-Bridge-Error", word},
+		{"Basil-Bridge-Message", Describe(answer.Denial)},
+		{"Basil-Bridge-Retryable", strconv.FormatBool(retryable)},
 	}}
 }

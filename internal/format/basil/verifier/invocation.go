@@ -42,7 +42,8 @@ func (i *invocation) readBody(body []byte, opened *format.Opened) error {
 	}
 	kind := basil.KindOf(contentType)
 	if kind == nil || contentType != kind.RequestType {
-		return basil.Invalid(basil.ReasonContentType, "%s is no request that pdp knows; a tool call is %s", seal.Quote(contentType), basil.TypeToolCall)
+		return basil.Invalid(basil.ReasonContentType,
+			"%s is no request that pdp knows; a tool call is %s", seal.Quote(contentType), basil.TypeToolCall)
 	}
 	decoded := kind.NewBody()
 	if err := basil.DecodeBody(body, decoded); err != nil {
@@ -87,7 +88,8 @@ func (i *invocation) readCall(call basil.ToolCall, opened *format.Opened) error 
 	if err != nil {
 		return err
 	}
-	if opened.Call, opened.Payload = read, payload.Raw(); i.message.Tool != "" {
+	opened.Call, opened.Payload = read, payload.Raw()
+	if i.message.Tool != "" {
 		opened.Call.Method, opened.Payload = "", read.Arguments.Raw()
 	}
 	return nil

@@ -71,7 +71,8 @@ func index(identities []format.Identity) any {
 
 func (s *signer) readKeys(entry format.Identity) (ok bool) {
 	var err error
-	if s.key, err = basil.ParseVerifyingKey(cmp.Or(s.Algorithm, basil.AlgorithmEd25519), entry.PublicKey); err != nil {
+	s.key, err = basil.ParseVerifyingKey(cmp.Or(s.Algorithm, basil.AlgorithmEd25519), entry.PublicKey)
+	if err != nil {
 		entry.Fail("%v", err)
 		return false
 	}
@@ -83,14 +84,16 @@ func (s *signer) readKeys(entry format.Identity) (ok bool) {
 	}
 	s.responseKeys = map[string]*ecdh.PublicKey{}
 	for _, id := range slices.Sorted(maps.Keys(s.ResponseKeys)) {
-		if s.responseKeys[id], err = basil.ParseSealingKey(s.ResponseKeys[id]); !basil.ValidKeyID(id) {
+		s.responseKeys[id], err = basil.ParseSealingKey(s.ResponseKeys[id])
+		if !basil.ValidKeyID(id) {
 			err = basil.ErrKeyID
 		}
 		if err != nil {
 			entry.Fail("response_keys %.40q: %v", id, err)
 		}
 	}
-	if ok = basil.ValidKeyID(s.KeyID); !ok {
+	ok = basil.ValidKeyID(s.KeyID)
+	if !ok {
 		entry.Fail("%v; it is the kid that this signer sends", basil.ErrKeyID)
 	}
 	return ok

@@ -39,7 +39,8 @@ func (i *invocation) transitKey(ctx context.Context, name string) (key *openbao.
 		return nil, "", seal.Errorf(seal.ExecutionFailed, "signer_unavailable",
 			"the server has no Transit%s", setting.Advice("; start it with --transit-addr"))
 	}
-	if key, err = i.host.Bao.Signer(ctx, name, 0); err != nil {
+	key, err = i.host.Bao.Signer(ctx, name, 0)
+	if err != nil {
 		return nil, "", err
 	}
 	switch key.Public().(type) {
@@ -58,7 +59,8 @@ var signingAlgorithms = map[int32]string{1: "EdDSA", 2: "EdDSA", 3: "RS256", 7: 
 
 func (r *signOperation) check(*invocation) error {
 	if r.Algorithm != 0 && signingAlgorithms[r.Algorithm] == "" {
-		return basil.Invalid(basil.ReasonAlgorithm, "the algorithm is %d; there are 0 (the key's own), 1 and 2 (Ed25519), 3 (RS256) and 7 (ES256)", r.Algorithm)
+		return basil.Invalid(basil.ReasonAlgorithm,
+			"the algorithm is %d; there are 0 (the key's own), 1 and 2 (Ed25519), 3 (RS256) and 7 (ES256)", r.Algorithm)
 	}
 	return nil
 }
@@ -71,7 +73,8 @@ func (r *signOperation) perform(ctx context.Context, i *invocation) (result, err
 		return result{}, err
 	}
 	if r.Algorithm != 0 && signingAlgorithms[r.Algorithm] != algorithm {
-		return result{}, basil.Invalid(basil.ReasonAlgorithm, "the key %s signs by %s, not %s", seal.Quote(r.KeyID), algorithm, signingAlgorithms[r.Algorithm])
+		return result{}, basil.Invalid(basil.ReasonAlgorithm, "the key %s signs by %s, not %s",
+			seal.Quote(r.KeyID), algorithm, signingAlgorithms[r.Algorithm])
 	}
 	signature, err := key.SignJOSE(ctx, r.Message)
 	return result{data: &signature}, err
@@ -87,7 +90,8 @@ var reservedClaims = []string{"iss", "sub", "iat", "nbf", "exp", "jti"}
 
 func (r *jwtOperation) check(i *invocation) (err error) {
 	text, _ := r.Claims.MarshalJSON()
-	if r.claims, err = jsontree.Parse(string(text)); err != nil {
+	r.claims, err = jsontree.Parse(string(text))
+	if err != nil {
 		return basil.Invalid(basil.ReasonBody, "claims_json is not acceptable JSON: %v", err)
 	}
 	if r.claims.Kind() != jsontree.Object {

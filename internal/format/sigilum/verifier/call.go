@@ -43,11 +43,14 @@ func destinationOf(m *format.Message) (d destination, err error) {
 	if len(s) > 1 && (s[0] == "proxy" || s[0] == "mcp" && (underTools || m.Service == "")) {
 		named = s[1]
 	}
-	switch d.service = cmp.Or(m.Service, named); {
+	d.service = cmp.Or(m.Service, named)
+	switch {
 	case d.service == "":
-		return d, sigilum.Malformed("no_service", "the route names no service, and the path %s is not below /mcp/SERVICE or /proxy/SERVICE", seal.Quote(d.path))
+		return d, sigilum.Malformed("no_service",
+			"the route names no service, and the path %s is not below /mcp/SERVICE or /proxy/SERVICE", seal.Quote(d.path))
 	case named != "" && named != d.service:
-		return d, sigilum.Malformed("service_mismatch", "this route is for the service %s, and the path names %s", seal.Quote(d.service), seal.Quote(named))
+		return d, sigilum.Malformed("service_mismatch",
+			"this route is for the service %s, and the path names %s", seal.Quote(d.service), seal.Quote(named))
 	}
 	if err := sigilum.CheckService(d.service); err != nil {
 		return d, sigilum.Malformed("no_service", "%v", err)
@@ -63,21 +66,27 @@ func destinationOf(m *format.Message) (d destination, err error) {
 func (d destination) call(m *format.Message) (none seal.Call, err error) {
 	for name := range m.HTTP.Header {
 		if slices.Contains(methodOverrides, headername.Plain(name)) {
-			return none, sigilum.Malformed("header_mismatch", "the header %s is not signed, and could change the method; remove it", seal.Quote(name))
+			return none, sigilum.Malformed("header_mismatch",
+				"the header %s is not signed, and could change the method; remove it", seal.Quote(name))
 		}
 	}
 	byCaller := m.Tool == ""
 	switch {
 	case byCaller && d.pathTool == "" && !d.takesRPC:
-		return none, sigilum.Malformed("no_tool", "the route names no tool for %s; POST to /mcp/SERVICE/tools/TOOL/call, or JSON-RPC to /proxy/SERVICE/mcp", seal.Quote(d.path))
+		return none, sigilum.Malformed("no_tool",
+			"the route names no tool for %s; POST to /mcp/SERVICE/tools/TOOL/call, or JSON-RPC to /proxy/SERVICE/mcp",
+			seal.Quote(d.path))
 	case byCaller && m.HTTP.Method != http.MethodPost:
-		return none, sigilum.Malformed("wrong_http_method", "send a call with POST, not %s, unless the route names its tool", seal.Quote(m.HTTP.Method))
+		return none, sigilum.Malformed("wrong_http_method",
+			"send a call with POST, not %s, unless the route names its tool", seal.Quote(m.HTTP.Method))
 	case !byCaller && d.pathTool != "" && d.pathTool != m.Tool:
-		return none, sigilum.Malformed("tool_mismatch", "this route is for tool %s, and the path names %s", seal.Quote(m.Tool), seal.Quote(d.pathTool))
+		return none, sigilum.Malformed("tool_mismatch",
+			"this route is for tool %s, and the path names %s", seal.Quote(m.Tool), seal.Quote(d.pathTool))
 	}
 	body := noArguments
 	if len(m.Body) > 0 {
-		if body, err = jsontree.Parse(string(m.Body)); err != nil {
+		body, err = jsontree.Parse(string(m.Body))
+		if err != nil {
 			return none, sigilum.Malformed("invalid_json", "the body is not acceptable JSON: %v", err)
 		}
 	}
@@ -106,11 +115,13 @@ func readPathCall(tool string, body jsontree.Value) (seal.Call, error) {
 	}
 	switch arguments := body.Get("arguments"); {
 	case has["jsonrpc"], has["method"] && (has["params"] || has["id"]):
-		return call, sigilum.Malformed("tool_mismatch", "the path names a tool, and the body reads as JSON-RPC; put the tool's arguments under 'arguments'")
+		return call, sigilum.Malformed("tool_mismatch",
+			"the path names a tool, and the body reads as JSON-RPC; put the tool's arguments under 'arguments'")
 	case !has["arguments"]:
 		return call, nil
 	case len(has) > 1:
-		return call, sigilum.Malformed("invalid_field", "the body has members beside 'arguments', which policy would not see; move them into it")
+		return call, sigilum.Malformed("invalid_field",
+			"the body has members beside 'arguments', which policy would not see; move them into it")
 	case !arguments.IsSet():
 		call.Arguments = noArguments
 	case arguments.Kind() != jsontree.Object:

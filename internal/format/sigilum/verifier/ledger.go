@@ -93,12 +93,14 @@ func (l *ledger) approved(ctx context.Context, wanted Claim, now time.Time) (str
 		return found.ID, nil
 	case found.Status == "":
 		return "", sigilum.Refuse("AUTH_CLAIM_REQUIRED",
-			"this key has no claim to the service '%s', and too many wait to add one; an operator can, with `pdp sigilum claims submit`", wanted.Service)
+			"this key has no claim to the service '%s', and too many wait to add one; an operator can, with `pdp sigilum claims submit`",
+			wanted.Service)
 	case found.Status == pending:
 		return "", sigilum.Refuse("AUTH_CLAIM_REQUIRED",
 			"this key's claim to the service '%s' waits for an operator: `pdp sigilum claims approve %s`", found.Service, found.ID)
 	}
-	return "", sigilum.Refuse("AUTH_CLAIM_REQUIRED", "this key's claim %s to the service '%s' was %s", found.ID, found.Service, found.Status)
+	return "", sigilum.Refuse("AUTH_CLAIM_REQUIRED",
+		"this key's claim %s to the service '%s' was %s", found.ID, found.Service, found.Status)
 }
 
 // submitForCaller adds the pending claim of a key that calls for the first time, or returns the zero claim if there is no room.
@@ -161,13 +163,16 @@ func (l *ledger) change(ctx context.Context, id, next string, admit func(*Claim)
 	who := operator.From(ctx).Name
 	err = records.Update(ctx, l.store, claimSpace, id, states[next].lifetime, func(entry []byte) ([]byte, error) {
 		var err error
-		if c, err = decodeClaim(entry); err != nil {
+		c, err = decodeClaim(entry)
+		if err != nil {
 			return nil, err
 		}
 		if err := admit(&c); err != nil {
 			return nil, err
 		}
-		c.Status, c.UpdatedAt, c.Operator = next, time.Now().UTC().Truncate(time.Second), who
+		c.Status = next
+		c.UpdatedAt = time.Now().UTC().Truncate(time.Second)
+		c.Operator = who
 		return json.Marshal(storedClaim{claimVersion, c})
 	})
 	switch {

@@ -140,7 +140,8 @@ func (r *registry) read(ctx context.Context, f *feed) (*snapshot, error) {
 				read.claims[c.digest()] = c
 			}
 		}
-		if offset += len(page.Claims); !page.Pagination.HasMore {
+		offset += len(page.Claims)
+		if !page.Pagination.HasMore {
 			return read, nil
 		} else if len(page.Claims) == 0 {
 			return nil, errors.New("an empty page says that more follow")
@@ -156,7 +157,8 @@ func (r *registry) page(ctx context.Context, service, key string, offset int) (*
 	if err != nil {
 		return nil, err
 	}
-	if request.Header, err = r.identity.Sign(request.Method, target.String(), nil, sigilum.SignOptions{}); err != nil {
+	request.Header, err = r.identity.Sign(request.Method, target.String(), nil, sigilum.SignOptions{})
+	if err != nil {
 		return nil, err
 	}
 	request.Header.Set("Authorization", "Bearer "+key)
@@ -187,13 +189,15 @@ func (f *feed) current(ctx context.Context, now time.Time) (map[string]Claim, er
 	if latest := f.latest.Load(); latest != nil && now.Sub(latest.began) <= snapshotLifetime {
 		return latest.claims, nil
 	}
-	return nil, sigilum.Refuse("AUTH_CLAIMS_UNAVAILABLE", "the registry's claims for the service '%s' cannot be read; the server's log has the cause", f.service)
+	return nil, sigilum.Refuse("AUTH_CLAIMS_UNAVAILABLE",
+		"the registry's claims for the service '%s' cannot be read; the server's log has the cause", f.service)
 }
 
 func (r *registry) approved(ctx context.Context, wanted Claim, now time.Time) (string, error) {
 	f := r.feeds[wanted.Service]
 	if f == nil {
-		return "", sigilum.Refuse("AUTH_CLAIM_REQUIRED", "this server reads no claims for the service '%s'; see its --sigilum-registry-key", wanted.Service)
+		return "", sigilum.Refuse("AUTH_CLAIM_REQUIRED",
+			"this server reads no claims for the service '%s'; see its --sigilum-registry-key", wanted.Service)
 	}
 	claims, err := f.current(ctx, now)
 	if err != nil {
@@ -202,7 +206,8 @@ func (r *registry) approved(ctx context.Context, wanted Claim, now time.Time) (s
 	if found, ok := claims[wanted.digest()]; ok {
 		return found.ID, nil
 	}
-	return "", sigilum.Refuse("AUTH_CLAIM_REQUIRED", "the registry has no approved claim of this key to the service '%s'", wanted.Service)
+	return "", sigilum.Refuse("AUTH_CLAIM_REQUIRED",
+		"the registry has no approved claim of this key to the service '%s'", wanted.Service)
 }
 
 func (r *registry) list(ctx context.Context) (all []Claim, err error) {

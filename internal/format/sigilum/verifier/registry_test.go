@@ -35,7 +35,11 @@ func registryFlags(t *testing.T, url string, more ...string) []string {
 	if err := newAgent().Save(path); err != nil {
 		t.Fatal(err)
 	}
-	return append([]string{"--sigilum-registry", url, "--sigilum-registry-identity", path, "--sigilum-registry-key", "files=" + fileWith(t, serviceKey)}, more...)
+	return append([]string{
+		"--sigilum-registry", url,
+		"--sigilum-registry-identity", path,
+		"--sigilum-registry-key", "files=" + fileWith(t, serviceKey),
+	}, more...)
 }
 
 // mockRegistry serves one claim a page, to requests that are signed and have the service's key.

@@ -88,7 +88,8 @@ func (v *verifier) submitClaim(c echo.Context) error {
 	decoder := json.NewDecoder(io.LimitReader(c.Request().Body, maxRouteBody))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&asked); err != nil {
-		return sigilum.Malformed("bad_field", "the body must be a JSON object of namespace, service and public_key: %s", seal.Quote(err.Error()))
+		return sigilum.Malformed("bad_field",
+			"the body must be a JSON object of namespace, service and public_key: %s", seal.Quote(err.Error()))
 	}
 	wanted := Claim{Namespace: asked.Namespace, Service: asked.Service, PublicKey: asked.PublicKey}
 	if err := wanted.Validate(); err != nil {

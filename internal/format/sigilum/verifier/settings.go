@@ -60,10 +60,12 @@ func (s *Settings) Start(host format.Host) (format.Verifier, error) {
 		return v, nil
 	}
 	var err error
-	if v.webhookSecret, err = s.webhookSecret(); err != nil {
+	v.webhookSecret, err = s.webhookSecret()
+	if err != nil {
 		return nil, fmt.Errorf("--sigilum-webhook-secret-file: %w", err)
 	}
-	if v.registry, err = s.openRegistry(); err != nil {
+	v.registry, err = s.openRegistry()
+	if err != nil {
 		return nil, err
 	}
 	v.claims, v.registry.log = v.registry, host.Log
@@ -84,7 +86,8 @@ func (s *Settings) webhookSecret() ([]byte, error) {
 
 func (s *Settings) openRegistry() (r *registry, err error) {
 	r = &registry{feeds: map[string]*feed{}}
-	switch r.address, err = outbound.ParseURL(s.Registry); {
+	r.address, err = outbound.ParseURL(s.Registry)
+	switch {
 	case err != nil:
 		return nil, fmt.Errorf("--sigilum-registry: %w", err)
 	case outbound.Exposed(r.address):
@@ -92,7 +95,8 @@ func (s *Settings) openRegistry() (r *registry, err error) {
 	case s.IdentityFile == "" || len(s.ServiceKeys) == 0:
 		return nil, errors.New("--sigilum-registry needs --sigilum-registry-identity and --sigilum-registry-key")
 	}
-	if r.identity, err = sigilum.LoadIdentity(s.IdentityFile); err != nil {
+	r.identity, err = sigilum.LoadIdentity(s.IdentityFile)
+	if err != nil {
 		return nil, fmt.Errorf("--sigilum-registry-identity: %w", err)
 	}
 	for _, pair := range s.ServiceKeys {

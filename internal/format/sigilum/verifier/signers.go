@@ -46,7 +46,8 @@ func indexSigners(entries []format.Identity) any {
 		if own.Service != nil {
 			at.service, err = *own.Service, cmp.Or(err, sigilum.CheckService(*own.Service))
 		}
-		switch err = cmp.Or(err, checkDelegations(own.OnBehalfOf)); {
+		err = cmp.Or(err, checkDelegations(own.OnBehalfOf))
+		switch {
 		case err != nil:
 			entry.Fail("%v", err)
 		case index[at] != nil:

@@ -63,16 +63,19 @@ func (list origins) targets(host, requestURI string) (targets []string, err erro
 	}
 	switch {
 	case targets == nil:
-		return nil, sigilum.Refuse("SIG_VERIFICATION_FAILED", "this server takes no requests for the host %s; its %s lists those that it does", seal.Quote(host), originSetting())
+		return nil, sigilum.Refuse("SIG_VERIFICATION_FAILED",
+			"this server takes no requests for the host %s; its %s lists those that it does", seal.Quote(host), originSetting())
 	case !strings.HasPrefix(requestURI, "/"), strings.ContainsAny(requestURI, "#\n"):
-		return nil, sigilum.Malformed("ambiguous_path", "the request's target %s must be a path, with no fragment", seal.Quote(requestURI))
+		return nil, sigilum.Malformed("ambiguous_path",
+			"the request's target %s must be a path, with no fragment", seal.Quote(requestURI))
 	}
 	return targets, nil
 }
 
 // segmentsOf splits and decodes a path. It refuses one that a server could shorten into another.
 func segmentsOf(path string) ([]string, error) {
-	if path = strings.TrimPrefix(path, "/"); path == "" {
+	path = strings.TrimPrefix(path, "/")
+	if path == "" {
 		return nil, nil
 	}
 	segments := strings.Split(strings.TrimSuffix(path, "/"), "/")
@@ -81,7 +84,8 @@ func segmentsOf(path string) ([]string, error) {
 		climbs := slices.ContainsFunc(strings.Split(decoded, "/"), func(part string) bool { return part == "." || part == ".." })
 		if err != nil || written == "" || climbs || strings.ContainsAny(decoded, `\;`) {
 			return nil, sigilum.Malformed("ambiguous_path",
-				"the path %s could reach another tool than it seems to; send it with no dot segment, doubled slash, backslash or semicolon", seal.Quote("/"+path))
+				"the path %s could reach another tool than it seems to; send it with no dot segment, doubled slash, backslash or semicolon",
+				seal.Quote("/"+path))
 		}
 		segments[i] = decoded
 	}

@@ -6,30 +6,27 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/vectors"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/sigilum"
 )
 
 func vectorPath(t *testing.T, name string) string {
 	t.Helper()
-	if os.Getenv("SEAL_VECTORS") == "" {
-		t.Skip("SEAL_VECTORS is not set")
-	}
-	return filepath.Join(os.Getenv("SEAL_VECTORS"), "sigilum", name)
+	return vectors.OutsidePath(t, "sigilum/"+name)
 }
 
-func readVectors[T any](t *testing.T, name string) (vectors T) {
+func readVectors[T any](t *testing.T, name string) (file T) {
 	t.Helper()
-	if err := json.Unmarshal(must(os.ReadFile(vectorPath(t, name))), &vectors); err != nil {
+	if err := json.Unmarshal(must(os.ReadFile(vectorPath(t, name))), &file); err != nil {
 		t.Fatal(err)
 	}
-	return vectors
+	return file
 }
 
 type requestVectors struct {
@@ -68,12 +65,12 @@ func headerOf(fields map[string]string) http.Header {
 
 func TestRequestVectors(t *testing.T) {
 	t.Parallel()
-	vectors, page := readVectors[requestVectors](t, "requests.json"), vectorPath(t, "approved-claims.json")
+	file, page := readVectors[requestVectors](t, "requests.json"), vectorPath(t, "approved-claims.json")
 	feed := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { http.ServeFile(w, r, page) }))
 	defer feed.Close()
 	r := must(start(t, registryFlags(t, feed.URL, "--sigilum-origin", testOrigin+":8443")...))
 	r.signers = indexSigners([]format.Identity{entry("fixture-alice", "worker", "", "{}")})
-	for _, c := range vectors.Cases {
+	for _, c := range file.Cases {
 		r.uses.Clear()
 		for _, nonce := range c.SeenNonces {
 			seen := &sigilum.SignedRequest{Profile: &sigilum.Profile{Namespace: "fixture-alice"}, Parameters: sigilum.Parameters{Nonce: nonce}}
@@ -84,7 +81,7 @@ func TestRequestVectors(t *testing.T) {
 		// No header can say which scheme was used: the operator does.
 		r.origins[1].scheme, _, _ = strings.Cut(c.Request.URL, ":")
 		m := message(c.Request.Method, c.Request.URL, headerOf(c.Request.Headers), string(c.Request.Body))
-		m.Now = time.Unix(vectors.Now, 0)
+		m.Now = time.Unix(file.Now, 0)
 		opened, err := r.open(m)
 		want := c.Expect.Code
 		switch {
@@ -100,11 +97,12 @@ func TestRequestVectors(t *testing.T) {
 		if c.Expect.Valid && m.Record.MessageDigest != sha256.Sum256([]byte(c.Base)) {
 			t.Errorf("%s: other bytes were verified than\n%s", c.Name, c.Base)
 		}
-		if c.Expect.Tool != "" && (opened.Call.Tool != c.Expect.Tool || opened.Call.Arguments.Raw() != string(must(json.Marshal(c.Expect.Arguments)))) {
+		arguments := string(must(json.Marshal(c.Expect.Arguments)))
+		if c.Expect.Tool != "" && (opened.Call.Tool != c.Expect.Tool || opened.Call.Arguments.Raw() != arguments) {
 			t.Errorf("%s: the call is %s %s", c.Name, opened.Call.Tool, opened.Call.Arguments.Raw())
 		}
 	}
-	for _, key := range vectors.Keys {
+	for _, key := range file.Keys {
 		if raw := must(sigilum.DecodeKey(key.PublicKey)); sigilum.KeyIDOf(key.Namespace, raw) != key.KeyID || multibase(raw) != key.Multibase {
 			t.Errorf("%s has the id %s and the multibase %s", key.KeyID, sigilum.KeyIDOf(key.Namespace, raw), multibase(raw))
 		}
@@ -135,7 +133,7 @@ func TestWeSignAsTheGoSDKDoes(t *testing.T) {
 
 func TestProfileVectors(t *testing.T) {
 	t.Parallel()
-	vectors := readVectors[struct {
+	file := readVectors[struct {
 		Vectors []struct {
 			Name, Method, URL, Body string
 			Target                  string   `json:"expected_target_uri"`
@@ -149,13 +147,13 @@ func TestProfileVectors(t *testing.T) {
 		} `json:"negative_vectors"`
 	}](t, "http-signatures-rfc9421.json")
 	id, checker := newAgent(), sigilum.NewAuthenticator()
-	for _, v := range vectors.Vectors {
+	for _, v := range file.Vectors {
 		header := must(id.Sign(v.Method, v.URL, []byte(v.Body), sigilum.SignOptions{}))
 		s, err := checker.Authenticate(&http.Request{Method: v.Method, Header: header}, []string{v.Target}, []byte(v.Body), time.Now())
 		if err != nil || s.Digest != v.Digest || s.Components != `"`+strings.Join(v.Components, `" "`)+`"` {
 			t.Errorf("%s: %v: %v", v.Name, header, err)
 		}
-		for _, change := range vectors.Negative {
+		for _, change := range file.Negative {
 			if change.Source != v.Name {
 				continue
 			}
@@ -168,7 +166,8 @@ func TestProfileVectors(t *testing.T) {
 			default:
 				body = change.Value
 			}
-			if _, err := checker.Authenticate(request, []string{v.Target}, []byte(body), time.Now()); err == nil || !strings.Contains(err.Error(), change.Says) {
+			_, err := checker.Authenticate(request, []string{v.Target}, []byte(body), time.Now())
+			if err == nil || !strings.Contains(err.Error(), change.Says) {
 				t.Errorf("%s: got %v, want a word of %s", change.Name, err, change.Says)
 			}
 		}
@@ -197,7 +196,8 @@ func TestWebhookVector(t *testing.T) {
 	}](t, "webhook.json")
 	r := must(start(t, registryFlags(t, startMockRegistry(t).URL, "--sigilum-webhook-secret-file", fileWith(t, v.Secret))...))
 	for body, want := range map[string]int{v.Body: http.StatusAccepted, v.Body + " ": http.StatusUnauthorized} {
-		if status, text := r.ask(http.MethodPost, "/v1/sigilum/webhook", body, "X-Sigilum-Signature", v.Headers["x-sigilum-signature"]); status != want {
+		status, text := r.ask(http.MethodPost, "/v1/sigilum/webhook", body, "X-Sigilum-Signature", v.Headers["x-sigilum-signature"])
+		if status != want {
 			t.Errorf("got %d %s, want %d", status, text, want)
 		}
 	}

@@ -33,7 +33,8 @@ type verifier struct {
 // Open implements [format.Verifier].
 func (v *verifier) Open(ctx context.Context, m *format.Message) (none format.Opened, err error) {
 	if m.HTTP == nil {
-		return none, sigilum.Malformed("unsupported_format", "Sigilum signs a whole HTTP request, which this route does not carry; use Envoy or gateway mode")
+		return none, sigilum.Malformed("unsupported_format",
+			"Sigilum signs a whole HTTP request, which this route does not carry; use Envoy or gateway mode")
 	}
 	targets, err := v.origins.targets(m.HTTP.Host, m.HTTP.RequestURI)
 	if err != nil {
@@ -68,10 +69,12 @@ func (v *verifier) Open(ctx context.Context, m *format.Message) (none format.Ope
 	caller := &opened.Caller
 	// One entry can stand for many keys, which must not share limits or MCP sessions.
 	caller.Subject, caller.Execution = signed.KeyID, Name+":"+signed.KeyID
-	if caller.Claims, err = callerClaims(signed, claimID, m.HTTP.Method, to); err != nil {
+	caller.Claims, err = callerClaims(signed, claimID, m.HTTP.Method, to)
+	if err != nil {
 		return opened, err
 	}
-	if opened.Call, err = to.call(m); err != nil {
+	opened.Call, err = to.call(m)
+	if err != nil {
 		return opened, err
 	}
 	caller.ToolPatterns, err = signer.toolsFor(signed.Subject)
@@ -92,8 +95,12 @@ func (v *verifier) spendNonce(ctx context.Context, s *sigilum.SignedRequest) err
 
 // noteRequest fills in the audit record. It leaves out the query, which may hold a secret.
 func noteRequest(r *audit.Record, s *sigilum.SignedRequest, method string, to destination) {
-	r.Subject, r.PublicKey, r.Timestamp = s.KeyID, strings.TrimPrefix(s.Key, sigilum.KeyPrefix), s.Created
-	r.Signature, r.PayloadDigest, r.MessageDigest = s.BareSignature(), s.BodyDigest, s.MessageDigest
+	r.Subject = s.KeyID
+	r.PublicKey = strings.TrimPrefix(s.Key, sigilum.KeyPrefix)
+	r.Timestamp = s.Created
+	r.Signature = s.BareSignature()
+	r.PayloadDigest = s.BodyDigest
+	r.MessageDigest = s.MessageDigest
 	r.Detail = fmt.Sprintf("service=%.64q on_behalf_of=%q method=%.16q path=%.256q", to.service, s.Subject, method, to.path)
 }
 

@@ -82,10 +82,12 @@ func TestWhatSurroundsTheSignature(t *testing.T) {
 		"https://gateway.example:443": "", "https://gateway.example": "",
 		"http://gateway.example": "SIG_VERIFICATION_FAILED", "https://gateway.example:8443": "SIG_VERIFICATION_FAILED",
 	} {
-		r.want(message(http.MethodPost, testOrigin+readPath, must(agent.Sign(http.MethodPost, url+readPath, nil, sigilum.SignOptions{})), ""), want)
+		header := must(agent.Sign(http.MethodPost, url+readPath, nil, sigilum.SignOptions{}))
+		r.want(message(http.MethodPost, testOrigin+readPath, header, ""), want)
 	}
 	const elsewhere = "https://other.example" + readPath
-	r.want(message(http.MethodPost, elsewhere, must(agent.Sign(http.MethodPost, elsewhere, nil, sigilum.SignOptions{})), ""), "SIG_VERIFICATION_FAILED")
+	header := must(agent.Sign(http.MethodPost, elsewhere, nil, sigilum.SignOptions{}))
+	r.want(message(http.MethodPost, elsewhere, header, ""), "SIG_VERIFICATION_FAILED")
 	r.want(&format.Message{}, "unsupported_format")
 }
 
@@ -182,7 +184,8 @@ func TestTheBundleGivesTheContext(t *testing.T) {
 	r, plain, pinned := must(start(t)), newAgent(), newAgent()
 	r.signers = indexSigners([]format.Identity{
 		entry("acme", "any", "", "{}"),
-		entry("did:sigilum:acme", "reader", "", `{"service":"files","on_behalf_of":[{"subject":"customer-*","tools":["fs.read"]},{"subject":"acme"}]}`),
+		entry("did:sigilum:acme", "reader", "",
+			`{"service":"files","on_behalf_of":[{"subject":"customer-*","tools":["fs.read"]},{"subject":"acme"}]}`),
 		entry("nightly", "pinned", pinned.PublicKey(), `{"namespace":"acme"}`),
 	})
 	for _, c := range []struct {
@@ -193,9 +196,11 @@ func TestTheBundleGivesTheContext(t *testing.T) {
 		{plain, "files", "root", "SIG_EXPECTED_SUBJECT_MISMATCH"}, {pinned, "files", "root", "pinned []"},
 	} {
 		id, url := r.approve(claimOf(c.agent, c.service)), testOrigin+"/mcp/"+c.service+"/tools/echo/call"
-		opened, err := r.open(message(http.MethodPost, url, must(c.agent.Sign(http.MethodPost, url, nil, sigilum.SignOptions{Subject: c.subject})), ""))
+		header := must(c.agent.Sign(http.MethodPost, url, nil, sigilum.SignOptions{Subject: c.subject}))
+		opened, err := r.open(message(http.MethodPost, url, header, ""))
 		caller := opened.Caller
-		if got := cmp.Or(reasonOf(err), fmt.Sprint(caller.Context, " ", caller.ToolPatterns)); got != c.want || caller.Subject != c.agent.KeyID() ||
+		got := cmp.Or(reasonOf(err), fmt.Sprint(caller.Context, " ", caller.ToolPatterns))
+		if got != c.want || caller.Subject != c.agent.KeyID() ||
 			caller.Claims.Get("on_behalf_of").Text() != cmp.Or(c.subject, "acme") || caller.Claims.Get("claim_id").Text() != id {
 			t.Errorf("want %s, got %s for %s with %s", c.want, got, caller.Subject, caller.Claims.Raw())
 		}

@@ -58,7 +58,8 @@ func errorRank(err error) int {
 	return 1
 }
 
-var errBadSignature = vpe.InvalidSignature.Errorf("the signature does not verify: another key made it, or the envelope changed afterwards")
+var errBadSignature = vpe.InvalidSignature.Errorf(
+	"the signature does not verify: another key made it, or the envelope changed afterwards")
 
 func (v *verifier) verifyAs(i *issuer, e *vpe.Envelope, now int64) (_ *proof, err error) {
 	p := &proof{issuer: i, layout: vpe.LayoutOrdered, key: i.key, signed: e.Ordered}
@@ -86,7 +87,8 @@ func (v *verifier) verifyAs(i *issuer, e *vpe.Envelope, now int64) (_ *proof, er
 		return p, nil
 	}
 	if p.key.Algorithm() == vpe.AlgEd25519 && i.anchor == nil {
-		if p.layout, p.signed = vpe.LayoutSorted, e.SortedBytes(); p.signed != nil && p.key.Verifies(p.signed, signature) {
+		p.layout, p.signed = vpe.LayoutSorted, e.SortedBytes()
+		if p.signed != nil && p.key.Verifies(p.signed, signature) {
 			return p, nil
 		}
 	}

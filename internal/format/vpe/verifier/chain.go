@@ -45,9 +45,11 @@ func (a *anchor) leafKey(root vpe.Key, e *vpe.Envelope, now int64) (vpe.Key, err
 	}
 	switch {
 	case parent == nil:
-		return vpe.Key{}, vpe.CertChainInvalid.Errorf("the issuer %s signs through a chain, and the envelope has no 'cert_chain'", seal.Quote(e.Issuer))
+		return vpe.Key{}, vpe.CertChainInvalid.Errorf("the issuer %s signs through a chain, and the envelope has no 'cert_chain'",
+			seal.Quote(e.Issuer))
 	case parent.Subject != e.Issuer:
-		return vpe.Key{}, vpe.CertChainInvalid.Errorf("the chain ends at %s, and the envelope's issuer is %s", seal.Quote(parent.Subject), seal.Quote(e.Issuer))
+		return vpe.Key{}, vpe.CertChainInvalid.Errorf("the chain ends at %s, and the envelope's issuer is %s",
+			seal.Quote(parent.Subject), seal.Quote(e.Issuer))
 	}
 	return parent.SubjectKey, nil
 }

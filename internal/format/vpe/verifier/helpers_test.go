@@ -139,7 +139,8 @@ func (d *desk) want(reason, body string, edits ...func(*format.Message)) {
 		edit(m)
 	}
 	opened, err := d.Open(d.t.Context(), m)
-	if d.opened, d.record = opened, *m.Record; reasonOf(err) != reason {
+	d.opened, d.record = opened, *m.Record
+	if reasonOf(err) != reason {
 		d.t.Errorf("got %s (%v), want %s, for %.600s", reasonOf(err), err, reason, body)
 	}
 }
@@ -149,7 +150,8 @@ func (d *desk) signedBy(s *vpe.Signer, draft vpe.Draft) string {
 	draft.Issuer = cmp.Or(draft.Issuer, testIssuer)
 	draft.Audience = cmp.Or(draft.Audience, testAudience)
 	draft.Prompt = cmp.Or(draft.Prompt, readCallText)
-	if draft.IssuedAt = cmp.Or(draft.IssuedAt, d.now); draft.Scope == nil {
+	draft.IssuedAt = cmp.Or(draft.IssuedAt, d.now)
+	if draft.Scope == nil {
 		draft.Scope = []byte(`{"allowed_tools":["fs.*"]}`)
 	}
 	return string(must(draft.SignWith(context.Background(), s)))

@@ -149,7 +149,8 @@ func (i *issuer) read(own *identityEntry) (err error) {
 	algorithm := cmp.Or(own.Algorithm, vpe.AlgEd25519)
 	switch {
 	case !slices.Contains(vpe.Algorithms, algorithm):
-		return fmt.Errorf("the algorithm %.40q is none of %s%s", algorithm, strings.Join(vpe.Algorithms, ", "), nearmiss.Hint(algorithm, vpe.Algorithms))
+		return fmt.Errorf("the algorithm %.40q is none of %s%s",
+			algorithm, strings.Join(vpe.Algorithms, ", "), nearmiss.Hint(algorithm, vpe.Algorithms))
 	case i.Subject == unverifiedSubject:
 		return fmt.Errorf("the subject %q is that of unverified calls in report-only mode", i.Subject)
 	case !own.Anchor && strings.Contains(i.Subject, "*"):
@@ -173,7 +174,8 @@ func (i *issuer) read(own *identityEntry) (err error) {
 	case own.Signers != nil:
 		return i.readGroup(own)
 	}
-	if i.key, err = vpe.ParsePublic(algorithm, i.PublicKey); err != nil {
+	i.key, err = vpe.ParsePublic(algorithm, i.PublicKey)
+	if err != nil {
 		return fmt.Errorf("public_key %w", err)
 	}
 	if own.Anchor {
@@ -228,10 +230,12 @@ func (i *issuer) readAnchor(own *identityEntry) error {
 }
 
 func (i *issuer) readDates(own *identityEntry) (err error) {
-	if i.notBefore, err = readTime("not_before", own.NotBefore); err != nil {
+	i.notBefore, err = readTime("not_before", own.NotBefore)
+	if err != nil {
 		return err
 	}
-	if i.notAfter, err = readTime("not_after", own.NotAfter); err != nil {
+	i.notAfter, err = readTime("not_after", own.NotAfter)
+	if err != nil {
 		return err
 	}
 	if i.notBefore != nil && i.notAfter != nil && *i.notAfter <= *i.notBefore {

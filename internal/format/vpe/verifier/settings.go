@@ -43,7 +43,8 @@ func (s *Settings) Start(host format.Host) (format.Verifier, error) {
 		return nil, errors.New("--vpe-refuse-flagged needs the injection scan; add --scan")
 	}
 	if s.ReportOnly != "" {
-		host.Log.Warn("report-only: anybody who reaches a VPE route, signed or not, may make the calls that this context allows", "context", s.ReportOnly)
+		host.Log.Warn("report-only: anybody who reaches a VPE route, signed or not, may make the calls that this context allows",
+			"context", s.ReportOnly)
 	}
 	return &verifier{Settings: *s, host: host}, nil
 }

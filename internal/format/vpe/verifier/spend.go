@@ -72,15 +72,17 @@ func (v *verifier) advanceCounter(ctx context.Context, e *vpe.Envelope) error {
 	if e.Counter == nil {
 		return nil
 	}
-	name := pairDigest(e.Issuer, e.Audience)
-	return records.Update(ctx, v.host.Records, counterSpace, hex.EncodeToString(name[:]), counterLifetime, func(stored []byte) ([]byte, error) {
+	digest := pairDigest(e.Issuer, e.Audience)
+	name := hex.EncodeToString(digest[:])
+	return records.Update(ctx, v.host.Records, counterSpace, name, counterLifetime, func(stored []byte) ([]byte, error) {
 		if stored != nil {
 			var last storedEntry
 			if err := statedir.DecodeVersioned("a VPE counter", stored, entryVersion, &last); err != nil {
 				return nil, err
 			}
 			if *e.Counter <= last.Counter {
-				return nil, vpe.CounterNonMonotonic.Errorf("'counter' is %d, and must be above %d, the last of this issuer and audience", *e.Counter, last.Counter)
+				return nil, vpe.CounterNonMonotonic.Errorf("'counter' is %d, and must be above %d, the last of this issuer and audience",
+					*e.Counter, last.Counter)
 			}
 		}
 		return storedEntry{entryVersion, *e.Counter}.bytes(), nil

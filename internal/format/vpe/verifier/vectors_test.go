@@ -11,18 +11,14 @@ import (
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/vectors"
 	"github.com/seal-pdp/seal-pdp/internal/format/vpe"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 )
 
 func loadVectors[T any](t *testing.T, name string) (file T) {
 	t.Helper()
-	if os.Getenv("SEAL_VECTORS") == "" {
-		t.Skip("SEAL_VECTORS is not set")
-	}
-	if err := json.Unmarshal(must(os.ReadFile(filepath.Join(os.Getenv("SEAL_VECTORS"), "vpe", name))), &file); err != nil {
-		t.Fatal(err)
-	}
+	must(0, json.Unmarshal(vectors.Outside(t, "vpe/"+name), &file))
 	return file
 }
 
@@ -65,7 +61,8 @@ func (k *vectorKeys) desk(t *testing.T, v *vector) *desk {
 	case vpe.AlgP256:
 		d.trust(subject, k.P256, object{"algorithm": vpe.AlgP256})
 	default:
-		d.trust(subject, public("alice"), object{"not_before": cmp.Or(v.NotBefore, new(int64(1e9))), "not_after": cmp.Or(v.NotAfter, new(int64(3e9)))})
+		dates := object{"not_before": cmp.Or(v.NotBefore, new(int64(1e9))), "not_after": cmp.Or(v.NotAfter, new(int64(3e9)))}
+		d.trust(subject, public("alice"), dates)
 	}
 	return d
 }

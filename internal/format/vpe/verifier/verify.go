@@ -57,7 +57,8 @@ func (v *verifier) runStages(ctx context.Context, o *verification) (err error) {
 		return err
 	}
 	// A call that cannot be read, or is not the signed one, leaves the envelope unspent.
-	if o.call, err = vpe.FindCall(&o.carrier, o.envelope, o.Tool); err != nil {
+	o.call, err = vpe.FindCall(&o.carrier, o.envelope, o.Tool)
+	if err != nil {
 		return err
 	}
 	if err := v.spendNonce(ctx, o.envelope, o.Now); err != nil {
@@ -78,14 +79,17 @@ func (v *verifier) checkEnvelope(o *verification) (err error) {
 	if o.HTTP != nil {
 		header = o.HTTP.Header
 	}
-	if o.carrier, err = vpe.Unpack(o.Body, header[vpe.EnvelopeHeader]); err != nil {
+	o.carrier, err = vpe.Unpack(o.Body, header[vpe.EnvelopeHeader])
+	if err != nil {
 		return err
 	}
-	if o.envelope, err = vpe.Parse(o.carrier.Envelope); err != nil {
+	o.envelope, err = vpe.Parse(o.carrier.Envelope)
+	if err != nil {
 		return err
 	}
 	e, now := o.envelope, o.Now.Unix()
-	if o.proof, err = v.authenticate(e, o.Signers.(*directory), now); err != nil {
+	o.proof, err = v.authenticate(e, o.Signers.(*directory), now)
+	if err != nil {
 		return err
 	}
 	if o.ToolSeesBody {
@@ -105,7 +109,9 @@ func (v *verifier) checkEnvelope(o *verification) (err error) {
 		return vpe.TTLTooLong.Errorf("'ttl_seconds' is %d, and may be at most %d here", e.TTL, v.MaxTTL/time.Second)
 	case e.IssuedAt == nil:
 	case *e.IssuedAt > now+vpe.ClockSkew:
-		return vpe.NotYetValid.Errorf("'iat' %d is more than %d s ahead of our clock, %d; send Unix seconds, and check the sender's clock", *e.IssuedAt, vpe.ClockSkew, now)
+		return vpe.NotYetValid.Errorf(
+			"'iat' %d is more than %d s ahead of our clock, %d; send Unix seconds, and check the sender's clock",
+			*e.IssuedAt, vpe.ClockSkew, now)
 	case *e.IssuedAt < now-e.TTL:
 		return vpe.Expired.Errorf("the envelope was issued at %d for %d s, and it is now %d", *e.IssuedAt, e.TTL, now)
 	}

@@ -86,7 +86,8 @@ func TestRequestsThatCannotBeRead(t *testing.T) {
 		"", "[]", readRPC, text, wrapped("null", readRPC), wrapped(text, readRPC+`,"method":"x"`), wrapped(text, `{"tool":"a b"}`),
 		wrapped(text, `{"tool":"fs.read","arguments":{"path":"/a","Path":"/b"}}`), wrapped(text, `{"tool":"fs.read","cost":-1}`),
 		wrapped(text, `{"tool":"fs.read","tokens":"1"}`), strings.Replace(text, `"scope":{`, `"scope":{"x":1e999,`, 1),
-		strings.Replace(text, `"scope":{`, `"scope":{"max_cost":"1",`, 1), strings.Replace(text, `"scope":{`, `"scope":{"allowed_domains":"a",`, 1),
+		strings.Replace(text, `"scope":{`, `"scope":{"max_cost":"1",`, 1),
+		strings.Replace(text, `"scope":{`, `"scope":{"allowed_domains":"a",`, 1),
 	} {
 		d.want("MALFORMED_ENVELOPE", body)
 	}
@@ -213,7 +214,8 @@ func TestChains(t *testing.T) {
 	}
 	d := usual(t).trust("agent:*", root.Public(), object{"anchor": true})
 	d.want("INVALID_SIGNATURE", d.signedBy(leaf, vpe.Draft{Chain: long})) // A listed subject is not the anchor's to certify.
-	d = newDesk(t).trust("agent:*", root.Public(), object{"anchor": true}).trust("user:*", root.Public(), object{"anchor": true, "revoked": []string{leaf.Public()}})
+	d = newDesk(t).trust("agent:*", root.Public(), object{"anchor": true})
+	d.trust("user:*", root.Public(), object{"anchor": true, "revoked": []string{leaf.Public()}})
 	d.want("CERT_CHAIN_INVALID", d.signedBy(leaf, vpe.Draft{Chain: long}))
 	d = newDesk(t).trust("*", root.Public(), object{"anchor": true})
 	for _, name := range []string{"a\r\nb", unverifiedSubject} {
