@@ -1,11 +1,9 @@
 package authoring
 
 import (
-	"context"
 	"slices"
 
 	"github.com/open-policy-agent/opa/v1/ast"
-	opa "github.com/open-policy-agent/opa/v1/rego"
 
 	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 )
@@ -239,15 +237,15 @@ func (n *needs) ofHelper(ref ast.Ref, operands []*ast.Term, asCondition bool) (a
 	return arguments
 }
 
-// ofFallback returns the arguments whose stand-in makes the expression false.
+// ofFallback returns the arguments whose fallback value makes the expression false.
 func (n *needs) ofFallback(expr *ast.Expr) (arguments []ast.Ref) {
 	if len(n.fallbacks) == 0 {
 		return nil
 	}
 	filled, err := ast.TransformVars(expr.Copy(), func(variable ast.Var) (ast.Value, error) {
-		if stand, ok := n.fallbacks[variable]; ok {
-			arguments = append(arguments, stand.argument)
-			return stand.value, nil
+		if known, ok := n.fallbacks[variable]; ok {
+			arguments = append(arguments, known.argument)
+			return known.value, nil
 		}
 		return variable, nil
 	})
@@ -260,21 +258,21 @@ func (n *needs) ofFallback(expr *ast.Expr) (arguments []ast.Ref) {
 		n.carry(closed, open, arguments[0])
 		return nil
 	}
-	results, err := opa.New(opa.ParsedQuery(ast.NewBody(closed)), opa.Capabilities(dialect.Capabilities())).Eval(context.Background())
+	results, err := dialect.EvalAlone(closed)
 	if err != nil || len(results) > 0 && results[0].Expressions[0].Value != false {
 		return nil
 	}
 	return arguments
 }
 
-// carry passes a stand-in through a built-in, as in count(x, result), to the variable that takes the result.
+// carry passes a fallback value through a built-in, as in count(x, result), to the variable that takes the result.
 func (n *needs) carry(call *ast.Expr, open []ast.Var, argument ast.Ref) {
 	operands := call.Operands()
 	if call.Negated || call.IsEquality() || len(open) > 1 || len(operands) < 2 || !open[0].Equal(operands[len(operands)-1].Value) {
 		return
 	}
 	operands[len(operands)-1] = ast.VarTerm("result")
-	results, err := opa.New(opa.ParsedQuery(ast.NewBody(call)), opa.Capabilities(dialect.Capabilities())).Eval(context.Background())
+	results, err := dialect.EvalAlone(call)
 	if err != nil || len(results) != 1 {
 		return
 	}

@@ -2,6 +2,7 @@ package dialect
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"strconv"
@@ -85,6 +86,13 @@ func BoundedBuiltins(query *opa.Rego) {
 		declaration := &opa.Function{Name: boundedPrefix + name, Decl: ast.BuiltinMap[name].Decl}
 		opa.FunctionDyn(declaration, bounded(name, check))(query)
 	}
+}
+
+// EvalAlone evaluates one compiled expression with no modules, under the same built-ins and bounds as a rule.
+func EvalAlone(expr *ast.Expr) (opa.ResultSet, error) {
+	query := ast.NewBody(expr.Copy())
+	ast.WalkExprs(query, renameBuiltins)
+	return opa.New(opa.ParsedQuery(query), opa.Capabilities(Capabilities()), BoundedBuiltins).Eval(context.Background())
 }
 
 // OriginalError gives the error of a bounded copy as the built-in itself reports it, under the name that the author wrote.
