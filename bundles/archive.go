@@ -29,10 +29,10 @@ var (
 // foreignFiles are OPA's other ways to ship policy. Skipping one would skip the rules in it.
 var foreignFiles = map[string]string{"patch.json": "a delta", "policy.wasm": "a Wasm", "plan.json": "a plan", "plan.pb": "a plan"}
 
-// unpack adds the files of a .tar.gz, which problems call name. Nothing is written to disk.
+// unpack adds the files of a .tar.gz, named name in problems. Nothing is written to disk.
 func (s *fileSet) unpack(name string, r io.Reader) {
 	if err := s.addEntries(r); err != nil {
-		s.problems = nil // They may be effects of the damage.
+		s.problems = nil // Earlier problems may be effects of the damage.
 		if !errors.Is(err, errNotArchive) && !errors.Is(err, errUnpacked) {
 			err = fmt.Errorf("the archive is damaged or only partly written: %w", err)
 		}
@@ -51,8 +51,8 @@ func (s *fileSet) addEntries(r io.Reader) error {
 	err = s.addTar(stream)
 	if err == nil && !s.incomplete {
 		// The checksum comes last. Some programs pad the file after it.
-		if _, err = io.Copy(io.Discard, stream); errors.Is(err, gzip.ErrHeader) {
-			err = nil
+		if _, tailErr := io.Copy(io.Discard, stream); !errors.Is(tailErr, gzip.ErrHeader) {
+			err = tailErr
 		}
 	}
 	if stream.N == 0 {
@@ -97,7 +97,7 @@ func (s *fileSet) addEntry(header *tar.Header, content io.Reader) {
 	case foreignFiles[name] != "":
 		s.abandon(name, "this is %s bundle; pdp loads only whole bundles of Rego and data", foreignFiles[name])
 	case header.Typeflag != tar.TypeReg && header.Typeflag != tar.TypeGNUSparse:
-		if path.Ext(name) == "" || holdsPolicy(name) {
+		if path.Ext(name) == "" || isPolicyFile(name) {
 			s.fail(name, "an archive cannot hold policy in a link or a special file")
 		}
 	case repeated:

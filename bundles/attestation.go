@@ -78,7 +78,7 @@ func (l *loader) workload(n *node) (entry workload.Entry) {
 			entry.MaxAgeSeconds = l.count(value, field, workload.MaxAgeSeconds)
 		}
 	}
-	// A template that left a condition blank must not lift it.
+	// A blank condition is an error: a template that left it empty must not remove the restriction.
 	for key, value := range members(n) {
 		if isNull(value) && slices.Contains(workloadFields[1:], key.Value) {
 			l.fail(key, "%s has no value; give it one or leave it out", key.Value)

@@ -16,7 +16,8 @@ func TestWorkloadsSurviveAnArchive(t *testing.T) {
 	must(t, err)
 	unpacked, err := Unpack(archive)
 	must(t, err)
-	const want = `[{"issuer":"https://cluster","subject":"agents:*","claims":{"run":"7"},"workload_id":"pod-*","contexts":["c"],"agent_id":"a","tenant_id":"acme"},` +
+	const want = `[{"issuer":"https://cluster","subject":"agents:*","claims":{"run":"7"},"workload_id":"pod-*",` +
+		`"contexts":["c"],"agent_id":"a","tenant_id":"acme"},` +
 		`{"certificate":"*.agents.example","contexts":["c"],"allowed_tool_patterns":["fs.*"],"ttl_seconds":60,"max_age_seconds":600}]`
 	for _, b := range []*Bundle{bundle, unpacked} {
 		if got := asJSON(t, b.Workloads()); got != want {
@@ -37,12 +38,17 @@ func TestBadWorkloadEntries(t *testing.T) {
 		{"attestation.yaml", "- {issuer: i, subject: s, contexts: [c], claims: {repo: }}\n", "attestation.yaml:1: a claim's pattern"},
 		{"attestation.yaml", "- {issuer: i, subject: s, contexts: []}\n", `attestation.yaml:1: "contexts" is empty`},
 		{"attestation.yaml", "- {certificate: CN=a, contexts: [c]}\n", "the subject is not read"},
-		{"attestation.yaml", "- certificate: a\n  contexts:\n    - c\n    - ownd\n", `attestation.yaml:4: the bundle has no SecurityContext "ownd"; did you mean`},
+		{"attestation.yaml", "- certificate: a\n  contexts:\n    - c\n    - ownd\n",
+			`attestation.yaml:4: the bundle has no SecurityContext "ownd"; did you mean`},
 		{"attestation.yaml", "- {certificate: a, contexts: [owned]}\n", `serves only the tenant "acme"`},
 		{"attestation.yml", good, `did you mean "attestation.yaml"`},
 		{"workloads.yaml", good, "move them to attestation.yaml"},
 	} {
-		_, err := tree{"contexts/c.yaml": granting("*"), "contexts/owned.yaml": "name: owned\ntenant_id: acme\ncapabilities: []\n", c[0]: c[1]}.load(t)
+		_, err := tree{
+			"contexts/c.yaml":     granting("*"),
+			"contexts/owned.yaml": "name: owned\ntenant_id: acme\ncapabilities: []\n",
+			c[0]:                  c[1],
+		}.load(t)
 		if err == nil || !strings.Contains(err.Error(), c[2]) {
 			t.Errorf("%s\ngot %v, want %s", c[1], err, c[2])
 		}

@@ -30,7 +30,8 @@ func (b *Bundle) Build(opts BuildOptions) ([]byte, error) {
 	}
 	var keys []crypto.PublicKey
 	if opts.Key != nil {
-		if files[bundlesig.FileName], err = bundlesig.Sign(files, opts.Key); err != nil {
+		files[bundlesig.FileName], err = bundlesig.Sign(files, opts.Key)
+		if err != nil {
 			return nil, err
 		}
 		keys = append(keys, opts.Key.Public())
@@ -73,7 +74,8 @@ func (b *Bundle) standardFiles(revision string) (map[string][]byte, error) {
 	metadata["pdp"] = built
 
 	manifest := b.Policy.Manifest(modules)
-	manifest["revision"], manifest["metadata"] = revision, metadata
+	manifest["revision"] = revision
+	manifest["metadata"] = metadata
 
 	var dataErr, manifestErr error
 	files["data.json"], dataErr = json.Marshal(l.source.Data)
@@ -87,6 +89,6 @@ func (b *Bundle) standardFiles(revision string) (map[string][]byte, error) {
 // Internal: for pdp's own commands.
 func (b *Bundle) Snapshot() ([]byte, error) {
 	files := maps.Clone(b.files.content)
-	maps.DeleteFunc(files, func(name string, _ []byte) bool { return !holdsPolicy(name) })
+	maps.DeleteFunc(files, func(name string, _ []byte) bool { return !isPolicyFile(name) })
 	return pack(files)
 }

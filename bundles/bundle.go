@@ -6,6 +6,7 @@ package bundles
 
 import (
 	"bytes"
+	"cmp"
 	"crypto"
 	"errors"
 	"fmt"
@@ -74,13 +75,18 @@ func build(files *fileSet, keys []crypto.PublicKey) (*Bundle, error) {
 	if len(l.problems) > 0 {
 		return nil, l.problems.Sorted()
 	}
-	bundle := &Bundle{Revision: l.revision, LoadedAt: time.Now().UTC(), Policy: policy, digest: files.policyDigest(), files: files, nulls: l.nulls}
-	bundle.signers, bundle.identities = signers, l.identities.written
-	bundle.workloads = l.attestation.entries
-	if bundle.Revision == "" {
-		bundle.Revision = bundle.digest[:16]
-	}
-	return bundle, nil
+	digest := files.policyDigest()
+	return &Bundle{
+		Revision:   cmp.Or(l.revision, digest[:16]),
+		LoadedAt:   time.Now().UTC(),
+		Policy:     policy,
+		digest:     digest,
+		files:      files,
+		nulls:      l.nulls,
+		signers:    signers,
+		identities: l.identities.written,
+		workloads:  l.attestation.entries,
+	}, nil
 }
 
 // loader gathers what the files of one bundle say.
@@ -120,7 +126,8 @@ func parse(files *fileSet) *loader {
 	for _, name := range files.names() {
 		l.file = name
 		before := len(l.problems)
-		if l.parseFile(files.content[name]); l.tooNew {
+		l.parseFile(files.content[name])
+		if l.tooNew {
 			return l
 		}
 		l.contextsBroken = l.contextsBroken || len(l.problems) > before && roleOf(name) == contextFile

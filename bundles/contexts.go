@@ -28,8 +28,10 @@ var (
 	denyFields      = []string{"tool_pattern", "description"}
 )
 
-// policyOnlyFields cannot be another program's settings.
-var policyOnlyFields = []string{"deny_list", "capabilities", "path_allowlist", "domain_allowlist", "command_allowlist", "subcommand_allowlist"}
+// policyOnlyFields are names that only a policy uses, so one outside a context is a mistake and no other program's setting.
+var policyOnlyFields = []string{
+	"deny_list", "capabilities", "path_allowlist", "domain_allowlist", "command_allowlist", "subcommand_allowlist",
+}
 
 // contextLists returns the lists of contexts that a larger configuration document holds.
 func contextLists(document *node) []*node {
@@ -81,7 +83,8 @@ func (l *loader) context(n *node, key string) {
 	for field, value := range l.fields(n, "a SecurityContext", contextFields, required) {
 		switch field {
 		case "name":
-			if context.Name = l.label(value, field); key != "" && context.Name != key {
+			context.Name = l.label(value, field)
+			if key != "" && context.Name != key {
 				l.fail(value, "the context stored under %q is named %q", key, context.Name)
 			}
 		case "description":
@@ -160,7 +163,7 @@ func (l *loader) capability(n *node) rego.Capability {
 	return capability
 }
 
-// pattern reads an entry that names tools, where a number or a boolean is a slip. It is empty after a problem.
+// pattern reads an entry that names tools, where a number or a boolean is a mistake. It is empty after a problem.
 func (l *loader) pattern(n *node, what string, normalize normalizer) string {
 	if n.Tag == "!!int" || n.Tag == "!!float" || n.Tag == "!!bool" {
 		l.fail(n, "%s must be text, not %s", what, describe(n))

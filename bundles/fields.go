@@ -124,7 +124,7 @@ func (l *loader) entries(n *node, what string, normalize normalizer) []string {
 }
 
 // flag reads a member that is true or false in any of YAML's spellings, quoted or not. Absent and null are
-// false, but a blank is a slip, which must not switch a safeguard off.
+// false, but a blank is a mistake, which must not switch a safeguard off.
 func (l *loader) flag(parent *node, name string) bool {
 	n := member(parent, name)
 	if n == nil || isNull(n) && n.Value != "" {

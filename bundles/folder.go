@@ -19,7 +19,7 @@ const (
 	maxLinks       = 40
 )
 
-// folder is one reading of a bundle folder or archive: its files, and the places on disk that they
+// folder is one read of a bundle folder or archive: its files, and the places on disk that they
 // came from. Those paths are absolute and free of links.
 type folder struct {
 	*fileSet
@@ -83,7 +83,8 @@ func (f *folder) walk(name, location string, parents []string) {
 		f.abandon(name, "cannot be listed: %v", cause(err))
 		return
 	}
-	if f.entries += len(entries); f.entries > maxEntries {
+	f.entries += len(entries)
+	if f.entries > maxEntries {
 		f.abandon(name, "the bundle has more than %d files and folders", maxEntries)
 	}
 	parents = append(parents, location)
@@ -100,7 +101,7 @@ func (f *folder) visit(name, location string, mode fs.FileMode, parents []string
 		target, info, err := f.resolve(location)
 		if err != nil {
 			// A link without an extension may have been a folder of rules.
-			if path.Ext(name) == "" || holdsPolicy(name) {
+			if path.Ext(name) == "" || isPolicyFile(name) {
 				f.fail(name, "this symbolic link cannot be followed: %v", cause(err))
 			}
 			return
@@ -111,20 +112,20 @@ func (f *folder) visit(name, location string, mode fs.FileMode, parents []string
 	case mode.IsDir():
 		f.walk(name, location, parents)
 	case f.wants(name):
-		if err := f.read(name, location, mode, holdsPolicy(name), f.add); err != nil && holdsPolicy(name) {
+		if err := f.read(name, location, mode, isPolicyFile(name), f.add); err != nil && isPolicyFile(name) {
 			f.fail(name, "cannot be read: %v", cause(err))
 		}
 	}
 }
 
-func holdsPolicy(name string) bool {
+func isPolicyFile(name string) bool {
 	role := roleOf(name)
 	return role != otherFile && role != strayFile
 }
 
 var errNotRegular = errors.New("it is a pipe, socket or device and not a regular file")
 
-// read hands the file at location to take. A file with policy in it must be at rest.
+// read hands the file at location to take. A policy file must not be open for writing.
 func (f *folder) read(name, location string, mode fs.FileMode, policy bool, take func(string, io.Reader)) error {
 	if mode&(fs.ModeNamedPipe|fs.ModeSocket|fs.ModeDevice) != 0 {
 		return errNotRegular
@@ -197,7 +198,8 @@ func (f *folder) noteLinks(location string, budget *int) {
 			continue
 		}
 		parent, parentErr := filepath.EvalSymlinks(filepath.Dir(step))
-		if needed = parentErr != nil; needed {
+		needed = parentErr != nil
+		if needed {
 			continue
 		}
 		f.followed[filepath.Join(parent, filepath.Base(step))] = true

@@ -127,7 +127,7 @@ func (l *loader) indexSigners() map[string]any {
 	return signers
 }
 
-// bindContext refuses an identity whose every call would be 3001.
+// bindContext refuses an identity whose every call would be denied as an unknown context.
 func (l *loader) bindContext(entry *format.Identity) {
 	at := slices.IndexFunc(l.source.Contexts, func(c rego.Context) bool { return c.Name == entry.Context })
 	if at < 0 && l.contextsBroken {

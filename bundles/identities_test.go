@@ -33,7 +33,11 @@ func TestAFaultyIdentityNamesItsLine(t *testing.T) {
 		good + good:                              "a.yaml:5: \"agent:1\" has this key already, at identities/a.yaml:1",
 		"format: vpe\n":                          "a.yaml:1: the identities must be a list",
 	} {
-		_, err := tree{"contexts/c.yaml": granting("*"), "contexts/t.yaml": "{name: tenant, tenant_id: t1, capabilities: []}", "identities/a.yaml": text}.load(t)
+		_, err := tree{
+			"contexts/c.yaml":   granting("*"),
+			"contexts/t.yaml":   "{name: tenant, tenant_id: t1, capabilities: []}",
+			"identities/a.yaml": text,
+		}.load(t)
 		if err == nil || !strings.Contains(err.Error(), "identities/"+want) {
 			t.Errorf("got %v, want %s", err, want)
 		}
@@ -51,9 +55,10 @@ func TestABrokenContextFileIsNotBlamedOnItsIdentities(t *testing.T) {
 func TestIdentitiesSurviveAnArchive(t *testing.T) {
 	t.Parallel()
 	files := tree{
-		"contexts/c.yaml":      granting("*"),
-		"identities/a.yaml":    "\ufeff" + strings.ReplaceAll(listedSigner("007", "  not_after: 2030-01-01\n  tenant_id: 42\n"), "\n", "\r\n"),
-		"identities/sub/b.yml": listedSigner(`"user:*"`, "  anchor: true\n  max_depth: 2\n  revoked: ['0012']\n") + "---\n" + listedSigner("agent:3", ""),
+		"contexts/c.yaml":   granting("*"),
+		"identities/a.yaml": "\ufeff" + strings.ReplaceAll(listedSigner("007", "  not_after: 2030-01-01\n  tenant_id: 42\n"), "\n", "\r\n"),
+		"identities/sub/b.yml": listedSigner(`"user:*"`, "  anchor: true\n  max_depth: 2\n  revoked: ['0012']\n") +
+			"---\n" + listedSigner("agent:3", ""),
 	}
 	folder, err := files.load(t)
 	must(t, err)

@@ -72,7 +72,7 @@ func ignored(name string) bool {
 		slices.ContainsFunc(backupEndings, func(ending string) bool { return strings.HasSuffix(base, ending) }))
 }
 
-var extensionSlips = map[string]string{
+var extensionTypos = map[string]string{
 	".reg": ".rego", ".rgo": ".rego", ".reog": ".rego", ".rgeo": ".rego", ".regos": ".rego",
 	".yam": ".yaml", ".yal": ".yaml", ".ymal": ".yaml", ".yalm": ".yaml", ".yamll": ".yaml",
 	".jsn": ".json", ".josn": ".json", ".jsonc": ".json", ".json5": ".json",
@@ -80,11 +80,11 @@ var extensionSlips = map[string]string{
 	".txt": "",
 }
 
-// intendedName returns the name that a file would need to be loaded, if its own is a slip away from it.
+// intendedName returns the name that a file would need to be loaded, if its own looks like a misspelling of that.
 func intendedName(name string) string {
 	extension := path.Ext(name)
 	meant := name
-	if right, slipped := extensionSlips[strings.ToLower(extension)]; slipped {
+	if right, misspelt := extensionTypos[strings.ToLower(extension)]; misspelt {
 		meant = strings.TrimSuffix(name, extension) + right
 	}
 	if roleOf(meant) == strayFile {
@@ -105,7 +105,7 @@ func intendedName(name string) string {
 	return meant
 }
 
-// checkStray refuses policy that lies where nothing reads it. Any other stray file may be as broken as it likes.
+// checkStray refuses policy that lies where nothing reads it. Faults in any other stray file are ignored.
 func (l *loader) checkStray(text []byte) {
 	for _, document := range readableDocuments(l.file, text) {
 		candidates := []*node{document}

@@ -13,7 +13,8 @@ import (
 
 func TestEverySpellingGivesTheSameContext(t *testing.T) {
 	const (
-		want       = `{"name":"c","deny_list":["fs.delete"],"capabilities":[{"tool_pattern":"fs.*","path_allowlist":["/w"],"rate_limit":{"calls":10,"per_seconds":60}}]}`
+		want = `{"name":"c","deny_list":["fs.delete"],` +
+			`"capabilities":[{"tool_pattern":"fs.*","path_allowlist":["/w"],"rate_limit":{"calls":10,"per_seconds":60}}]}`
 		capability = `{tool_pattern: fs.*, path_allowlist: [/w], rate_limit: {calls: 10, per_seconds: 60}}`
 		body       = `deny_list: [fs.delete], capabilities: [` + capability + `]`
 		flow       = `{name: c, ` + body + `}`
@@ -183,7 +184,10 @@ func wantProblems(t *testing.T, dir string, wanted ...string) {
 
 func TestAllProblemsComeAtOnce(t *testing.T) {
 	wantProblems(t, tree{
-		"contexts/a.yaml": "nme: a\ncapabilities: 1", "contexts/b.json": "{", "tools.yaml": "- 1", "r.rego": "package seal.rules\n\ndeny contains if {",
+		"contexts/a.yaml": "nme: a\ncapabilities: 1",
+		"contexts/b.json": "{",
+		"tools.yaml":      "- 1",
+		"r.rego":          "package seal.rules\n\ndeny contains if {",
 	}.writeTo(t, t.TempDir()), "a.yaml:1:", "a.yaml:2:", "b.json:1:", "tools.yaml:1:", "r.rego:3:")
 }
 
@@ -220,7 +224,8 @@ func FuzzParse(f *testing.F) {
 	names := []string{"contexts/c.yaml", "contexts/c.json", toolsName, "data.yaml", "seal/contexts/data.json", manifestName, "stray.yaml"}
 	for i := range names {
 		for _, seed := range []string{
-			granting("a") + "    rate_limit: {calls: 1, per_seconds: 1}\n    subcommand_allowlist: {a: [b]}", "- &a {tool: a, paths: [b]}\n- {<<: *a}",
+			granting("a") + "    rate_limit: {calls: 1, per_seconds: 1}\n    subcommand_allowlist: {a: [b]}",
+			"- &a {tool: a, paths: [b]}\n- {<<: *a}",
 			`{"c": {"capabilities": [{"tool_pattern": "a", "path_allowlist": ["/a"]}], "deny_list": ["a:b"]}}`,
 		} {
 			f.Add(uint8(i), []byte(seed))

@@ -15,7 +15,7 @@ import (
 
 // notifier says when a bundle folder is worth reading again. Events are only hints: content decides.
 type notifier struct {
-	// source is nil where the system has no watcher to give.
+	// source is nil where the system cannot provide a watcher.
 	source *fsnotify.Watcher
 	logger *slog.Logger
 	// watched holds each watched folder as it was found, since another may take its name.
@@ -24,13 +24,13 @@ type notifier struct {
 	followed map[string]bool
 	// due is set by an event, and when a folder was read before it was watched.
 	due bool
-	// deaf is set while changes can happen without an event.
-	deaf bool
+	// polling is set while file events are unavailable, so that changes can happen without one.
+	polling bool
 }
 
 func newNotifier(opts WatchOptions) *notifier {
-	n := &notifier{logger: opts.Logger, watched: map[string]fs.FileInfo{}, deaf: opts.NoFileEvents}
-	if n.deaf {
+	n := &notifier{logger: opts.Logger, watched: map[string]fs.FileInfo{}, polling: opts.NoFileEvents}
+	if n.polling {
 		return n
 	}
 	source, err := fsnotify.NewWatcher()
@@ -43,10 +43,10 @@ func newNotifier(opts WatchOptions) *notifier {
 }
 
 func (n *notifier) setFault(err error) {
-	if err != nil && !n.deaf {
+	if err != nil && !n.polling {
 		n.logger.Warn("file events are not available; polling the bundle instead", "error", err.Error())
 	}
-	n.deaf = err != nil
+	n.polling = err != nil
 }
 
 // follow watches the folders that f came from, and no others. Watching files would end at an editor's first rename.
@@ -77,7 +77,8 @@ func (n *notifier) follow(f *folder) {
 			err = n.source.Add(dir)
 		}
 		if err == nil {
-			kept[dir], n.due = info, true
+			kept[dir] = info
+			n.due = true
 		} else if !errors.Is(err, fs.ErrNotExist) {
 			fault = err
 		}
@@ -86,7 +87,7 @@ func (n *notifier) follow(f *folder) {
 	n.setFault(fault)
 }
 
-// wait returns a pause after the next event that matters, so that one save is read once, or else
+// wait returns once pause has passed since the next event that matters, so that one save is read once, or else
 // after limit. It reports whether ctx is still live.
 func (n *notifier) wait(ctx context.Context, pause, limit time.Duration) bool {
 	var events <-chan fsnotify.Event

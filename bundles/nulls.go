@@ -12,7 +12,7 @@ import (
 // Internal: for pdp's own commands.
 func (b *Bundle) NullAllowlists() rego.Problems { return b.nulls }
 
-// noteNulls passes over a spelt-out null beside an allowlist that holds: programs write unset fields so.
+// noteNulls ignores an explicit null beside an allowlist that is set, since programs write unset fields that way.
 func (l *loader) noteNulls(n *node, c *rego.Capability) {
 	constrained := c.PathAllowlist != nil || c.DomainAllowlist != nil || c.CommandAllowlist != nil || c.SubcommandAllowlist != nil
 	for key, value := range members(n) {

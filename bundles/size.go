@@ -17,12 +17,14 @@ type parsedSize struct{ rego, dataValues int }
 func (s *fileSet) fits(name string, raw []byte) bool {
 	switch role := roleOf(name); role {
 	case regoFile:
-		if s.parsed.rego += len(raw); s.parsed.rego > maxRegoSize {
+		s.parsed.rego += len(raw)
+		if s.parsed.rego > maxRegoSize {
 			s.abandon(name, "the bundle has more than %d MiB of Rego; move long lists to a data file", maxRegoSize>>20)
 			return false
 		}
 	case dataFile:
-		if s.parsed.dataValues += countValues(raw); s.parsed.dataValues > maxValues {
+		s.parsed.dataValues += countValues(raw)
+		if s.parsed.dataValues > maxValues {
 			s.abandon(name, "the data files hold more than %d values", maxValues)
 			return false
 		}

@@ -28,7 +28,8 @@ func TestWhatWouldParseTooLargeIsRefusedUnparsed(t *testing.T) {
 func TestFilesAtTheParsingBoundsAreTaken(t *testing.T) {
 	t.Parallel()
 	files, most := newFileSet(), strings.Repeat(",", maxValues)
-	for name, text := range (tree{"data.json": most, "contexts/a.yaml": most, "contexts/b.yaml": most, "a.rego": strings.Repeat(" ", maxRegoSize)}) {
+	largest := tree{"data.json": most, "contexts/a.yaml": most, "contexts/b.yaml": most, "a.rego": strings.Repeat(" ", maxRegoSize)}
+	for name, text := range largest {
 		files.add(name, strings.NewReader(text))
 	}
 	if len(files.content) != 4 {

@@ -38,7 +38,7 @@ func (s *fileSet) verified(keys []crypto.PublicKey) *fileSet {
 	for _, file := range listed {
 		name := entryName(file.Name)
 		signed[name] = file
-		if _, present := s.content[name]; !present && holdsPolicy(name) && !skippedEntry(name) && path.Base(name) != bundlesig.FileName {
+		if _, present := s.content[name]; !present && isPolicyFile(name) && !skippedEntry(name) && path.Base(name) != bundlesig.FileName {
 			out.abandon(name, "the signature lists this file, and it is missing")
 		}
 	}

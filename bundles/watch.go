@@ -10,17 +10,22 @@ import (
 	"time"
 )
 
-// pace is the timing of a watcher.
-type pace struct {
+// timing has the intervals of a watcher.
+type timing struct {
 	// settle is how long content must stay the same before it is loaded; sample is how often it is read meanwhile.
 	settle, sample time.Duration
-	// poll is the time between readings that no event asked for.
+	// poll is the poll interval, which applies when no file event arrives.
 	poll time.Duration
-	// patience is how long content may keep changing before that counts as a failed load.
-	patience time.Duration
+	// maxUnsettled is how long content may keep changing before that counts as a failed load.
+	maxUnsettled time.Duration
 }
 
-var defaultPace = pace{settle: 250 * time.Millisecond, sample: 50 * time.Millisecond, poll: 2 * time.Second, patience: 10 * time.Second}
+var defaultTiming = timing{
+	settle:       250 * time.Millisecond,
+	sample:       50 * time.Millisecond,
+	poll:         2 * time.Second,
+	maxUnsettled: 10 * time.Second,
+}
 
 // WatchOptions are the optional parts of [Watch].
 type WatchOptions struct {
@@ -29,7 +34,7 @@ type WatchOptions struct {
 	// Logger gets a line for each load and each refusal. Nil logs nothing.
 	Logger *slog.Logger
 	// OnLoad gets each bundle that has gone live, the first included, and each new failure with a nil
-	// bundle. Calls come one at a time and hold up the next reload. It must not call [Watcher.Close].
+	// bundle. Calls come one at a time and delay the next reload. It must not call [Watcher.Close].
 	OnLoad func(b *Bundle, err error)
 	// NoFileEvents finds changes by polling alone. Waiting for events stops the clock of testing/synctest.
 	// Internal: for pdp's own tests.
@@ -42,7 +47,7 @@ type Status struct {
 	LoadedAt time.Time `json:"loaded_at"`
 	// Error is set while the newest load has failed.
 	Error string `json:"error,omitempty"`
-	// Pinned is set by a server while a rollback holds it at one revision.
+	// Pinned is set by a server while a rollback keeps it at one revision.
 	// Internal: for pdp's own commands.
 	Pinned bool `json:"pinned,omitempty"`
 }
@@ -55,7 +60,7 @@ type Watcher struct {
 
 	path    string
 	options WatchOptions
-	pace    pace
+	timing  timing
 	events  *notifier
 	// tried is the fingerprint of the content that was last loaded or refused.
 	tried string
@@ -70,14 +75,14 @@ type state struct {
 
 // Watch loads the folder or archive at path, and again whenever its content has changed and settled,
 // until [Watcher.Close]. It fails if the first load does. A later failure leaves the last good bundle live.
-func Watch(path string, opts WatchOptions) (*Watcher, error) { return watch(path, opts, defaultPace) }
+func Watch(path string, opts WatchOptions) (*Watcher, error) { return watch(path, opts, defaultTiming) }
 
-func watch(path string, opts WatchOptions, pace pace) (*Watcher, error) {
+func watch(path string, opts WatchOptions, timing timing) (*Watcher, error) {
 	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
 	ctx, stop := context.WithCancel(context.Background())
-	w := &Watcher{stop: stop, done: make(chan struct{}), path: path, options: opts, pace: pace, events: newNotifier(opts)}
+	w := &Watcher{stop: stop, done: make(chan struct{}), path: path, options: opts, timing: timing, events: newNotifier(opts)}
 	first, err := w.loadChange(ctx)
-	for deadline := time.Now().Add(pace.patience); w.busy && time.Now().Before(deadline); {
+	for deadline := time.Now().Add(timing.maxUnsettled); w.busy && time.Now().Before(deadline); {
 		w.tried = ""
 		first, err = w.loadChange(ctx)
 	}
@@ -110,11 +115,11 @@ func (w *Watcher) Close() error {
 func (w *Watcher) run(ctx context.Context) {
 	defer close(w.done)
 	for {
-		interval := w.pace.poll
-		if w.busy || w.events.deaf {
-			interval = min(interval, w.pace.settle)
+		interval := w.timing.poll
+		if w.busy || w.events.polling {
+			interval = min(interval, w.timing.settle)
 		}
-		if !w.events.wait(ctx, w.pace.sample, interval) {
+		if !w.events.wait(ctx, w.timing.sample, interval) {
 			return
 		}
 		bundle, err := w.loadChange(ctx)
@@ -138,8 +143,8 @@ func (w *Watcher) loadChange(ctx context.Context) (*Bundle, error) {
 	}
 	// A file caught halfway, or a checkout caught between two files, can be valid and lack a denial.
 	start := time.Now()
-	for quietSince := start; sleep(ctx, w.pace.sample); {
-		settled := time.Since(quietSince) >= w.pace.settle
+	for quietSince := start; sleep(ctx, w.timing.sample); {
+		settled := time.Since(quietSince) >= w.timing.settle
 		next := w.read(settled || seen.busy)
 		switch {
 		case !next.same(seen):
@@ -148,9 +153,9 @@ func (w *Watcher) loadChange(ctx context.Context) (*Bundle, error) {
 			w.tried, w.busy = next.fingerprint(), next.busy
 			return build(next.fileSet, w.options.Keys)
 		}
-		if quietSince.Sub(start) > w.pace.patience {
+		if quietSince.Sub(start) > w.timing.maxUnsettled {
 			w.tried = ""
-			return nil, fmt.Errorf("%s: the bundle has kept changing for %s, and is loaded only once it rests", w.path, w.pace.patience)
+			return nil, fmt.Errorf("%s: the bundle has kept changing for %s, and is loaded only once it rests", w.path, w.timing.maxUnsettled)
 		}
 	}
 	return nil, ctx.Err()

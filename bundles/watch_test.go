@@ -14,7 +14,7 @@ import (
 )
 
 // eventsOnly never polls, so a test that passes under it has seen the events.
-var eventsOnly = pace{settle: 40 * time.Millisecond, sample: 10 * time.Millisecond, poll: time.Hour, patience: time.Minute}
+var eventsOnly = timing{settle: 40 * time.Millisecond, sample: 10 * time.Millisecond, poll: time.Hour, maxUnsettled: time.Minute}
 
 // watched is a watcher with a record of what it reported.
 type watched struct {
@@ -25,7 +25,7 @@ type watched struct {
 	refused int
 }
 
-func startWatching(t *testing.T, dir string, pace pace) *watched {
+func startWatching(t *testing.T, dir string, timing timing) *watched {
 	t.Helper()
 	w := &watched{t: t}
 	watcher, err := watch(dir, WatchOptions{OnLoad: func(b *Bundle, err error) {
@@ -36,7 +36,7 @@ func startWatching(t *testing.T, dir string, pace pace) *watched {
 		} else {
 			w.loads = append(w.loads, b)
 		}
-	}}, pace)
+	}}, timing)
 	must(t, err)
 	w.Watcher = watcher
 	t.Cleanup(func() { must(t, watcher.Close()) })
@@ -168,7 +168,8 @@ func TestGitCheckout(t *testing.T) {
 	}
 	dir := t.TempDir()
 	git := func(args ...string) {
-		command := exec.CommandContext(t.Context(), "git", append([]string{"-c", "user.name=test", "-c", "user.email=test@example.com"}, args...)...)
+		author := []string{"-c", "user.name=test", "-c", "user.email=test@example.com"}
+		command := exec.CommandContext(t.Context(), "git", append(author, args...)...)
 		command.Dir, command.Env = dir, []string{"PATH=" + os.Getenv("PATH"), "GIT_CONFIG_NOSYSTEM=1"}
 		if output, err := command.CombinedOutput(); err != nil {
 			t.Fatalf("git %v: %v\n%s", args, err, output)
@@ -210,7 +211,8 @@ func TestAFailureKeepsTheLastGoodBundleUntilRepaired(t *testing.T) {
 
 func TestUnchangedContentIsNotLoadedAgain(t *testing.T) {
 	dir := bundleOf("a").writeTo(t, t.TempDir())
-	w := startWatching(t, dir, pace{settle: 5 * time.Millisecond, sample: time.Millisecond, poll: time.Millisecond, patience: time.Minute})
+	quick := timing{settle: 5 * time.Millisecond, sample: time.Millisecond, poll: time.Millisecond, maxUnsettled: time.Minute}
+	w := startWatching(t, dir, quick)
 	for i := range 10 {
 		tree{".draft": granting("a"), "notes.md": "x", "ci.yaml": fmt.Sprint(i)}.writeTo(t, dir)
 		must(t, os.Rename(dir+"/.draft", dir+"/contexts/c.yaml"))

@@ -23,7 +23,7 @@ type Verdict struct {
 	Rule        string          `json:"rule,omitempty"`
 	Bundle      string          `json:"bundle"`
 	Obligations pdp.Obligations `json:"obligations,omitzero"`
-	// Labels are what a seal would carry.
+	// Labels are what an action seal would carry.
 	Labels rego.Labels `json:"labels,omitzero"`
 	// Cause is what a server keeps from the caller, such as the text of an evaluation error.
 	Cause       string       `json:"cause,omitempty"`
@@ -52,7 +52,7 @@ type Resources struct {
 	Unreadable []string   `json:"unreadable"`
 }
 
-// Trial is one capability held against the call.
+// Trial is one capability compared with the call.
 type Trial struct {
 	rego.Position
 	Pattern string `json:"tool_pattern"`
@@ -113,7 +113,15 @@ func inputOf(ctx context.Context, policy *rego.Policy, outcome sandbox.Outcome) 
 
 func verdictOf(ctx context.Context, policy *rego.Policy, outcome sandbox.Outcome) *Verdict {
 	d := outcome.Decision
-	v := &Verdict{Allow: d.Allow, Code: d.Code, Reason: d.Reason, Message: d.Message, Rule: d.Rule, Bundle: d.Bundle, Obligations: d.Obligations}
+	v := &Verdict{
+		Allow:       d.Allow,
+		Code:        d.Code,
+		Reason:      d.Reason,
+		Message:     d.Message,
+		Rule:        d.Rule,
+		Bundle:      d.Bundle,
+		Obligations: d.Obligations,
+	}
 	if !d.Allow {
 		v.Name = d.Code.Name()
 	}
@@ -176,10 +184,22 @@ func (v *Verdict) explain(ctx context.Context, policy *rego.Policy, outcome sand
 		return err
 	}
 	found, _ := policy.Context(q.Caller.Context)
-	e := &Explanation{Resources: seen.Call, Signals: q.Call.Signals, Capabilities: []Trial{}, Unmatched: []string{}, tool: q.Call.Tool, byDenyList: seen.Decision.Entry != nil}
+	e := &Explanation{
+		Resources:    seen.Call,
+		Signals:      q.Call.Signals,
+		Capabilities: []Trial{},
+		Unmatched:    []string{},
+		tool:         q.Call.Tool,
+		byDenyList:   seen.Decision.Entry != nil,
+	}
 	for i := range found.Capabilities {
 		c := &found.Capabilities[i]
-		trial := Trial{Position: c.Position, Pattern: c.ToolPattern, Grants: slices.Contains(seen.Granting, i), Holds: slices.Contains(seen.Holding, i)}
+		trial := Trial{
+			Position: c.Position,
+			Pattern:  c.ToolPattern,
+			Grants:   slices.Contains(seen.Granting, i),
+			Holds:    slices.Contains(seen.Holding, i),
+		}
 		if at := slices.IndexFunc(seen.Refusals, func(f finding) bool { return *f.Capability == i }); at >= 0 {
 			trial.Reason, trial.Why = seen.Refusals[at].Reason, why(c, seen.Refusals[at])
 		} else if !trial.Grants && !trial.Holds {

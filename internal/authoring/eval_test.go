@@ -64,8 +64,9 @@ contexts/a.yaml:7: capability fs.* grants`},
 func TestExplainNamesAPackageAndAHoldOnAPartOfTheCall(t *testing.T) {
 	t.Parallel()
 	bundle := files{
-		"contexts/a.yaml": "{name: agent, capabilities: [{tool_pattern: sh}, {tool_pattern: SH, command_allowlist: [rm], require_approval: true}]}",
-		"a.rego":          "package seal.rules.team.a\nhold contains \"ask\"",
+		"contexts/a.yaml": "{name: agent, capabilities: [{tool_pattern: sh}, " +
+			"{tool_pattern: SH, command_allowlist: [rm], require_approval: true}]}",
+		"a.rego": "package seal.rules.team.a\nhold contains \"ask\"",
 	}.load(t)
 	verdict, err := Eval(t.Context(), bundle, sandbox.Call{Context: "agent", Tool: "sh", Arguments: `{"command": "ls; rm a"}`}, true)
 	testbed.Check(t, err)
@@ -85,7 +86,8 @@ func TestTheListOfAHoldIsNotMootBesideABroaderGrant(t *testing.T) {
 // A field that the schema lacks could not be used, and one that only the schema has would switch rules off.
 func TestInputSchemaAndReferenceNameTheFieldsOfTheTrueInput(t *testing.T) {
 	t.Parallel()
-	text, err := Input(t.Context(), files{"contexts/a.yaml": explainedContext}.load(t), sandbox.Call{Context: "agent", Tool: "a", Arguments: `{"path": "/é"}`})
+	bundle := files{"contexts/a.yaml": explainedContext}.load(t)
+	text, err := Input(t.Context(), bundle, sandbox.Call{Context: "agent", Tool: "a", Arguments: `{"path": "/é"}`})
 	testbed.Check(t, err)
 	page, err := os.ReadFile(testbed.Path(t, "docs/policy/rules.md"))
 	testbed.Check(t, err)

@@ -41,7 +41,13 @@ func JUnit(name string, report *TestReport, loadErr error) ([]byte, error) {
 	}
 	suite := junitSuite{Name: name, Tests: len(report.Results), Failures: report.Failed, Skipped: report.Skipped}
 	for _, result := range report.Results {
-		c := junitCase{Name: result.Name, Class: result.File, File: result.File, Line: result.Line, Seconds: float32(int(result.Seconds*1000)) / 1000}
+		c := junitCase{
+			Name:    result.Name,
+			Class:   result.File,
+			File:    result.File,
+			Line:    result.Line,
+			Seconds: float32(int(result.Seconds*1000)) / 1000,
+		}
 		switch result.Status {
 		case Failed:
 			c.Failure = &junitFailure{result.Details[0], strings.Join(result.Details, "\n")}

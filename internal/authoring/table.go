@@ -43,7 +43,9 @@ type testCase struct {
 
 var (
 	requiredCaseFields = []string{"context", "tool", "expect"}
-	caseFields         = append([]string{"name", "method", "arguments", "reason", "subject", "tenant", "claims", "now", "scan"}, requiredCaseFields...)
+	caseFields         = append([]string{
+		"name", "method", "arguments", "reason", "subject", "tenant", "claims", "now", "scan",
+	}, requiredCaseFields...)
 )
 
 // readTables reads every table below the tests folder. Data files there belong to Rego tests.
@@ -100,7 +102,7 @@ func (t *table) parse(raw []byte) {
 		t.fail(fault.Line, "%s", fault.Cause)
 		return
 	}
-	// A table that was lost must not pass for one whose cases all hold.
+	// An empty table is an error, so that one whose cases were lost does not count as passing.
 	if len(text) == 0 {
 		t.fail(1, "the file is empty: fill it or delete it")
 		return
@@ -143,14 +145,16 @@ func (t *table) row(row *yaml.Node) {
 		case name == "claims":
 			c.warnings.checkData(t.file, name, value)
 			var claims string
-			if claims, err = objectJSON(value); err == nil {
+			claims, err = objectJSON(value)
+			if err == nil {
 				err = json.Unmarshal([]byte(claims), &c.call.Claims)
 			}
 		case name == "expect":
 			c.expect, err = readExpectation(value.Value)
 		case name == "scan":
 			on, ok := yamltree.Bool(value)
-			if c.call.NoScan = !on; !ok {
+			c.call.NoScan = !on
+			if !ok {
 				err = errors.New("must be true or false")
 			}
 		case name == "now":

@@ -97,17 +97,20 @@ type testRun struct {
 func runTests(ctx context.Context, path string, cover bool) (run testRun, err error) {
 	cases, problems := readTables(os.DirFS(path))
 	bundle, err := bundles.Load(path)
-	if problems = append(problems, asProblems(err)...); len(problems) > 0 {
+	problems = append(problems, asProblems(err)...)
+	if len(problems) > 0 {
 		return run, problems.Sorted()
 	}
 	run = testRun{policy: bundle.Policy, report: &TestReport{Results: []TestResult{}}, recorded: map[string]string{}}
 	if cover {
 		run.reach = newReach()
 	}
-	if run.bench, err = newWorkbench(bundle.Policy); err != nil {
+	run.bench, err = newWorkbench(bundle.Policy)
+	if err != nil {
 		return run, compileProblems(err)
 	}
-	if run.box, err = sandbox.New(bundle); err != nil {
+	run.box, err = sandbox.New(bundle)
+	if err != nil {
 		return run, err
 	}
 	defer func() { _ = run.box.Close() }()
@@ -116,7 +119,8 @@ func runTests(ctx context.Context, path string, cover bool) (run testRun, err er
 	}
 	for i := 0; i < len(cases) && ctx.Err() == nil; i++ {
 		result, start := TestResult{Position: cases[i].Position, Name: cases[i].name, Status: Passed}, time.Now()
-		if result.Details = run.failureOf(ctx, &cases[i]); result.Details != nil {
+		result.Details = run.failureOf(ctx, &cases[i])
+		if result.Details != nil {
 			result.Status = Failed
 		}
 		result.Seconds = time.Since(start).Seconds()

@@ -19,7 +19,7 @@ type budget struct {
 	firstSkipped rego.Position
 }
 
-// affords pays for holding c against the rest of its context, or else counts it as skipped.
+// affords spends the cost of comparing c with the rest of its context, or else counts it as skipped.
 func (b *budget) affords(context *rego.Context, c *rego.Capability) bool {
 	if b.spend(int64(len(context.Capabilities)), 1) && b.spend(rivalEntries(context, c), entrySteps*entryCount(c)) {
 		return true
@@ -28,7 +28,7 @@ func (b *budget) affords(context *rego.Context, c *rego.Capability) bool {
 	return false
 }
 
-// affordsDenials pays for holding the deny list against the names of the tools, or else counts it as skipped.
+// affordsDenials spends the cost of comparing the deny list with the names of the tools, or else counts it as skipped.
 func (b *budget) affordsDenials(context *rego.Context, tools []rego.Tool) bool {
 	if b.spend(int64(len(context.DenyList))*int64(len(context.Capabilities)+len(tools)), entrySteps) {
 		return true
@@ -38,7 +38,8 @@ func (b *budget) affordsDenials(context *rego.Context, tools []rego.Tool) bool {
 }
 
 func (b *budget) skip(at rego.Position) {
-	if b.skipped++; b.skipped == 1 {
+	b.skipped++
+	if b.skipped == 1 {
 		b.firstSkipped = at
 	}
 }

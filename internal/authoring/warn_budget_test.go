@@ -19,9 +19,11 @@ func TestWhatIsTooLargeToCompareIsNamedAndTheRestIsChecked(t *testing.T) {
 	}
 	paths := "{tool_pattern: a, path_allowlist: " + list("/w/%d") + "}"
 	for name, c := range map[string]struct{ deny, capabilities string }{
-		"two allowlists":           {"[]", paths + ", " + paths},
-		"deny list and allowlist":  {list("b:/x/%d"), paths},
-		"commands and subcommands": {"[]", "{tool_pattern: a, command_allowlist: " + list("c%d") + ", subcommand_allowlist: " + list("s%d") + "}"},
+		"two allowlists":          {"[]", paths + ", " + paths},
+		"deny list and allowlist": {list("b:/x/%d"), paths},
+		"commands and subcommands": {
+			"[]", "{tool_pattern: a, command_allowlist: " + list("c%d") + ", subcommand_allowlist: " + list("s%d") + "}",
+		},
 	} {
 		context := fmt.Sprintf("{name: a, deny_list: %s, capabilities: [%s,\n {tool_pattern: fs.stat}]}", c.deny, c.capabilities)
 		if got := warningKinds(t, files{"contexts/a.yaml": context}.write(t)); got != "too_large no_allowlist" {

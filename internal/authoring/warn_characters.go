@@ -16,13 +16,13 @@ var lookAlikes = map[rune]string{
 	'∕': "/", '⁄': "/", '⧸': "/", '∗': "*", '⁎': "*", '✱': "*", '∶': ":", '꞉': ":", '∼': "~", '˜': "~",
 }
 
-// characterSlip describes the first character of text that is not what it appears to be, or is empty.
-func characterSlip(text string) string {
+// characterMistake describes the first character of text that is not what it appears to be, or is empty.
+func characterMistake(text string) string {
 	if !strings.ContainsFunc(text, func(r rune) bool { return r < ' ' || r > '~' }) {
 		return ""
 	}
-	if slip := invisibleSlip(text); slip != "" {
-		return slip
+	if mistake := invisibleMistake(text); mistake != "" {
+		return mistake
 	}
 	const orStar = ", or * if the name really has it"
 	// Full-width punctuation is at home in East Asian names.
@@ -47,8 +47,8 @@ func characterSlip(text string) string {
 	return ""
 }
 
-// invisibleSlip describes the first character of text that shows as nothing or as a space, or is empty.
-func invisibleSlip(text string) string {
+// invisibleMistake describes the first character of text that shows as nothing or as a space, or is empty.
+func invisibleMistake(text string) string {
 	previous := ' '
 	for _, r := range text {
 		// Joiners and variation selectors are part of emoji and of Persian and Indic words.

@@ -49,7 +49,7 @@ func (w *warnings) checkContext(context *rego.Context, tools []rego.Tool, allowe
 		}
 	}
 	if allowed.affordsDenials(context, tools) {
-		w.checkDetours(context, runners, w.checkDenials(context, tools))
+		w.checkBypasses(context, runners, w.checkDenials(context, tools))
 	}
 }
 
@@ -60,7 +60,7 @@ func (w *warnings) checkDenials(context *rego.Context, tools []rego.Tool) (denia
 	}
 	for _, entry := range context.DenyList {
 		d := readDenial(entry, granted)
-		w.misspelt(d.Position, "deny entry", d.Pattern, cmp.Or(d.toolSlip(granted), d.targetSlip(tools)))
+		w.misspelt(d.Position, "deny entry", d.Pattern, cmp.Or(d.toolMistake(granted), d.targetMistake(tools)))
 		denials = append(denials, d)
 	}
 	return denials

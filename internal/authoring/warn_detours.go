@@ -33,8 +33,8 @@ func (r runner) programsAmong(lists ...[]string) (programs []string) {
 	return programs
 }
 
-// checkDetours finds the limits of a context that a command gets round with its later words.
-func (w *warnings) checkDetours(context *rego.Context, runners []runner, denials []denial) {
+// checkBypasses finds the limits of a context that a command can bypass with its later words.
+func (w *warnings) checkBypasses(context *rego.Context, runners []runner, denials []denial) {
 	for _, d := range denials {
 		w.checkDeniedWords(d, runners)
 	}
@@ -103,7 +103,7 @@ func (w *warnings) checkDeniedWords(d denial, runners []runner) {
 				"that merely names this; allow only programs that cannot reach it, or judge later words in a rule", d.Pattern)
 			return
 		}
-		if way := r.wayRound(words); way != "" {
+		if way := r.bypass(words); way != "" {
 			w.add(d.Position, "detour", "deny entry %q matches only these words in this order, so %s passes capability %s (%s); "+
 				"allow only the safe forms, or judge later words in a rule", d.Pattern, way, r.ToolPattern, r.Position)
 			return
@@ -118,7 +118,7 @@ func (w *warnings) checkHeldWords(held runner, runners []runner) {
 			continue
 		}
 		for _, command := range held.commands {
-			if way := r.wayRound(strings.Fields(strings.ToLower(command))); way != "" {
+			if way := r.bypass(strings.Fields(strings.ToLower(command))); way != "" {
 				w.add(held.Position, "detour", "%q needs approval only with these words in this order, so %s passes capability %s (%s) "+
 					"without one; there, allow only the safe forms", command, way, r.ToolPattern, r.Position)
 				return
@@ -127,9 +127,9 @@ func (w *warnings) checkHeldWords(held runner, runners []runner) {
 	}
 }
 
-// wayRound describes a command that r allows, that does what the leading words do and that does not start with them.
+// bypass describes a command that r allows, that does what the leading words do and that does not start with them.
 // It is empty if r allows none.
-func (r runner) wayRound(words []string) string {
+func (r runner) bypass(words []string) string {
 	if strings.Trim(strings.Join(words[1:], ""), "*") == "" {
 		return ""
 	}

@@ -37,7 +37,7 @@ var (
 	workloadPattern = []string{"subject", "certificate", "workload_id"}
 )
 
-// checkDocuments reads the bundle's YAML and JSON again, for what loading has smoothed over.
+// checkDocuments reads the bundle's YAML and JSON again, to find mistakes that loading hides.
 func (w *warnings) checkDocuments(bundle *bundles.Bundle) entryLines {
 	lines := entryLines{}
 	for name, text := range bundle.Texts() {
@@ -76,16 +76,16 @@ func (w *warnings) checkSettings(file string, n *yaml.Node, lines entryLines) {
 		case slices.Contains(limitFields, name):
 			w.checkLimit(at, value)
 		case file == "attestation.yaml" && slices.Contains(workloadPattern, name):
-			w.misspelt(at, name, value.Value, firstSlip(value.Value, namePatternSpellings))
+			w.misspelt(at, name, value.Value, firstMistake(value.Value, namePatternSpellings))
 		case file == "attestation.yaml" && name == "claims":
 			for claim, pattern := range yamltree.Members(value) {
 				at.Line = pattern.Line
-				w.misspelt(at, "the claim "+claim.Value, pattern.Value, firstSlip(pattern.Value, namePatternSpellings))
+				w.misspelt(at, "the claim "+claim.Value, pattern.Value, firstMistake(pattern.Value, namePatternSpellings))
 			}
 		case file == "attestation.yaml" && name == "allowed_tool_patterns":
 			for _, pattern := range value.Content {
 				at.Line = pattern.Line
-				w.misspelt(at, name+" entry", pattern.Value, toolPatternSlip(pattern.Value))
+				w.misspelt(at, name+" entry", pattern.Value, toolPatternMistake(pattern.Value))
 			}
 		default:
 			w.checkSettings(file, value, lines)
@@ -112,7 +112,7 @@ func (w *warnings) checkData(file, name string, n *yaml.Node) {
 		w.checkNumber(at, name, n)
 		// In quotes the character may be an escape, as a test of such a call writes it.
 		if n.Style == 0 && n.Column > 0 && !strings.Contains(n.Value, " ") {
-			w.misspelt(at, "the text", n.Value, invisibleSlip(strings.ReplaceAll(n.Value, "\n", " ")))
+			w.misspelt(at, "the text", n.Value, invisibleMistake(strings.ReplaceAll(n.Value, "\n", " ")))
 		}
 	}
 }

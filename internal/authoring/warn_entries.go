@@ -14,47 +14,47 @@ import (
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
-// misspelt warns of an entry that loads and does not match what its author meant, if there is a slip.
-func (w *warnings) misspelt(at rego.Position, what, entry, slip string) {
-	if slip != "" {
-		w.add(at, "never_matches", "%s %.200q %s", what, entry, slip)
+// misspelt warns of an entry that loads and does not match what its author meant. It does nothing if mistake is empty.
+func (w *warnings) misspelt(at rego.Position, what, entry, mistake string) {
+	if mistake != "" {
+		w.add(at, "never_matches", "%s %.200q %s", what, entry, mistake)
 	}
 }
 
 // checkEntries looks at each entry of the capabilities and of tools.yaml by itself.
 func (w *warnings) checkEntries(source rego.Source, lines entryLines) {
-	each := func(at rego.Position, field string, entries []string, slip func(string) string) {
+	each := func(at rego.Position, field string, entries []string, mistake func(string) string) {
 		for i, entry := range entries {
-			w.misspelt(lines.of(at, field, i), field+" entry", entry, slip(entry))
+			w.misspelt(lines.of(at, field, i), field+" entry", entry, mistake(entry))
 		}
 	}
 	granted := map[string]bool{}
 	for _, context := range source.Contexts {
 		for _, c := range context.Capabilities {
 			granted[c.ToolPattern] = true
-			w.misspelt(c.Position, "tool_pattern", c.ToolPattern, toolPatternSlip(c.ToolPattern))
-			each(c.Position, pathField, c.PathAllowlist, pathSlip)
-			each(c.Position, "domain_allowlist", c.DomainAllowlist, allowedHostSlip)
-			each(c.Position, "command_allowlist", c.CommandAllowlist, allowedCommandSlip)
+			w.misspelt(c.Position, "tool_pattern", c.ToolPattern, toolPatternMistake(c.ToolPattern))
+			each(c.Position, pathField, c.PathAllowlist, pathMistake)
+			each(c.Position, "domain_allowlist", c.DomainAllowlist, allowedHostMistake)
+			each(c.Position, "command_allowlist", c.CommandAllowlist, allowedCommandMistake)
 			if subcommands := c.SubcommandAllowlist; subcommands != nil {
-				each(c.Position, "subcommand_allowlist", subcommands.All, allowedCommandSlip)
+				each(c.Position, "subcommand_allowlist", subcommands.All, allowedCommandMistake)
 				for command, words := range subcommands.ByCommand {
-					each(c.Position, "subcommand_allowlist", append([]string{command}, words...), allowedCommandSlip)
+					each(c.Position, "subcommand_allowlist", append([]string{command}, words...), allowedCommandMistake)
 				}
 			}
 		}
 	}
 	patterns := slices.Sorted(maps.Keys(granted))
 	for i, tool := range source.Tools {
-		slip := toolPatternSlip(tool.Pattern)
-		if slip == "" && len(source.Tools)*(len(source.Tools)+len(patterns)) <= maxEffort/entrySteps {
-			slip = cmp.Or(shadowedTool(source.Tools[:i], tool), toolTypo(tool.Pattern, patterns, true))
+		mistake := toolPatternMistake(tool.Pattern)
+		if mistake == "" && len(source.Tools)*(len(source.Tools)+len(patterns)) <= maxEffort/entrySteps {
+			mistake = cmp.Or(shadowedTool(source.Tools[:i], tool), toolTypo(tool.Pattern, patterns, true))
 		}
-		w.misspelt(tool.Position, "tool", tool.Pattern, slip)
+		w.misspelt(tool.Position, "tool", tool.Pattern, mistake)
 		for field, keys := range map[string][]string{"paths": tool.Paths, "urls": tool.URLs, "commands": tool.Commands} {
-			each(tool.Position, field, keys, func(key string) string { return firstSlip(key, keySpellings) })
+			each(tool.Position, field, keys, func(key string) string { return firstMistake(key, keySpellings) })
 		}
-		w.misspelt(lines.of(tool.Position, "path_base", 0), "path_base", tool.PathBase, pathSlip(tool.PathBase))
+		w.misspelt(lines.of(tool.Position, "path_base", 0), "path_base", tool.PathBase, pathMistake(tool.PathBase))
 	}
 }
 
@@ -70,16 +70,16 @@ func shadowedTool(earlier []rego.Tool, tool rego.Tool) string {
 
 var withResource = regexp.MustCompile(`^(fs|cmd|web)\.[\w*]+:|:/[\w*.]`)
 
-func toolPatternSlip(pattern string) string {
+func toolPatternMistake(pattern string) string {
 	if withResource.MatchString(pattern) {
 		return "names a resource, as only a deny entry can; name the tool alone, and put the resource in an allowlist"
 	}
-	return firstSlip(pattern, toolSpellings)
+	return firstMistake(pattern, toolSpellings)
 }
 
 var usualTools = []string{"fs.read", "fs.write", "fs.list", "fs.delete", "cmd.run", "web.fetch", "web.search"}
 
-// toolTypo finds a name that is one slip from a tool which the patterns grant. Tools that really exist differ by one
+// toolTypo finds a name that is one typing mistake from a tool which the patterns grant. Tools that really exist differ by one
 // letter too, as get_file and get_files do, so a missing or extra letter counts only if loosely is set.
 func toolTypo(name string, patterns []string, loosely bool) string {
 	if slices.Contains(patterns, name) || slices.Contains(usualTools, name) {
@@ -162,8 +162,8 @@ var (
 	}
 )
 
-// toolSlip takes the patterns that the context grants.
-func (d denial) toolSlip(granted []string) string {
+// toolMistake takes the patterns that the context grants.
+func (d denial) toolMistake(granted []string) string {
 	const noTool = "is read as a tool's name; to deny a %s, put a tool before it, as in %q"
 	grants := func(tool string) bool {
 		return slices.ContainsFunc(granted, func(glob string) bool { return pattern.Overlaps(glob, tool) })
@@ -181,10 +181,10 @@ func (d denial) toolSlip(granted []string) string {
 	case d.target == "" && !grants(d.tool) && grants("cmd.run") && isKnownProgram(strings.TrimSuffix(d.tool, "*")):
 		return fmt.Sprintf(noTool, "command", "cmd.run:"+d.Pattern)
 	}
-	return cmp.Or(firstSlip(d.tool, toolSpellings), toolTypo(d.tool, granted, d.target != ""))
+	return cmp.Or(firstMistake(d.tool, toolSpellings), toolTypo(d.tool, granted, d.target != ""))
 }
 
-func (d denial) targetSlip(tools []rego.Tool) string {
+func (d denial) targetMistake(tools []rego.Tool) string {
 	hasBase := func(t rego.Tool) bool {
 		return t.PathBase != "" && pattern.Overlaps(strings.ToLower(t.Pattern), d.tool)
 	}
@@ -193,16 +193,20 @@ func (d denial) targetSlip(tools []rego.Tool) string {
 	case d.target == "", d.target == "mkfs.*", ipv6Host.MatchString(d.target):
 		return ""
 	case d.isPath():
-		return pathSlip(d.target)
+		return pathMistake(d.target)
 	case kind == pattern.WebTools, kind == "" && hostName.MatchString(d.target):
-		return firstSlip(d.target, anySpellings, hostSpellings)
-	case kind == pattern.CommandTools, kind == "" && isKnownProgram(separators.Split(strings.Fields(d.target)[0], 2)[0]) && !strings.Contains(d.target, "/*"):
-		return cmp.Or(firstSlip(d.target, commandSpellings, anySpellings, deniedCommandSpellings), foreignProgram(d.target))
+		return firstMistake(d.target, anySpellings, hostSpellings)
+	case kind == pattern.CommandTools, kind == "" && d.looksLikeCommand():
+		return cmp.Or(firstMistake(d.target, commandSpellings, anySpellings, deniedCommandSpellings), foreignProgram(d.target))
 	case strings.HasPrefix(d.target, "**/") && slices.ContainsFunc(tools, hasBase):
 		return "misses a relative path with no folder in it; the rest is looked for at any depth, so leave out **/"
 	}
 	// Here a name that starts with ** stays within a segment, and any segment may match.
-	return cmp.Or(firstSlip(d.target, segmentSpellings), pathSlip(strings.Replace(d.target, "**.", "*.", 1)))
+	return cmp.Or(firstMistake(d.target, segmentSpellings), pathMistake(strings.Replace(d.target, "**.", "*.", 1)))
+}
+
+func (d denial) looksLikeCommand() bool {
+	return isKnownProgram(separators.Split(strings.Fields(d.target)[0], 2)[0]) && !strings.Contains(d.target, "/*")
 }
 
 func (d denial) isPath() bool {

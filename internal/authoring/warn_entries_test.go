@@ -74,11 +74,13 @@ func TestAllowlistEntriesThatNeverMatch(t *testing.T) {
 	t.Parallel()
 	for field, c := range map[string]struct{ slips, honest []string }{
 		"path_allowlist": {
-			[]string{"/ws/{a,b}", "/ws/a?", "/ws/[ab]", "/ws/!a", "/ws/**.md", "/ws ", "/ws\u200e", "/home/$USER", "/~/a", "/a:/b", "/a - /b", "/ws/..."},
+			[]string{"/ws/{a,b}", "/ws/a?", "/ws/[ab]", "/ws/!a", "/ws/**.md", "/ws ", "/ws\u200e",
+				"/home/$USER", "/~/a", "/a:/b", "/a - /b", "/ws/..."},
 			[]string{"/ws", "/srv/*/public", "/data/**/*.csv", "/ws/My Files", "/ws/[...slug]", "/ws/❤️", "/ws/$id"},
 		},
 		"command_allowlist": {
-			[]string{"git push:*", "Bash(ls)", "git push*", "ls –l", "l\u200bs", "ls - wc", "ls, wc", "git {status,diff}", "^ls", "ls ...", "A=1 ls"},
+			[]string{"git push:*", "Bash(ls)", "git push*", "ls –l", "l\u200bs", "ls - wc",
+				"ls, wc", "git {status,diff}", "^ls", "ls ...", "A=1 ls"},
 			[]string{"ls -l", "npm run test:unit", "go test ./...", "./gradlew test", "/usr/bin/wc", "g++", "git log --format=%h"},
 		},
 		"subcommand_allowlist": {[]string{"{a,b}", "sta\u200btus", "a,b"}, []string{"status", "test:unit"}},
@@ -122,7 +124,8 @@ func TestDetoursAreRealAndWarnedOf(t *testing.T) {
 		{`"cmd.run:rm -rf"`, commands("rm"), "rm -fr a", `so "rm -fr" passes`},
 		{`"cmd.run:git push --force"`, commands("git push"), "git push origin --force", `another word before "--force"`},
 		{`"cmd.run:git push --force"`, commands("git push origin"), "git push origin --force", `so "git push origin --force" passes`},
-		{"", commands("helm") + ", {tool_pattern: cmd.run, command_allowlist: [helm install], require_approval: true}", "helm -n a install", "needs approval only"},
+		{"", commands("helm") + ", {tool_pattern: cmd.run, command_allowlist: [helm install], require_approval: true}",
+			"helm -n a install", "needs approval only"},
 		{`"cmd.run:git push", "cmd.run:rm -rf", "fs.*:*.env"`, inFolder + commands("git status, ls"), "", ""},
 		{"", commands("cat, curl"), "", ""},
 		{"", inFolder + "{tool_pattern: cmd.run, command_allowlist: [cat], require_approval: true}", "", ""},
@@ -151,7 +154,8 @@ func TestNumbersThatAreNotWhatTheyLookLike(t *testing.T) {
 		"1.10": true, "1.000": true, "1,000": true, "1,5": true, "1 000": true, "1.000.000": true, "12345678901234567890": true,
 		"{max: 1,500}": true, "[1,000]": true, "{min_version: 3.10}": true,
 		"0": false, "500": false, "-3": false, "0.5": false, "1.0": false, "3.141": false, `"010"`: false, "!!str 1e3": false, "1.2.3": false,
-		"09:00": false, "2030-01-02": false, "[80,443]": false, "{price: 9.90}": false, "500.00": false, "192.168.100.200": false, "{010: a}": false,
+		"09:00": false, "2030-01-02": false, "[80,443]": false, "{price: 9.90}": false,
+		"500.00": false, "192.168.100.200": false, "{010: a}": false,
 	} {
 		bundle := files{
 			"contexts/a.yaml": payContext, "limits/data.yaml": "a: 1\nb: " + value,

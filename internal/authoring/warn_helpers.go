@@ -52,7 +52,7 @@ func (w *warnings) checkPastedText(module *ast.Module) {
 	ast.WalkTerms(module, func(term *ast.Term) bool {
 		text, isText := term.Value.(ast.String)
 		if isText && term.Location != nil && len(text) > 3 && !strings.ContainsAny(string(text), " \t\n") {
-			w.misspelt(positionOf(term.Location), "the text", string(text), invisibleSlip(string(term.Location.Text)))
+			w.misspelt(positionOf(term.Location), "the text", string(text), invisibleMistake(string(term.Location.Text)))
 		}
 		return false
 	})

@@ -39,12 +39,12 @@ func (w *warnings) checkNumber(at rego.Position, name string, n *yaml.Node) {
 	if n.Style != 0 || n.Column == 0 {
 		return
 	}
-	if slip := numberSlip(name, n); slip != "" {
-		w.add(at, "number", "%.80s %s%s", n.Value, slip, plainOrQuoted)
+	if mistake := numberMistake(name, n); mistake != "" {
+		w.add(at, "number", "%.80s %s%s", n.Value, mistake, plainOrQuoted)
 	}
 }
 
-func numberSlip(name string, n *yaml.Node) string {
+func numberMistake(name string, n *yaml.Node) string {
 	text := n.Value
 	if n.Tag == "!!str" {
 		switch {

@@ -62,7 +62,7 @@ func isKnownProgram(name string) bool {
 }
 
 // runsOthers says how the caller still chooses the code after these words, with the cure, or is empty.
-// "python -m pytest" has chosen it.
+// In "python -m pytest" the entry itself names the code to run.
 func runsOthers(words []string) string {
 	program, rest := programOf(words[0]), words[1:]
 	if len(rest) > 0 {

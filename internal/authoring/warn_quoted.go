@@ -31,7 +31,8 @@ func (w *warnings) checkQuotedNumbers(rule *ast.Rule, data any) {
 			values := knownValues(operand.Value, bound)
 			if at := slices.IndexFunc(values, isQuotedNumber); at >= 0 {
 				w.add(positionOf(expr.Location), "quoted_number",
-					"this compares with the text %.40q, which counts as greater than every number; write it in plain digits without quotes, or use to_number", values[at])
+					"this compares with the text %.40q, which counts as greater than every number; "+
+						"write it in plain digits without quotes, or use to_number", values[at])
 			}
 		}
 		return false

@@ -31,7 +31,8 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 	}
 	schemas := ast.NewSchemaSet()
 	schemas.Put(ast.SchemaRootRef, util.MustUnmarshalJSON(dialect.InputSchema))
-	if bench.compiler.WithSchemas(schemas).Compile(bench.all); bench.compiler.Failed() {
+	bench.compiler.WithSchemas(schemas).Compile(bench.all)
+	if bench.compiler.Failed() {
 		return compileProblems(bench.compiler.Errors)
 	}
 
@@ -68,7 +69,7 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 				`nothing reads allow, and rules cannot grant: grant in a context, or write deny contains "why" if not allow`)
 		}
 	}
-	w.checkSlips(bench.compiler, entries)
+	w.checkMissingArguments(bench.compiler, entries)
 	w.checkTaints(bench.compiler, entries)
 	return nil
 }
@@ -89,7 +90,8 @@ func (w *warnings) checkDataRef(ref ast.Ref, data any, at rego.Position) {
 			return
 		}
 		var found bool
-		if data, found = object[string(key)]; !found {
+		data, found = object[string(key)]
+		if !found {
 			w.add(at, "missing_data", "%s does not exist: no data file or rule sets it%s",
 				ref.ConstantPrefix(), nearmiss.Hint(string(key), slices.Sorted(maps.Keys(object))))
 			return

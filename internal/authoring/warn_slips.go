@@ -10,9 +10,9 @@ import (
 
 var argumentsRef = ast.MustParseRef("input.call.arguments")
 
-// checkSlips warns of deny and hold rules that can only fire when a named argument is there.
+// checkMissingArguments warns of deny and hold rules that can only fire when a named argument is there.
 // It reads compiled rules, in which `not f(input.x)` shows as what it is: input.x first, and then the `not`.
-func (w *warnings) checkSlips(compiler *ast.Compiler, entries []*ast.Rule) {
+func (w *warnings) checkMissingArguments(compiler *ast.Compiler, entries []*ast.Rule) {
 	for _, rule := range entries {
 		needs := newNeeds(compiler, 0)
 		for _, argument := range needs.ofBody(rule.Body) {

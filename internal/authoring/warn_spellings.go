@@ -11,21 +11,21 @@ import (
 // spelling is a way to write an entry that means something elsewhere, and nothing here.
 type spelling struct {
 	form *regexp.Regexp
-	// slip follows the entry in a message: what is wrong, and the cure.
-	slip string
+	// mistake follows the entry in a message: what is wrong, and the cure.
+	mistake string
 }
 
-func spelt(form, slip string) spelling { return spelling{regexp.MustCompile(form), slip} }
+func spelt(form, mistake string) spelling { return spelling{regexp.MustCompile(form), mistake} }
 
-// firstSlip tries the characters of text, and then each list in turn.
-func firstSlip(text string, lists ...[]spelling) string {
-	if slip := characterSlip(text); slip != "" {
-		return slip
+// firstMistake tries the characters of text, and then each list in turn.
+func firstMistake(text string, lists ...[]spelling) string {
+	if mistake := characterMistake(text); mistake != "" {
+		return mistake
 	}
 	for _, list := range lists {
 		for _, s := range list {
 			if s.form.MatchString(text) {
-				return s.slip
+				return s.mistake
 			}
 		}
 	}
@@ -75,12 +75,12 @@ var routeSegment = regexp.MustCompile(`(^|/)\[+(\.\.\.\w+|\w*([iI]d|[sS]lug|[nN]
 // pathVariable is a start of a path entry that is filled in.
 var pathVariable = regexp.MustCompile(`^\$\{(workspace|home|bundle|state)\}`)
 
-func pathSlip(entry string) string {
+func pathMistake(entry string) string {
 	entry = routeSegment.ReplaceAllString(pathVariable.ReplaceAllString(entry, "/x"), "${1}x")
 	if dotStar.MatchString(entry) && !homeFolder.MatchString(entry) {
 		return "ends in .*, which covers only names that start with a dot; write * for all names, or .*/** if you mean those"
 	}
-	return firstSlip(entry, anySpellings, pathSpellings)
+	return firstMistake(entry, anySpellings, pathSpellings)
 }
 
 const leadingWords = "an entry covers every command that starts with its words"
@@ -100,8 +100,8 @@ var allowedCommandSpellings = []spelling{
 	spelt(`\\`, "holds a backslash, which a shell removes; write the words as the program gets them"),
 }
 
-func allowedCommandSlip(entry string) string {
-	return cmp.Or(firstSlip(entry, allowedCommandSpellings, commandSpellings, anySpellings), foreignProgram(entry))
+func allowedCommandMistake(entry string) string {
+	return cmp.Or(firstMistake(entry, allowedCommandSpellings, commandSpellings, anySpellings), foreignProgram(entry))
 }
 
 // foreignProgram finds a name that is wholly in look-alike letters, which no mix of alphabets gives away.
@@ -130,10 +130,10 @@ var hostSpellings = []spelling{
 	spelt(`[@"']`, "holds what no host has; write the host alone"),
 }
 
-// allowedHostSlip reads a host as it was written, since a look-alike letter makes a valid name of another host.
-func allowedHostSlip(entry string) string {
+// allowedHostMistake reads a host as it was written, since a look-alike letter makes a valid name of another host.
+func allowedHostMistake(entry string) string {
 	written, _ := idna.Punycode.ToUnicode(entry) // After an error it returns what it could read.
-	return characterSlip(written)
+	return characterMistake(written)
 }
 
 // segmentSpellings are for a deny entry's resource that is tried against the segments of a path.

@@ -95,7 +95,8 @@ func (c *conditions) follow(compiler *ast.Compiler, ref ast.Ref, needed bool, de
 			continue
 		}
 		inner := conditionsOf(compiler, helper, depth+1)
-		c.taints, c.texts = append(c.taints, inner.taints...), append(c.texts, inner.texts...)
+		c.taints = append(c.taints, inner.taints...)
+		c.texts = append(c.texts, inner.texts...)
 		tools = append(tools, inner.tools...)
 		needed = needed && (inner.tools != nil || helper.Default)
 	}

@@ -22,7 +22,8 @@ func (v *Verdict) Lines() []string {
 		lines = append(lines, "by "+v.Rule)
 	}
 	if l := v.Labels; l.RiskScore > 0 || len(l.SignalCategories)+len(l.TaintTags) > 0 {
-		lines = append(lines, fmt.Sprintf("labels: risk_score %d, signal_categories %v, taint_tags %v", l.RiskScore, l.SignalCategories, l.TaintTags))
+		lines = append(lines, fmt.Sprintf("labels: risk_score %d, signal_categories %v, taint_tags %v",
+			l.RiskScore, l.SignalCategories, l.TaintTags))
 	}
 	if v.Cause != "" {
 		lines = append(lines, "cause: "+v.Cause)
@@ -58,7 +59,8 @@ func (e *Explanation) lines() []string {
 		lines = append(lines, fmt.Sprintf("%s: capability %s %s", trial.Position, trial.Pattern, outcome))
 	}
 	if len(e.Capabilities) == 0 {
-		lines = append(lines, fmt.Sprintf("no capability matches %s; the context has %s%s", e.tool, brief(e.Unmatched), nearmiss.Hint(e.tool, e.Unmatched)))
+		lines = append(lines, fmt.Sprintf("no capability matches %s; the context has %s%s",
+			e.tool, brief(e.Unmatched), nearmiss.Hint(e.tool, e.Unmatched)))
 	}
 	for _, objection := range e.Objections {
 		rule := strings.TrimPrefix(objection.Package+"."+objection.Rule, "seal.rules.")
@@ -83,7 +85,7 @@ func (r Resources) words() string {
 	return strings.Join(parts, "; ")
 }
 
-// why words the library's refusal. Unlike a server's answer, it shows the list.
+// why puts the library's refusal into words. Unlike a server's answer, it shows the list.
 func why(c *rego.Capability, refusal finding) string {
 	kind, fault, _ := strings.Cut(refusal.Reason, "_")
 	list := "domain_allowlist [" + brief(c.DomainAllowlist) + "]"

@@ -56,7 +56,7 @@ const (
 	newContext
 )
 
-// gainOf holds after[at] against each old entry that may have served its workloads. The first entry that permits one counts.
+// gainOf compares after[at] with each old entry that may have served its workloads. The first entry that permits one counts.
 func gainOf(before, after []workload.Entry, at int, context string) gain {
 	takenEarlier := func(entry workload.Entry) bool {
 		return slices.ContainsFunc(after[:at], func(earlier workload.Entry) bool {
@@ -106,7 +106,7 @@ func maySelectAlike(a, b workload.Entry) bool {
 	return a.Issuer == b.Issuer && (a.Issuer == "" || pattern.Overlaps(a.Subject, b.Subject))
 }
 
-// termsWithin reports whether the session that is gives is no more than the one that was gave.
+// termsWithin reports whether the new entry (is) gives a session no more than the old one (was) did.
 func termsWithin(is, was workload.Entry) bool {
 	// Zero stands for a default, which may be above or below any other value.
 	shorter := func(a, b int64) bool { return a == b || a != 0 && a < b }

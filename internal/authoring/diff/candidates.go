@@ -18,8 +18,8 @@ import (
 type resources [3][]string
 
 var (
-	// strangers are resources that an allowlist is unlikely to hold.
-	strangers   = [3]string{"/any/other/path", "any-other-program", "https://any-other-host.example/"}
+	// unlisted are resources that an allowlist is unlikely to hold.
+	unlisted    = [3]string{"/any/other/path", "any-other-program", "https://any-other-host.example/"}
 	defaultKeys = [3]string{"path", "command", "url"}
 	// oddURLs lie outside even an allowlist of every host on one port.
 	oddURLs = []string{"http://any-other-host.example/", "file:///any/other/path"}
@@ -36,7 +36,8 @@ func urlFor(entry, filler string) string {
 	if host == "*" {
 		host = "any-other-host.example"
 	}
-	if host = fill(host, strings.ToLower(filler)); port != "" {
+	host = fill(host, strings.ToLower(filler))
+	if port != "" {
 		host = net.JoinHostPort(host, port)
 	} else if strings.Contains(host, ":") {
 		host = "[" + host + "]"
@@ -51,7 +52,7 @@ func allowed(c *rego.Capability, filler string) (r resources) {
 	}
 	for _, prefix := range commandPrefixes(c) {
 		if pattern.AnyProgram(prefix) {
-			prefix = strangers[resource.Command] + prefix
+			prefix = unlisted[resource.Command] + prefix
 		}
 		r[resource.Command] = append(r[resource.Command], prefix)
 	}
@@ -101,13 +102,16 @@ func (s *side) arguments(tool string, r resources) arguments {
 func (s *search) grantedCalls(c *rego.Capability, before *rego.Context) iter.Seq[candidate] {
 	return func(yield func(candidate) bool) {
 		for _, filler := range fillers {
-			tools, known, guarded := []string{fill(c.ToolPattern, filler)}, map[string]bool{}, [3]bool{}
+			tools := []string{fill(c.ToolPattern, filler)}
+			known := map[string]bool{}
+			var guarded [3]bool
 			// Calls that were granted before may have lost their limits.
 			var formerly []resources
 			for i := range before.Capabilities {
 				old := &before.Capabilities[i]
 				if shared, ok := pattern.Overlap(c.ToolPattern, old.ToolPattern); ok {
-					tools, formerly = append(tools, fill(shared, filler)), append(formerly, allowed(old, filler).least())
+					tools = append(tools, fill(shared, filler))
+					formerly = append(formerly, allowed(old, filler).least())
 					for kind, list := range allowed(old, filler) {
 						guarded[kind] = guarded[kind] || constrained(old)[kind]
 						for _, text := range list {
@@ -135,7 +139,7 @@ func variations(all resources, known map[string]bool, guarded [3]bool) (list []r
 	var later []resources
 	for kind, texts := range all {
 		if len(texts) == 0 && guarded[kind] {
-			list = append(list, least.with(kind, strangers[kind]))
+			list = append(list, least.with(kind, unlisted[kind]))
 			if kind == int(resource.URL) {
 				later = append(later, least.with(kind, oddURLs[0]), least.with(kind, oddURLs[1]))
 			}
@@ -235,9 +239,9 @@ func (s *search) rekeyedCalls(glob string, after *rego.Context) iter.Seq[candida
 			continue
 		}
 		tool, least := fill(shared, fillers[0]), allowed(c, fillers[0]).least()
-		for kind, stranger := range strangers {
+		for kind, outsider := range unlisted {
 			// A resource that the new bundle no longer sees.
-			unseen := s.before.arguments(tool, resources{}.with(kind, stranger))
+			unseen := s.before.arguments(tool, resources{}.with(kind, outsider))
 			maps.Copy(unseen, s.after.arguments(tool, least))
 			calls = append(calls, candidate{tool, unseen})
 		}

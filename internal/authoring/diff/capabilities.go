@@ -31,7 +31,8 @@ func excesses(before, after *rego.Context) (list []excess) {
 		note := ""
 		for o := 0; o < len(m.before) && !matched[n]; o++ {
 			var why string
-			if matched[n], why = m.take(o, n); why != "" {
+			matched[n], why = m.take(o, n)
+			if why != "" {
 				note = why
 			}
 		}

@@ -62,7 +62,7 @@ func (p *Pair) contextChanges(ctx context.Context, name string) (changes []Chang
 			s.first(ctx, s.grantedCalls(was, after), newlyUnheld))
 	}
 
-	// What the old context has in excess of the new one is lost.
+	// Comparing the other way round finds what the change takes away.
 	for _, entry := range liftedDenials(after, before) {
 		lose(fmt.Sprintf("the deny list now covers %q", entry.Pattern), entry.Position)
 	}

@@ -82,10 +82,12 @@ func NewPair(before, after *bundles.Bundle) (*Pair, error) {
 		}
 	}
 	var err error
-	if p.before.sandbox, err = sandbox.New(before); err != nil {
+	p.before.sandbox, err = sandbox.New(before)
+	if err != nil {
 		return nil, err
 	}
-	if p.after.sandbox, err = sandbox.New(after); err != nil {
+	p.after.sandbox, err = sandbox.New(after)
+	if err != nil {
 		return nil, errors.Join(err, p.before.sandbox.Close())
 	}
 	return p, nil

@@ -64,7 +64,8 @@ func TestChangesInWords(t *testing.T) {
 		"nothing":     {reader, reader, true, []string{"No change"}},
 		"description": {reader, "description: x, " + reader, true, []string{"neutral"}},
 		"a path": {reader, "capabilities: [{tool_pattern: fs.read, path_allowlist: [/b]}]", false, []string{
-			"path_allowlist gains /b and loses /a (contexts/c.yaml:1)", `fs.read {"path":"/b"}`, "was denied (2002 path_not_allowed), is now allowed",
+			"path_allowlist gains /b and loses /a (contexts/c.yaml:1)", `fs.read {"path":"/b"}`,
+			"was denied (2002 path_not_allowed), is now allowed",
 		}},
 		"a narrower path": {reader, "capabilities: [{tool_pattern: fs.read, path_allowlist: [/a/b]}]", true, []string{"narrows"}},
 		"a denial lifted": {`deny_list: ["fs.*:*.env"], ` + reader, reader, false, []string{`no longer covers "fs.*:*.env"`, "/a/example.env"}},
@@ -86,7 +87,8 @@ func TestChangesInWords(t *testing.T) {
 			true, []string{"narrows", "require_approval is set to true"},
 		},
 		"a second allowlist": {
-			"capabilities: [{tool_pattern: x, path_allowlist: [/a]}]", "capabilities: [{tool_pattern: x, path_allowlist: [/a], domain_allowlist: [a.test]}]",
+			"capabilities: [{tool_pattern: x, path_allowlist: [/a]}]",
+			"capabilities: [{tool_pattern: x, path_allowlist: [/a], domain_allowlist: [a.test]}]",
 			false, []string{`x {"url":"https://a.test/"}`},
 		},
 	} {
@@ -103,7 +105,8 @@ func TestWhatRulesCanSeeIsNeverCalledSafe(t *testing.T) {
 	wantReport(t, compare(t, plain, strict, nil), false, "Rego is added")
 	wantReport(t, compare(t, strict, plain, nil), false, "Rego is removed")
 	wantReport(t, compare(t, plain, bundleOf(t, reader, "data.json", `{"limit": 5}`), nil), false, `data under "limit" is added`)
-	wantReport(t, compare(t, plain, bundleOf(t, reader, "tools.yaml", "[{tool: fs.read, paths: [name]}]"), nil), false, "widens", "tools entry")
+	rekeyed := bundleOf(t, reader, "tools.yaml", "[{tool: fs.read, paths: [name]}]")
+	wantReport(t, compare(t, plain, rekeyed, nil), false, "widens", "tools entry")
 	wantReport(t, compare(t, plain, bundleOf(t, reader, "a_test.rego", "package a_test\n\ntest_a if true"), nil), true, "No change")
 	for _, read := range []string{"input.context.description", "data.seal.contexts.c.description"} {
 		rules := rulesHeader + `deny contains "locked" if ` + read + ` == "locked"`

@@ -18,14 +18,18 @@ func TestIdentitiesAreCompared(t *testing.T) {
 		safe          bool
 		words         string
 	}{
-		"added":                {one, one + two, false, `widens    the vpe identity "agent:2" is added, under the context c (identities/a.yaml:2)`},
+		"added": {
+			one, one + two, false, `widens    the vpe identity "agent:2" is added, under the context c (identities/a.yaml:2)`,
+		},
 		"second key":           {one, one + entry("agent:1", 2, ""), false, `"agent:1" is added`},
 		"new key":              {one, entry("agent:1", 2, ""), false, `widens    the vpe identity "agent:1" is changed in public_key`},
 		"own field":            {entry("agent:1", 1, "not_after: 2030-01-01"), one, false, "is changed in not_after"},
 		"removed":              {one + two, one, true, `narrows   the vpe identity "agent:2" is removed`},
 		"reordered":            {one + two, two + entry("agent:1", 1, "description: x"), true, "No change"},
 		"an anchor takes over": {one + anchor, anchor, false, "may have held another identity back"},
-		"a revocation goes":    {anchor + entry("user:1", 3, "anchor: true, revoked: [ab]"), anchor, false, "may have held another identity back"},
+		"a revocation goes": {
+			anchor + entry("user:1", 3, "anchor: true, revoked: [ab]"), anchor, false, "may have held another identity back",
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			before, after := bundleOf(t, reader, "identities/a.yaml", c.before), bundleOf(t, reader, "identities/a.yaml", c.after)

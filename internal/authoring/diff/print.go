@@ -45,7 +45,8 @@ func (r *Report) Print(out io.Writer) {
 		line(out, "No change to the policy.")
 	} else {
 		fmt.Fprintln(out)
-		line(out, "Changes: %d widening, %d unproven, %d narrowing, %d neutral.", counts[Widens], counts[Unproven], counts[Narrows], counts[Neutral])
+		line(out, "Changes: %d widening, %d unproven, %d narrowing, %d neutral.",
+			counts[Widens], counts[Unproven], counts[Narrows], counts[Neutral])
 	}
 	if counts[Unproven] > 0 {
 		line(out, "An unproven change may widen: there is no proof that it does not, and no call was found that shows it.")

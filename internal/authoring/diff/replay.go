@@ -71,7 +71,7 @@ func (p *Pair) Replay(ctx context.Context, report *Report, log *audit.Reader, pr
 		(!p.after.ReadsAllContexts || len(p.changed) == 0 && sameJSON(p.before.Tools, p.after.Tools))
 	records := 0
 	for entry, err := range log.Entries() {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
 		progress(entry.Offset)
@@ -81,7 +81,7 @@ func (p *Pair) Replay(ctx context.Context, report *Report, log *audit.Reader, pr
 			r.add(&entry.Record, p.rejudge(ctx, &entry.Record, sameRules))
 		}
 	}
-	// "Nothing flips" must not be the answer to the wrong file.
+	// A file with no records is probably the wrong file, and must not be reported as "nothing flips".
 	if records == 0 {
 		return errors.New("--calls holds no audit record: name a .jsonl file, the audit folder or the state folder")
 	}
@@ -99,7 +99,7 @@ func reachedPolicy(record *audit.Record) bool {
 	return judged && record.Tool != "" && record.Reason != "session_patterns"
 }
 
-// rejudge leaves the outcomes zero where they are known to be equal without being known.
+// rejudge leaves both outcomes zero where they must be equal, though the record cannot tell what they are.
 func (p *Pair) rejudge(ctx context.Context, record *audit.Record, sameRules bool) groupKey {
 	key := groupKey{context: record.Context, tool: record.Tool}
 	q := rego.Question{

@@ -52,7 +52,10 @@ func (p *Pair) uncomparedChanges() (changes []Change) {
 // remainder is all of the source that is not compared piece by piece. An archive holds such parts in its data.
 func (s *side) remainder() rego.Source {
 	source := s.Policy.Source()
-	source.Contexts, source.Tools, source.Modules, source.Data = nil, nil, nil, nil
+	source.Contexts = nil
+	source.Tools = nil
+	source.Modules = nil
+	source.Data = nil
 	// The syntax of a test decides nothing, and that of a rule follows from the manifest, which is compared.
 	source.OldSyntax = nil
 	return source

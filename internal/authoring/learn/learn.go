@@ -84,7 +84,7 @@ type Choice struct {
 func Read(ctx context.Context, log *audit.Reader, choice Choice, progress func(int64)) (*Lesson, error) {
 	l := &Lesson{contexts: map[string]*learntContext{}}
 	for entry, err := range log.Entries() {
-		if err = cmp.Or(err, ctx.Err()); err != nil {
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
 		}
 		progress(entry.Offset)
@@ -142,7 +142,8 @@ func (l *Lesson) add(record *audit.Record) {
 			}
 		}
 	}
-	g.shortened, c.keyed = g.shortened || shortened, c.keyed || record.Resources.Keys != ""
+	g.shortened = g.shortened || shortened
+	c.keyed = c.keyed || record.Resources.Keys != ""
 	g.calls++
 	l.Learnt++
 }

@@ -56,7 +56,8 @@ func TestALearntContextAllowsEveryRecordedCall(t *testing.T) {
 			}
 		}
 		if lesson.LeftOut != unnameable || lesson.Learnt != chosen-unnameable || lesson.Denied != len(calls)-chosen || lesson.Learnt < 100 {
-			t.Errorf("%+v: learnt %d and left out %d of %d calls, of which %d cannot be named", choice, lesson.Learnt, lesson.LeftOut, chosen, unnameable)
+			t.Errorf("%+v: learnt %d and left out %d of %d calls, of which %d cannot be named",
+				choice, lesson.Learnt, lesson.LeftOut, chosen, unnameable)
 		}
 	}
 }

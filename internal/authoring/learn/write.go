@@ -29,7 +29,7 @@ func (l *Lesson) WriteYAML(out io.Writer) {
 			fmt.Fprintln(out, "# LEFT OUT:", note)
 		}
 		fmt.Fprintf(out, "name: %q\n", name)
-		// A token can name a tenant that no context can.
+		// A token's tenant may be text that is not valid as a context's tenant_id.
 		if c.tenant != "" && isLabel(c.tenant) {
 			fmt.Fprintf(out, "tenant_id: %q\n", c.tenant)
 		}
@@ -48,7 +48,8 @@ func (l *Lesson) WriteYAML(out io.Writer) {
 
 func isLabel(text string) bool {
 	const maxLabel = 256
-	return len(text) <= maxLabel && strings.TrimSpace(text) == text && !strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) })
+	return len(text) <= maxLabel && strings.TrimSpace(text) == text &&
+		!strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsPrint(r) })
 }
 
 // Omissions says, in a line for each context, tool and cause, which calls were left out.

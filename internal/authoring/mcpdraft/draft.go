@@ -77,7 +77,8 @@ func New(listed []json.RawMessage, options Options) (*Draft, error) {
 	if err != nil {
 		return nil, err
 	}
-	if d.presets, err = presetsFor(tools); err != nil {
+	d.presets, err = presetsFor(tools)
+	if err != nil {
 		return nil, err
 	}
 	for _, p := range d.presets {
@@ -112,7 +113,8 @@ func (d *drafter) read(listed []json.RawMessage) (tools []*tool, err error) {
 		case !seal.ValidToolName(t.name):
 			d.note("the tool %s is left out: pdp refuses its name, which is not 1 to 256 of A-Z a-z 0-9 _ . : / -", seal.Quote(t.name))
 		case !seen[t.name]:
-			seen[t.name], tools = true, append(tools, t)
+			seen[t.name] = true
+			tools = append(tools, t)
 		}
 	}
 	if len(tools) == 0 {
@@ -125,7 +127,8 @@ func (d *drafter) usePreset(p preset) {
 	d.Presets = append(d.Presets, p.name)
 	base := d.PathBase
 	if folders := servedFolders(d.Command); p.name == filesystem && len(folders) > 0 {
-		if base = cmp.Or(base, folders[0]); d.Paths == nil {
+		base = cmp.Or(base, folders[0])
+		if d.Paths == nil {
 			d.Paths = folders
 			d.note("path_allowlist holds every folder that the server serves; narrow it")
 		}
@@ -167,9 +170,16 @@ func (d *drafter) onlyOptionalPaths(t *tool) bool {
 	return !t.required && len(t.keys) == 1 && len(t.keys[resource.Path]) > 0 && len(d.Paths) == 0
 }
 
+// draftedTest is the row of tests/calls.yaml for one tool. It is left out if expect is empty.
+type draftedTest struct{ name, arguments, expect string }
+
+func isOpenEnded(entry string) bool {
+	return entry == "/" || strings.HasPrefix(strings.TrimPrefix(entry, "/"), "*")
+}
+
 func (d *drafter) writeCapability(t *tool) {
 	lines := []string{fmt.Sprintf("- tool_pattern: %q", t.name)}
-	name, arguments, expect := "is granted", "{}", "allow"
+	test := draftedTest{name: "is granted", arguments: "{}", expect: "allow"}
 	for _, kind := range slices.Backward(kinds) {
 		keys, allowed := t.keys[kind.Kind], d.allowlist(kind.Kind)
 		switch {
@@ -181,25 +191,32 @@ func (d *drafter) writeCapability(t *tool) {
 		case t.required:
 			lines = append(lines, fmt.Sprintf("  %s: %s", kind.allowlist, list(allowed)))
 		default:
-			lines = append(lines, fmt.Sprintf("  %s: %s # %s is optional, but a call with no resource is denied", kind.allowlist, list(allowed), list(keys)))
+			lines = append(lines, fmt.Sprintf("  %s: %s # %s is optional, but a call with no resource is denied",
+				kind.allowlist, list(allowed), list(keys)))
 		}
-		name, arguments, expect = "is held to its "+kind.field, fmt.Sprintf("{%q: %q}", keys[0], kind.outside), strconv.Itoa(int(kind.code))
-		// With these, no value is sure to be refused.
-		if slices.ContainsFunc(allowed, func(entry string) bool { return entry == "/" || strings.HasPrefix(strings.TrimPrefix(entry, "/"), "*") }) {
-			expect = ""
+		test = draftedTest{
+			name:      "is held to its " + kind.field,
+			arguments: fmt.Sprintf("{%q: %q}", keys[0], kind.outside),
+			expect:    strconv.Itoa(int(kind.code)),
+		}
+		// An entry that allows nearly everything leaves no value that a test could expect to be refused.
+		if slices.ContainsFunc(allowed, isOpenEnded) {
+			test.expect = ""
 		}
 	}
 	indent := "  "
 	if t.readOnly {
 		d.Granted++
 	} else {
-		indent, name, arguments, expect = "  # ", "is not granted", "{}", strconv.Itoa(int(seal.NoMatchingCapability))
+		indent = "  # "
+		test = draftedTest{name: "is not granted", arguments: "{}", expect: strconv.Itoa(int(seal.NoMatchingCapability))}
 	}
 	for _, line := range lines {
 		d.capabilities.WriteString(indent + line + "\n")
 	}
-	if expect != "" {
-		fmt.Fprintf(&d.tests, "- name: %q\n  context: %q\n  tool: %q\n  arguments: %s\n  expect: %s\n\n", t.name+" "+name, d.Context, t.name, arguments, expect)
+	if test.expect != "" {
+		fmt.Fprintf(&d.tests, "- name: %q\n  context: %q\n  tool: %q\n  arguments: %s\n  expect: %s\n\n",
+			t.name+" "+test.name, d.Context, t.name, test.arguments, test.expect)
 	}
 }
 

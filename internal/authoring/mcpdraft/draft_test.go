@@ -98,7 +98,8 @@ func judge(t *testing.T, listed []json.RawMessage, options Options, calls map[st
 func TestDraftsWithPresetsJudgeRealCalls(t *testing.T) {
 	t.Parallel()
 	served := t.TempDir()
-	judge(t, recorded(t, "filesystem"), Options{Command: []string{"mcp-server-filesystem", served}, Paths: []string{served + "/in"}}, map[string]int{
+	narrowed := Options{Command: []string{"mcp-server-filesystem", served}, Paths: []string{served + "/in"}}
+	judge(t, recorded(t, "filesystem"), narrowed, map[string]int{
 		`read_text_file {"path":"in/a"}`: 0, `read_text_file {"path":"out/a"}`: 2002, `list_allowed_directories {}`: 0,
 		`read_multiple_files {"paths":["in/a","/etc/b"]}`: 2002, `move_file {"source":"in/a","destination":"b"}`: 2002,
 	})
@@ -133,7 +134,9 @@ func TestArgumentsThatTheDefaultsMissArePointedOutAndChecked(t *testing.T) {
 		`pack {"path":"a","notify":"https://example.com"}`: 2004, `pack {"path":"a","jobs":[{"runScript":"ls"}]}`: 2003,
 	})
 	notes := fmt.Sprint(draft.Notes)
-	for _, want := range []string{"'into' looks like a path", "'notify' looks like a url", "'runScript' looks like a command", `'a\nb' is left out`} {
+	for _, want := range []string{
+		"'into' looks like a path", "'notify' looks like a url", "'runScript' looks like a command", `'a\nb' is left out`,
+	} {
 		if !strings.Contains(notes, want) || strings.Contains(notes, "path_count") {
 			t.Errorf("want %q in %s", want, notes)
 		}

@@ -64,7 +64,8 @@ func (w *walk) visit(node any, a argument, trail []string) {
 	a.format, _ = s["format"].(string)
 	leaf := s["enum"] == nil
 	if reference, ok := s["$ref"].(string); ok {
-		if leaf = false; !slices.Contains(trail, reference) {
+		leaf = false
+		if !slices.Contains(trail, reference) {
 			w.visit(w.resolve(reference), a, append(slices.Clip(trail), reference))
 		}
 	}
@@ -158,7 +159,8 @@ func (a argument) looksLike(byDescription bool) (resource.Kind, bool) {
 // classify sorts the tool's arguments as pdp will. The descriptions of a server with a preset have been read already.
 func (t *tool) classify(presets []preset) {
 	keys := keysFor(presets, t.name)
-	if t.inPreset = keys != nil; keys == nil {
+	t.inPreset = keys != nil
+	if keys == nil {
 		keys = &resource.Keys{}
 	}
 	t.keys = map[resource.Kind][]string{}

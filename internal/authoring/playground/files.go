@@ -45,7 +45,12 @@ func (p *Playground) Sources() (*Sources, error) {
 	if err != nil {
 		return nil, err
 	}
-	sources := &Sources{Revision: bundle.Revision, Digest: bundle.Digest(), Contexts: append([]string{}, bundle.Policy.ContextNames()...), Files: []File{}}
+	sources := &Sources{
+		Revision: bundle.Revision,
+		Digest:   bundle.Digest(),
+		Contexts: append([]string{}, bundle.Policy.ContextNames()...),
+		Files:    []File{},
+	}
 	room := int64(maxShownTotal)
 	return sources, eachFile(archive, func(name string, size int64, content io.Reader) error {
 		if strings.HasPrefix(name, ".") {

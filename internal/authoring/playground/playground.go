@@ -126,7 +126,7 @@ func (p *Playground) run(ctx context.Context, work job) (json.RawMessage, error)
 	ctx, stop := context.WithTimeout(ctx, p.timeout)
 	defer stop()
 	worker, complaint := exec.CommandContext(ctx, program, WorkerCommand), &firstBytes{} //nolint:gosec // It is this program.
-	// The server's environment holds secrets. Two threads leave one to watch the memory.
+	// The worker does not inherit the server's environment, which has secrets. Its second thread watches the memory.
 	worker.Env, worker.Stderr = []string{"GOMAXPROCS=2"}, complaint
 	in, inErr := worker.StdinPipe()
 	out, outErr := worker.StdoutPipe()
@@ -135,7 +135,8 @@ func (p *Playground) run(ctx context.Context, work job) (json.RawMessage, error)
 	}
 	var result json.RawMessage
 	limited := &io.LimitedReader{R: out, N: maxResult}
-	if err = json.NewEncoder(in).Encode(work); err == nil {
+	err = json.NewEncoder(in).Encode(work)
+	if err == nil {
 		err = json.NewDecoder(limited).Decode(&result)
 	}
 	late := ctx.Err() != nil

@@ -69,9 +69,11 @@ func TestTrials(t *testing.T) {
 		call  *Call
 		want  string
 	}{
-		"no edits":         {nil, &readNotes, `"allow":true`},
-		"exact numbers":    {nil, &readNotes, `9007199254740993`},
-		"edited context":   {map[string]*string{contextFile: new(strings.ReplaceAll(contextText, "/workspace", "/srv"))}, &readNotes, `"code":2002`},
+		"no edits":      {nil, &readNotes, `"allow":true`},
+		"exact numbers": {nil, &readNotes, `9007199254740993`},
+		"edited context": {
+			map[string]*string{contextFile: new(strings.ReplaceAll(contextText, "/workspace", "/srv"))}, &readNotes, `"code":2002`,
+		},
 		"new rule":         {rule("input.now == 7"), changed(func(c *Call) { c.Now = "7" }), `"rule":"seal.rules.deny (rules.rego:3)"`},
 		"removed file":     {map[string]*string{contextFile: nil}, &readNotes, "the bundle has no SecurityContext"},
 		"broken rule":      {rule("nothing(1)"), nil, `"errors":[{"file":"rules.rego","line":3`},
@@ -102,7 +104,8 @@ func TestLimitsStopOnlyTheirOwnTrial(t *testing.T) {
 		}
 	}
 	// A million bytes, ten thousand times.
-	try(rule(`{ wide := sprintf("%1000000d", [1]); count(concat("", [wide | some _ in numbers.range(1, 10000)])) > 0 }`), "more than 256 MiB of memory")
+	try(rule(`{ wide := sprintf("%1000000d", [1]); count(concat("", [wide | some _ in numbers.range(1, 10000)])) > 0 }`),
+		"more than 256 MiB of memory")
 	try(nil, `"allow":true`)
 	p.timeout = 500 * time.Millisecond
 	try(rule(`{ all := numbers.range(1, 2000); some a in all; some b in all; some c in all; a + b + c < 0 }`), "took longer than 500ms")

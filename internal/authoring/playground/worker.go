@@ -60,7 +60,7 @@ func watchMemory(limit uint64) {
 	}
 }
 
-// isOutOfMemory knows our own last words, and those of a runtime that the kernel has refused memory.
+// isOutOfMemory recognises the worker's own exit message, and the Go runtime's when the kernel refuses it memory.
 func isOutOfMemory(complaint string) bool {
 	return strings.Contains(complaint, outOfMemory) || strings.Contains(complaint, "allocate")
 }
@@ -82,7 +82,7 @@ func (j *job) do(ctx context.Context) *Result {
 	return result
 }
 
-// warnOfUnread names the new files that a load skips, so that nobody thinks them tried.
+// warnOfUnread names the new files that a load skips, so that the author does not think that they were evaluated.
 func (r *Result) warnOfUnread(bundle *bundles.Bundle, edits map[string]*string) {
 	unread := maps.Clone(edits)
 	archive, err := bundle.Snapshot()
@@ -91,7 +91,10 @@ func (r *Result) warnOfUnread(bundle *bundles.Bundle, edits map[string]*string) 
 	}
 	for _, name := range slices.Sorted(maps.Keys(unread)) {
 		if unread[name] != nil {
-			problem := rego.Problem{Position: rego.Position{File: name}, Message: "a file of this name is no part of the policy; contexts belong in contexts/, and rules in .rego files"}
+			problem := rego.Problem{
+				Position: rego.Position{File: name},
+				Message:  "a file of this name is no part of the policy; contexts belong in contexts/, and rules in .rego files",
+			}
 			r.Warnings = append(r.Warnings, authoring.Warning{Problem: problem, Kind: "unread"})
 		}
 	}
@@ -102,10 +105,11 @@ func (r *Result) decide(ctx context.Context, bundle *bundles.Bundle, given *Call
 	if err != nil {
 		return err
 	}
-	if r.Verdict, err = authoring.Eval(ctx, bundle, call, true); err != nil {
-		r.Verdict = nil
+	verdict, err := authoring.Eval(ctx, bundle, call, true)
+	if err != nil {
 		return err
 	}
+	r.Verdict = verdict
 	// Asking for the input would run a rule that has timed out once more.
 	if r.Verdict.Explanation == nil || r.Verdict.Cause != "" {
 		return nil
@@ -119,8 +123,14 @@ func (r *Result) decide(ctx context.Context, bundle *bundles.Bundle, given *Call
 }
 
 func (c *Call) parse() (call sandbox.Call, err error) {
-	call = sandbox.Call{Context: c.Context, Tool: c.Tool, Arguments: strings.TrimSpace(c.Arguments), Subject: c.Subject, Tenant: c.Tenant}
-	call.Method = c.Method
+	call = sandbox.Call{
+		Context:   c.Context,
+		Method:    c.Method,
+		Tool:      c.Tool,
+		Arguments: strings.TrimSpace(c.Arguments),
+		Subject:   c.Subject,
+		Tenant:    c.Tenant,
+	}
 	if c.Context == "" || c.Tool == "" && c.Method == "" {
 		return call, errors.New("a call needs a context and a tool")
 	}
@@ -128,7 +138,8 @@ func (c *Call) parse() (call sandbox.Call, err error) {
 		return call, fmt.Errorf("the claims must be a JSON object, not %.80q", c.Claims)
 	}
 	if c.Now != "" {
-		if call.Now, err = authoring.ParseTime(c.Now); err != nil {
+		call.Now, err = authoring.ParseTime(c.Now)
+		if err != nil {
 			return call, fmt.Errorf("the time %w", err)
 		}
 	}

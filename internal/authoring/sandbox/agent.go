@@ -30,18 +30,19 @@ func (s *Sandbox) agentFor(ctx context.Context, call Call) (*agent, error) {
 		call.Tenant = cmp.Or(call.Tenant, found.TenantID)
 	}
 	call = Call{Context: call.Context, Subject: cmp.Or(call.Subject, "agent"), Tenant: call.Tenant, Claims: call.Claims}
-	identity, err := json.Marshal(call)
+	key, err := json.Marshal(call)
 	if err != nil {
 		return nil, err
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	known, ok := s.agents[string(identity)]
+	known, ok := s.agents[string(key)]
 	if !ok {
-		if known, err = s.enrol(ctx, call); err != nil {
+		known, err = s.enrol(ctx, call)
+		if err != nil {
 			return nil, err
 		}
-		s.agents[string(identity)] = known
+		s.agents[string(key)] = known
 	}
 	return known, nil
 }

@@ -135,14 +135,14 @@ func (s *Sandbox) Decide(ctx context.Context, call Call) (Outcome, error) {
 	}
 	outcome := Outcome{Decision: s.pointAt(call.Now, scanner).Decide(ctx, pdp.Request{Body: body, Transport: "sandbox"})}
 	if verified := outcome.Decision.Caller; verified.Subject != "" {
-		sealed, err := envelope.Parse(string(body), envelope.Options{})
+		parsed, err := envelope.Parse(string(body), envelope.Options{})
 		if err != nil {
 			return Outcome{}, err
 		}
 		if scanner != nil {
-			scanner.Call(ctx, &sealed.Call)
+			scanner.Call(ctx, &parsed.Call)
 		}
-		outcome.Question = &rego.Question{Caller: verified, Call: sealed.Call, Now: cmp.Or(call.Now, now), RuleTimeout: RuleTimeout}
+		outcome.Question = &rego.Question{Caller: verified, Call: parsed.Call, Now: cmp.Or(call.Now, now), RuleTimeout: RuleTimeout}
 	}
 	return outcome, nil
 }

@@ -88,7 +88,7 @@ func byLastWord(name string) (kind Kind, severalWords, found bool) {
 		if len(word)-at > longestLastWord || at > 0 && !startsCamelWord(word, at) {
 			continue
 		}
-		if kind, found = lastWords[jsontree.Fold(word[at:])]; found {
+		if kind, found := lastWords[jsontree.Fold(word[at:])]; found {
 			return kind, len(word)-at < len(name), true
 		}
 	}

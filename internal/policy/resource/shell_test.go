@@ -71,7 +71,8 @@ func TestALongChainNeedsNoDeepStack(t *testing.T) {
 // where the only programs are two that record their arguments.
 func TestRealShellsRunOnlyWhatWeRead(t *testing.T) {
 	pieces := []string{
-		"a ", "a ", "b ", "b", " ", " ", "c", ";", "\n", "\n", "&&", "|", "(", ")", "{ ", ";}", "'", "'", `"`, `"`, `\`, "\\\n", "#", " #", "$", "`",
+		"a ", "a ", "b ", "b", " ", " ", "c", ";", "\n", "\n", "&&", "|", "(", ")", "{ ", ";}",
+		"'", "'", `"`, `"`, `\`, "\\\n", "#", " #", "$", "`",
 		"<<'E'\n", "\nE\n", "E", "<<-'E'\n", "\t", ">/dev/null ", "2>&1 ", "=",
 	}
 	random := rand.New(rand.NewPCG(1, 2))
