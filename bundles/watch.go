@@ -8,6 +8,8 @@ import (
 	"log/slog"
 	"sync/atomic"
 	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 // timing has the intervals of a watcher.
@@ -143,7 +145,7 @@ func (w *Watcher) loadChange(ctx context.Context) (*Bundle, error) {
 	}
 	// A file caught halfway, or a checkout caught between two files, can be valid and lack a denial.
 	start := time.Now()
-	for quietSince := start; sleep(ctx, w.timing.sample); {
+	for quietSince := start; periodic.Sleep(ctx, w.timing.sample); {
 		settled := time.Since(quietSince) >= w.timing.settle
 		next := w.read(settled || seen.busy)
 		switch {
@@ -183,15 +185,5 @@ func (w *Watcher) refuse(err error) {
 	w.options.Logger.Error("bundle refused; the last good one stays live", "path", w.path, "revision", live.Revision, "error", err.Error())
 	if w.options.OnLoad != nil {
 		w.options.OnLoad(nil, err)
-	}
-}
-
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-ctx.Done():
-		return false
-	case <-time.After(d):
-		return true
 	}
 }

@@ -2,7 +2,6 @@ package rego
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -40,8 +39,7 @@ func (a authored) packagesWith(name string) (packages []string) {
 	for _, rule := range a[name] {
 		packages = append(packages, packageName(rule.Module))
 	}
-	slices.Sort(packages)
-	return slices.Compact(packages)
+	return distinct(packages)
 }
 
 // elements is the expression for every package's deny, or hold, as one set of [element, package].

@@ -37,7 +37,7 @@ func (p *Policy) compileRego(source Source) Problems {
 
 	p.compiler = compiler
 	p.store = inmem.NewFromObjectWithOpts(data, inmem.OptReturnASTValuesOnRead(true))
-	p.readsSignals = namesSignals(compiler)
+	p.readsSignals = anyRef(compiler.Modules, func(ref ast.Ref) bool { return ref.HasPrefix(signalsRef) })
 	p.authored = findAuthored(live)
 	return problemsOf(p.prepareQueries(), "")
 }
@@ -80,35 +80,31 @@ func liveModules(authored map[string]*ast.Module) map[string]*ast.Module {
 // dataFor adds data.seal.contexts and data.seal.tools, as a built bundle has them,
 // but only for rules that may read them: converting every context is slow.
 func (p *Policy) dataFor(source Source, live map[string]*ast.Module) map[string]any {
-	data := map[string]any{}
-	maps.Copy(data, source.Data)
 	if !readsSealData(live) {
-		return data
+		return dialect.Data(source.Data, nil)
 	}
 	contexts := map[string]*Context{}
 	for name, prepared := range p.contexts {
 		contexts[name] = prepared.Context
 	}
-	ours := map[string]any{}
-	if theirs, ok := data["seal"].(map[string]any); ok {
-		maps.Copy(ours, theirs)
-	}
-	ours["contexts"] = contexts
-	ours["tools"] = append([]Tool{}, source.Tools...)
-	data["seal"] = ours
-	return data
+	return dialect.Data(source.Data, map[string]any{"contexts": contexts, "tools": append([]Tool{}, source.Tools...)})
 }
 
-func readsSealData(live map[string]*ast.Module) (reads bool) {
-	for _, module := range live {
+func readsSealData(live map[string]*ast.Module) bool {
+	return anyRef(live, func(ref ast.Ref) bool {
+		return touches(ref, sealRef) && !ref.HasPrefix(rulesRef) && !ref.HasPrefix(libraryRef)
+	})
+}
+
+// anyRef reports whether some reference in the modules matches.
+func anyRef(modules map[string]*ast.Module, matches func(ast.Ref) bool) (found bool) {
+	for _, module := range modules {
 		ast.WalkRefs(module, func(ref ast.Ref) bool {
-			known := ref.ConstantPrefix()
-			reads = reads || sealRef.HasPrefix(known) ||
-				known.HasPrefix(sealRef) && !known.HasPrefix(rulesRef) && !known.HasPrefix(libraryRef)
-			return reads
+			found = found || matches(ref)
+			return found
 		})
 	}
-	return reads
+	return found
 }
 
 // occupies reports whether data has a value at path, or one on the way that is no object.

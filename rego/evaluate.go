@@ -95,9 +95,6 @@ func (p *Policy) evaluate(ctx context.Context, q *Question, facts *resource.Fact
 	if rules == nil || verdict.Denial != nil && !verdict.Held {
 		return verdict
 	}
-	if q.Now.IsZero() {
-		q.Now = time.Now()
-	}
 	return joined(verdict, rules.judge(ctx, wholeInput(q, facts, found), cmp.Or(q.RuleTimeout, DefaultRuleTimeout)))
 }
 

@@ -1,6 +1,7 @@
 package rego
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -34,7 +35,8 @@ func joined(byContext, byRules Verdict) Verdict {
 	return byRules
 }
 
-func distinct(messages []string) []string {
-	slices.Sort(messages)
-	return slices.Compact(messages)
+// distinct sorts the list in place and drops its repeats.
+func distinct[T cmp.Ordered](list []T) []T {
+	slices.Sort(list)
+	return slices.Compact(list)
 }

@@ -5,6 +5,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 
@@ -56,8 +57,11 @@ func libraryInput(q *Question, facts *resource.Facts, found *preparedContext, sh
 	return ast.NewObject(items...)
 }
 
-// wholeInput is the input as authors see it.
+// wholeInput is the input as authors see it. It sets q.Now if that is zero, so that all rules see the same time.
 func wholeInput(q *Question, facts *resource.Facts, found *preparedContext) ast.Value {
+	if q.Now.IsZero() {
+		q.Now = time.Now()
+	}
 	items := append(make([]item, 0, 8),
 		item{keyFormat, ast.StringTerm(q.Call.Format)},
 		item{keySignals, signalsTerm(q.Call.Signals)},

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"time"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 	opa "github.com/open-policy-agent/opa/v1/rego"
@@ -24,9 +23,6 @@ func (p *Policy) Inspect(ctx context.Context, q Question, expression string) (js
 	prepared, err := prepareQuery(p.compiler, p.store, expression, opa.EvalRuleIndexing(false))
 	if err != nil {
 		return nil, err
-	}
-	if q.Now.IsZero() {
-		q.Now = time.Now()
 	}
 	facts := p.keysFor(q.Call.Tool).Find(q.Call.Arguments)
 	result, err := prepared.eval(ctx, wholeInput(&q, &facts, found), cmp.Or(q.RuleTimeout, libraryTimeout))

@@ -71,9 +71,6 @@ func (p *Policy) label(ctx context.Context, q *Question, facts *resource.Facts, 
 	if verdict.Denial != nil && !verdict.Denial.Code.IsPolicy() {
 		return verdict
 	}
-	if q.Now.IsZero() {
-		q.Now = time.Now()
-	}
 	limit := cmp.Or(q.RuleTimeout, DefaultRuleTimeout)
 	rule := "seal.rules"
 	input := wholeInput(q, facts, p.contexts[q.Caller.Context])

@@ -31,7 +31,7 @@ func (index *contextIndex) narrow(tool string, facts *resource.Facts) (v view) {
 	var buffer [16]int
 	lowerTool := strings.ToLower(tool)
 	text := resourceText{facts: facts}
-	for _, i := range sorted(index.denyByTool.appendStarting(buffer[:0], lowerTool)) {
+	for _, i := range distinct(index.denyByTool.appendStarting(buffer[:0], lowerTool)) {
 		if index.deny[i].mayMatch(lowerTool, &text) {
 			v.deny = append(v.deny, i)
 		}
@@ -40,7 +40,7 @@ func (index *contextIndex) narrow(tool string, facts *resource.Facts) (v view) {
 	names := namesOf(facts)
 	explained := false
 	candidates := index.holdsByTool.appendStarting(index.capabilitiesByTool.appendStarting(buffer[:0], tool), lowerTool)
-	for _, i := range slices.Compact(sorted(candidates)) {
+	for _, i := range distinct(candidates) {
 		c := &index.capabilities[i]
 		matches := pattern.Match(c.pattern, tool)
 		mayHold := c.grant.RequireApproval && pattern.Match(c.holdPattern, lowerTool)
@@ -69,15 +69,10 @@ func (c *capabilityIndex) keepHolding(kept *[allowlists][]int, text *resourceTex
 				kept[kind] = append(kept[kind], i)
 			}
 		}
-		kept[kind] = slices.Compact(sorted(kept[kind]))
+		kept[kind] = distinct(kept[kind])
 		compares = compares || len(kept[kind]) > 0
 	}
 	return compares
-}
-
-func sorted(list []int) []int {
-	slices.Sort(list)
-	return list
 }
 
 func (entry *denyIndex) mayMatch(tool string, text *resourceText) bool {

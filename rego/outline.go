@@ -31,20 +31,22 @@ var (
 func (p *Policy) Outline() Outline {
 	authored, _ := parseModules(p.source) // They cannot fail: the policy was compiled from them.
 	live := liveModules(authored)
-	outline := Outline{
-		Tools: p.source.Tools, Data: p.source.Data, Modules: map[string]string{}, ReadsAllContexts: readsSealData(live),
+	modules := map[string]string{}
+	for path := range live {
+		modules[path] = p.source.Modules[path]
 	}
-	for path, module := range live {
-		outline.Modules[path] = p.source.Modules[path]
-		ast.WalkRefs(module, func(ref ast.Ref) bool {
-			// Every package of the library reads the context, except for match.
-			if touches(ref, contextRef, libraryRef) && !ref.HasPrefix(contextNameRef) && !ref.HasPrefix(matchRef) {
-				outline.ReadsContext = true
-			}
-			return false
-		})
+	return Outline{
+		Tools:            p.source.Tools,
+		Data:             p.source.Data,
+		Modules:          modules,
+		ReadsContext:     anyRef(live, readsContext),
+		ReadsAllContexts: readsSealData(live),
 	}
-	return outline
+}
+
+// readsContext counts a use of the library, since each of its packages reads the context, except for match.
+func readsContext(ref ast.Ref) bool {
+	return touches(ref, contextRef, libraryRef) && !ref.HasPrefix(contextNameRef) && !ref.HasPrefix(matchRef)
 }
 
 // touches reports whether ref may read any of the documents, in whole or in part.

@@ -17,13 +17,3 @@ func signalsTerm(signals []seal.Signal) *ast.Term {
 
 // ReadsSignals reports whether a rule names input.signals. Internal: for pdp's own commands.
 func (p *Policy) ReadsSignals() bool { return p.readsSignals }
-
-func namesSignals(compiler *ast.Compiler) (found bool) {
-	for _, module := range compiler.Modules {
-		ast.WalkRefs(module, func(ref ast.Ref) bool {
-			found = found || ref.HasPrefix(signalsRef)
-			return found
-		})
-	}
-	return found
-}

@@ -62,19 +62,12 @@ func newWorkbench(policy *rego.Policy) (*workbench, error) {
 
 // dataOf returns the data that rules see, with the contexts and tools still as Go values.
 func dataOf(policy *rego.Policy) map[string]any {
-	source, contexts := policy.Source(), map[string]any{}
+	contexts := map[string]any{}
 	for _, name := range policy.ContextNames() {
 		contexts[name], _ = policy.Context(name)
 	}
-	data := map[string]any{}
-	maps.Copy(data, source.Data)
-	ours := map[string]any{}
-	if theirs, ok := data["seal"].(map[string]any); ok {
-		maps.Copy(ours, theirs)
-	}
-	ours["contexts"], ours["tools"] = contexts, append([]rego.Tool{}, source.Tools...)
-	data["seal"] = ours
-	return data
+	tools := append([]rego.Tool{}, policy.Source().Tools...)
+	return dialect.Data(policy.Source().Data, map[string]any{"contexts": contexts, "tools": tools})
 }
 
 func positionOf(location *ast.Location) rego.Position {

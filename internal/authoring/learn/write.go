@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -123,9 +124,11 @@ func (g *grant) write(out io.Writer, key shape) {
 
 // outermost sorts the entries, and drops a path or a command that a shorter one covers.
 func outermost(entries map[string]bool, kind resource.Kind) []string {
+	covers := [3]func(wide, narrow string) bool{resource.Path: pattern.PathCovers, resource.Command: pattern.CommandCovers}[kind]
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(entries)), func(entry string) bool {
 		for at, r := range entry {
-			if (kind == resource.Path && r == '/' || kind == resource.Command && r == ' ') && entries[entry[:at]] {
+			// Looking up each start of the entry is quicker than comparing it with every other entry.
+			if (r == '/' || r == ' ') && entries[entry[:at]] && covers != nil && covers(entry[:at], entry) {
 				return true
 			}
 		}

@@ -13,7 +13,6 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
-	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -41,7 +40,7 @@ type File struct {
 
 // Sources returns the bundle as it is now.
 func (p *Playground) Sources() (*Sources, error) {
-	bundle, archive, err := p.snapshot()
+	bundle, err := p.currentBundle()
 	if err != nil {
 		return nil, err
 	}
@@ -51,24 +50,19 @@ func (p *Playground) Sources() (*Sources, error) {
 		Contexts: append([]string{}, bundle.Policy.ContextNames()...),
 		Files:    []File{},
 	}
-	room := int64(maxShownTotal)
-	return sources, eachFile(archive, func(name string, size int64, content io.Reader) error {
+	room := maxShownTotal
+	for name, text := range bundle.Texts() {
 		if strings.HasPrefix(name, ".") {
-			return nil // The manifest and the signature say nothing about calls.
+			continue // The manifest says nothing about calls.
 		}
 		file := File{Name: name}
-		if size <= min(maxShownFile, room) {
-			raw, err := io.ReadAll(content)
-			if err != nil {
-				return err
-			}
-			if text, err := textfile.Decode(raw); err == nil {
-				file.Text, room = new(string(text)), room-size
-			}
+		if len(text) <= min(maxShownFile, room) {
+			file.Text = new(string(text))
+			room -= len(text)
 		}
 		sources.Files = append(sources.Files, file)
-		return nil
-	})
+	}
+	return sources, nil
 }
 
 func checkNames(edits map[string]*string) error {

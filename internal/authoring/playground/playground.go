@@ -99,23 +99,26 @@ func (p *Playground) Try(ctx context.Context, request Request) (json.RawMessage,
 	case <-time.After(queueTime):
 		return nil, ErrBusy
 	}
-	bundle, archive, err := p.snapshot()
+	bundle, err := p.currentBundle()
 	if err != nil {
 		return nil, err
 	}
 	if request.Digest != "" && request.Digest != bundle.Digest() {
 		return nil, ErrStale
 	}
+	archive, err := bundle.Snapshot()
+	if err != nil {
+		return nil, err
+	}
 	return p.run(ctx, job{Request: request, Archive: archive, Memory: p.memory})
 }
 
-func (p *Playground) snapshot() (*bundles.Bundle, []byte, error) {
+func (p *Playground) currentBundle() (*bundles.Bundle, error) {
 	bundle, err := p.source()
 	if err != nil {
-		return nil, nil, fmt.Errorf("%w:\n%w", ErrSource, err)
+		return nil, fmt.Errorf("%w:\n%w", ErrSource, err)
 	}
-	archive, err := bundle.Snapshot()
-	return bundle, archive, err
+	return bundle, nil
 }
 
 func (p *Playground) run(ctx context.Context, work job) (json.RawMessage, error) {

@@ -19,6 +19,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/policy/bundlesig"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -85,12 +86,11 @@ func (j *job) do(ctx context.Context) *Result {
 // warnOfUnread names the new files that a load skips, so that the author does not think that they were evaluated.
 func (r *Result) warnOfUnread(bundle *bundles.Bundle, edits map[string]*string) {
 	unread := maps.Clone(edits)
-	archive, err := bundle.Snapshot()
-	if err != nil || eachFile(archive, func(name string, _ int64, _ io.Reader) error { delete(unread, name); return nil }) != nil {
-		return
+	for name := range bundle.Texts() {
+		delete(unread, name)
 	}
 	for _, name := range slices.Sorted(maps.Keys(unread)) {
-		if unread[name] != nil {
+		if unread[name] != nil && name != bundlesig.FileName {
 			problem := rego.Problem{
 				Position: rego.Position{File: name},
 				Message:  "a file of this name is no part of the policy; contexts belong in contexts/, and rules in .rego files",
