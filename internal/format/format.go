@@ -1,8 +1,8 @@
 // Package format is the interface between envelope formats and the decision path.
 //
 // A format other than SEAL has its wire code in NAME and its [Verifier] in NAME/verifier, which offers a [Definition]
-// to package builtin. Its flags and commands are in cmd/pdp. It verifies its own bytes and yields the neutral call; contexts, rules, limits
-// and the audit log then apply to it as to any other.
+// to package builtin. Its flags and commands are in cmd/pdp. The verifier checks the format's own bytes and
+// yields the neutral call; contexts, rules, limits and the audit log then apply to it as to any other.
 package format
 
 import (
@@ -53,8 +53,6 @@ type Host struct {
 	Records records.Store
 	Audit   audit.Sink
 	Log     *slog.Logger
-	// Signers returns what Index made of the live bundle, for work outside a decision.
-	Signers func() any
 	// Scan is the injection scan, or nil when that is off. It sets the call's Signals, once: a format that
 	// refuses on them calls it on the finished call, and the decision path does so for any other.
 	Scan func(context.Context, *seal.Call)

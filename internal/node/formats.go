@@ -17,8 +17,7 @@ func (n *Node) openFormats() error {
 		verifier, err := start(format.Host{
 			UseOnce: n.Store.UseOnce, Bao: n.Bao, OwnKeys: []string{n.TransitKey, n.Auditing.TransitKey},
 			Records: n.Records, Audit: n.Audit, Log: n.Log.With("format", name),
-			Signers: func() any { return n.Bundles.Current().Signers(name) },
-			Scan:    n.scanForFormats(),
+			Scan: n.scanForFormats(),
 		})
 		if err != nil {
 			return fmt.Errorf("the format %s: %w", name, err)

@@ -194,7 +194,7 @@ func ParseVerifyingKey(algorithm, text string) (crypto.PublicKey, error) {
 	switch {
 	case len(raw) != ed25519.PublicKeySize:
 		return nil, errors.New("public_key must be the base64url of the 32 bytes of an Ed25519 public key; name another kind in algorithm")
-	case !cose.StrongPoint(raw):
+	case principal.WeakKey(raw):
 		return nil, errors.New("public_key is a point of small order, for which anyone can sign; generate a real key")
 	}
 	return ed25519.PublicKey(raw), nil

@@ -146,7 +146,7 @@ func (v *Verifier) spendToken(ctx context.Context, claims *envelope.Claims) erro
 		"each token serves one call here, and this one's jti has been used; get a new token")
 }
 
-// checkBindings holds the envelope to its token's workload, and the token to its session's tenant.
+// checkBindings checks that the envelope names its token's workload, and the token its session's tenant.
 func checkBindings(signed *envelope.Envelope, claims *envelope.Claims, live *session.Session) error {
 	if signed.ContainerID != nil && *signed.ContainerID != claims.Workload {
 		return seal.Errorf(seal.WorkloadVerificationFailed, "workload_mismatch",

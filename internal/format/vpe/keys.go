@@ -84,7 +84,8 @@ func (k Key) Verifies(message, signature []byte) bool {
 	return ed25519.Verify(k.Ed25519, message, signature)
 }
 
-// doubleDigest is what a P-256 key signs: the reference hands a digest to a signer that hashes again.
+// doubleDigest is what a P-256 key signs: VPE's reference implementation hands a digest
+// to a signer that hashes again.
 func doubleDigest(message []byte) []byte {
 	digest := sha256.Sum256(message)
 	digest = sha256.Sum256(digest[:])

@@ -7,12 +7,10 @@ import (
 	"crypto/elliptic"
 	"crypto/sha256"
 	"encoding/asn1"
-	"encoding/base64"
 	"errors"
 	"math/big"
 
-	"github.com/go-jose/go-jose/v4"
-
+	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -87,7 +85,9 @@ func (m *Message) Verify(key crypto.PublicKey) error {
 	r, s := m.Signature[:signatureSize/2], m.Signature[signatureSize/2:]
 	switch key := key.(type) {
 	case ed25519.PublicKey:
-		valid = m.Algorithm == EdDSA && StrongPoint(key) && StrongPoint(r) && ed25519.Verify(key, m.ToBeSigned, m.Signature)
+		// The profile refuses a point of small order, as the key or as the R of the signature.
+		valid = m.Algorithm == EdDSA && !principal.WeakKey(key) && !principal.WeakKey(r) &&
+			ed25519.Verify(key, m.ToBeSigned, m.Signature)
 	case *ecdsa.PublicKey:
 		digest, s := sha256.Sum256(m.ToBeSigned), new(big.Int).SetBytes(s)
 		valid = m.Algorithm == ES256 && lowS(s) == s && ecdsa.Verify(key, digest[:], new(big.Int).SetBytes(r), s)
@@ -102,13 +102,6 @@ func (m *Message) Verify(key crypto.PublicKey) error {
 func BadSignature(keyID []byte) error {
 	return seal.Errorf(seal.SignatureVerificationFailed, "signature-invalid",
 		"the signature does not verify under a key listed as %s; ES256 must have a low S", seal.Quote(string(keyID)))
-}
-
-// StrongPoint reports whether 32 bytes are not an Ed25519 point of small order, which crypto/ed25519 would accept.
-func StrongPoint(point []byte) bool {
-	// go-jose knows them in all their encodings, and looks only when it parses.
-	jwk := `{"kty":"OKP","crv":"Ed25519","x":"` + base64.RawURLEncoding.EncodeToString(point) + `"}`
-	return new(jose.JSONWebKey).UnmarshalJSON([]byte(jwk)) == nil
 }
 
 // lowS returns s itself, or its twin if that is smaller.

@@ -22,7 +22,7 @@ type verifier struct {
 	host    format.Host
 	origins origins
 	claims  claimSource
-	// At most one of these is set, and it is then the same as claims.
+	// claims is one of these two, and the other is nil. Both are nil if the settings list the claims.
 	ledger   *ledger
 	registry *registry
 

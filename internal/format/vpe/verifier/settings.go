@@ -18,7 +18,10 @@ import (
 // Definition offers the format to the decision point.
 var Definition = &format.Definition{
 	Name:           vpe.Name,
-	IdentityFields: identityFields, Index: index, Uncovers: uncovers, Detachable: true,
+	IdentityFields: identityFields,
+	Index:          index,
+	Uncovers:       uncovers,
+	Detachable:     true,
 }
 
 // DefaultMaxTTL is the longest lifetime of an envelope, unless the operator sets another.
