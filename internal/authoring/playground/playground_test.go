@@ -57,7 +57,9 @@ func rule(body string) map[string]*string {
 
 func TestTrials(t *testing.T) {
 	t.Parallel()
-	_, archive, err := open(t, map[string]string{contextFile: contextText}).snapshot()
+	bundle, err := open(t, map[string]string{contextFile: contextText}).currentBundle()
+	check(t, err)
+	archive, err := bundle.Snapshot()
 	check(t, err)
 	changed := func(change func(*Call)) *Call {
 		call := readNotes
