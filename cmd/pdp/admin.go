@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"errors"
 	"fmt"
 	"io"
@@ -58,7 +59,7 @@ func (a *adminFlags) operatorToken() (string, error) {
 }
 
 // call makes one request, and prints its reply as JSON or with show.
-func (a *adminFlags) call(command *cobra.Command, method, path string, request, reply any, show func(io.Writer) error) error {
+func (a *adminFlags) call(command *cobra.Command, method, path string, request, reply any, show func(io.Writer)) error {
 	client, err := a.client()
 	if err != nil {
 		return err
@@ -69,5 +70,7 @@ func (a *adminFlags) call(command *cobra.Command, method, path string, request, 
 	if a.json {
 		return printJSON(command.OutOrStdout(), reply)
 	}
-	return show(command.OutOrStdout())
+	out := bufio.NewWriter(command.OutOrStdout())
+	show(out)
+	return out.Flush()
 }

@@ -131,9 +131,8 @@ func newAuditRotateCommand() *cobra.Command {
 			var reply struct {
 				KeyID string `json:"key_id"`
 			}
-			return admin.call(command, http.MethodPost, "/v1/audit/rotate-key", nil, &reply, func(out io.Writer) error {
+			return admin.call(command, http.MethodPost, "/v1/audit/rotate-key", nil, &reply, func(out io.Writer) {
 				fmt.Fprintf(out, "The evidence key is now %s.\nNext, give verifiers the new key set: pdp audit keys\n", reply.KeyID)
-				return nil
 			})
 		},
 	}

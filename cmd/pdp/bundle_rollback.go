@@ -58,9 +58,8 @@ func reportCommand(command *cobra.Command, method string, request func(args []st
 	admin.register(command.Flags())
 	command.RunE = func(command *cobra.Command, args []string) error {
 		var report rollout.Report
-		return admin.call(command, method, "/v1/bundle/"+command.Name(), request(args), &report, func(out io.Writer) error {
+		return admin.call(command, method, "/v1/bundle/"+command.Name(), request(args), &report, func(out io.Writer) {
 			show(out, report)
-			return nil
 		})
 	}
 	return command
@@ -76,7 +75,7 @@ func printHistory(out io.Writer, report rollout.Report) {
 		fmt.Fprintf(table, "%s\t%.16s\t%s\t%s\n", r.Revision, r.Digest, r.LoadedAt.Format(time.RFC3339), state)
 	}
 	fmt.Fprintln(table)
-	_ = table.Flush() // Errors in printing are ignored here, as they are for Fprintf.
+	_ = table.Flush() // admin.call reports any error in writing.
 	printLive(out, report)
 }
 

@@ -43,7 +43,8 @@ func (l *logFlags) logger(out io.Writer) (*slog.Logger, error) {
 	if level.UnmarshalText([]byte(l.level)) != nil {
 		return nil, fmt.Errorf("--log-level is %q; want debug, info, warn or error", l.level)
 	}
-	switch options := (&slog.HandlerOptions{Level: level}); l.format {
+	options := &slog.HandlerOptions{Level: level}
+	switch l.format {
 	case "text":
 		return slog.New(slog.NewTextHandler(out, options)), nil
 	case "json":

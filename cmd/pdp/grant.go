@@ -36,9 +36,8 @@ or give --public-key.`,
 		RunE: func(command *cobra.Command, args []string) error {
 			terms.Workload = args[0]
 			var grant attest.Grant
-			return admin.call(command, http.MethodPost, grantsRoute, terms, &grant, func(out io.Writer) error {
+			return admin.call(command, http.MethodPost, grantsRoute, terms, &grant, func(out io.Writer) {
 				fmt.Fprintf(out, "%s may attest for %s once, until %s\n", grant.Workload, grant.Context, grant.ExpiresAt.Format(time.RFC3339))
-				return nil
 			})
 		},
 	}
@@ -65,12 +64,12 @@ func newGrantListCommand(admin *adminFlags) *cobra.Command {
 			var waiting struct {
 				Grants []attest.Grant `json:"grants"`
 			}
-			return admin.call(command, http.MethodGet, grantsRoute, nil, &waiting, func(out io.Writer) error {
+			return admin.call(command, http.MethodGet, grantsRoute, nil, &waiting, func(out io.Writer) {
 				table := newTable(out, "WORKLOAD", "CONTEXT", "TENANT", "GRANTED BY", "EXPIRES")
 				for _, g := range waiting.Grants {
 					fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", g.Workload, g.Context, g.Tenant, g.GrantedBy, g.ExpiresAt.Format(time.RFC3339))
 				}
-				return table.Flush()
+				_ = table.Flush() // admin.call reports any error in writing.
 			})
 		},
 	}
@@ -83,9 +82,8 @@ func newGrantWithdrawCommand(admin *adminFlags) *cobra.Command {
 		RunE: func(command *cobra.Command, args []string) error {
 			query := url.Values{"workload_id": {args[0]}, "security_context": {context}}
 			var grant attest.Grant
-			return admin.call(command, http.MethodDelete, grantsRoute+"?"+query.Encode(), nil, &grant, func(out io.Writer) error {
+			return admin.call(command, http.MethodDelete, grantsRoute+"?"+query.Encode(), nil, &grant, func(out io.Writer) {
 				fmt.Fprintf(out, "Withdrew the grant of %s to %s\n", grant.Context, grant.Workload)
-				return nil
 			})
 		},
 	}

@@ -62,9 +62,8 @@ func callKeysRoute(command *cobra.Command, method, path string, request any) {
 	admin.register(command.Flags())
 	command.RunE = func(command *cobra.Command, _ []string) error {
 		var report issuer.Report
-		return admin.call(command, method, path, request, &report, func(out io.Writer) error {
+		return admin.call(command, method, path, request, &report, func(out io.Writer) {
 			printKeys(out, report)
-			return nil
 		})
 	}
 }
@@ -93,7 +92,7 @@ func printKeys(out io.Writer, report issuer.Report) {
 			advice = append(advice, fmt.Sprintf("Next, since it has no live token: pdp keys retire %d", v.Version))
 		}
 	}
-	_ = table.Flush() // Errors in printing are ignored here, as they are for Fprintf.
+	_ = table.Flush() // admin.call reports any error in writing.
 	fmt.Fprintf(out, "\nKey: %s. Replicas in step: %d.\n", report.Keeper, report.Replicas)
 	for _, line := range advice {
 		fmt.Fprintln(out, line)

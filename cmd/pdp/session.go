@@ -68,13 +68,12 @@ func newSessionRevokeCommand(admin *adminFlags) *cobra.Command {
 		Args:  cobra.ExactArgs(1),
 		RunE: func(command *cobra.Command, args []string) error {
 			var result session.Revocation
-			return admin.call(command, http.MethodDelete, sessionsRoute+"/"+url.PathEscape(args[0]), nil, &result, func(out io.Writer) error {
-				fmt.Fprintf(out, "Revoked %s", result.Execution)
+			return admin.call(command, http.MethodDelete, sessionsRoute+"/"+url.PathEscape(args[0]), nil, &result, func(out io.Writer) {
 				if result.Descendants > 0 {
-					fmt.Fprintf(out, " and %d below it", result.Descendants)
+					fmt.Fprintf(out, "Revoked %s and %d below it\n", result.Execution, result.Descendants)
+				} else {
+					fmt.Fprintf(out, "Revoked %s\n", result.Execution)
 				}
-				fmt.Fprintln(out)
-				return nil
 			})
 		},
 	}

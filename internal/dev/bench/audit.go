@@ -66,11 +66,9 @@ func typicalRecord(t testbed.T) *audit.Record {
 // ownCPU measures work in this process, and removes what it wrote.
 func ownCPU(t testbed.T, work func(dir string)) round {
 	dir := t.TempDir()
-	before, err := readUsage(os.Getpid())
-	testbed.Check(t, err)
+	before := usageOf(t, os.Getpid())
 	work(dir)
-	after, err := readUsage(os.Getpid())
-	testbed.Check(t, err)
+	after := usageOf(t, os.Getpid())
 	testbed.Check(t, os.RemoveAll(dir))
 	return round{cpu: after.cpu - before.cpu}
 }

@@ -130,8 +130,7 @@ func (w way) compare(t testbed.T, out io.Writer, agent *testbed.Agent, calls, ro
 
 func (w way) stream(t testbed.T, out io.Writer, pdp *testbed.PDP, agent *testbed.Agent, size int) {
 	peak := func(process *testbed.Process) string {
-		used, err := readUsage(process.PID())
-		testbed.Check(t, err)
+		used := usageOf(t, process.PID())
 		return fmt.Sprintf(" %4.0f", float64(used.peakResident)/1e6)
 	}
 	line, envoyLine := "  gateway mode: pdp", ""

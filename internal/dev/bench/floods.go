@@ -112,8 +112,7 @@ func (f flood) measure(t testbed.T, o options, out io.Writer) {
 	}
 	stop()
 	r.senders.Wait()
-	used, err := readUsage(pdp.PID())
-	testbed.Check(t, err)
+	used := usageOf(t, pdp.PID())
 	pdp.Kill() // Retention must not remove a file while it is read.
 
 	slices.Sort(latencies)

@@ -137,11 +137,8 @@ func (r *floodRun) childOf(parent *testbed.Agent) *testbed.Agent {
 	request := parent.Sign(r.t, testbed.Object{
 		"jsonrpc": "2.0", "id": rand.Text(), "method": "seal/spawn", "params": testbed.Object{"public_key_b64": []byte(public)},
 	}, time.Now())
-	var spawned struct {
-		Token string `json:"security_token"`
-	}
-	testbed.Send(r.t, r.pdp.HTTP, testbed.Request{Target: "/v1/seal/spawn", Body: request}).Decode(r.t, &spawned)
-	return &testbed.Agent{Key: private, Token: spawned.Token}
+	reply := testbed.Send(r.t, r.pdp.HTTP, testbed.Request{Target: "/v1/seal/spawn", Body: request})
+	return &testbed.Agent{Key: private, Token: reply.Token(r.t)}
 }
 
 // leaveUnread keeps a reply open until the flood ends.

@@ -59,14 +59,12 @@ func (s *server) measure(t testbed.T, l load) round {
 	calls := s.calls(l.envelopes)
 	defer withoutCollection()()
 
-	before, err := readUsage(s.pid)
-	testbed.Check(t, err)
+	before := usageOf(t, s.pid)
 	start := time.Now()
 	latencies, err := s.send(calls, l.inFlight)
 	elapsed := time.Since(start)
 	testbed.Check(t, err)
-	after, err := readUsage(s.pid)
-	testbed.Check(t, err)
+	after := usageOf(t, s.pid)
 
 	size := 0
 	for _, c := range calls {

@@ -36,8 +36,7 @@ var memoryScenario = scenario{
 				go sign()
 				_, err := s.send(batch, o.inFlight)
 				testbed.Check(t, err)
-				used, err := readUsage(s.pid)
-				testbed.Check(t, err)
+				used := usageOf(t, s.pid)
 				sent += len(batch)
 				samples = append(samples, round{peakResident: used.resident})
 			}

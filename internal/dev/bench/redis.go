@@ -20,7 +20,6 @@ var redisScenario = scenario{
 		fmt.Fprintf(out, "%d sessions, %d envelopes a round, %d in flight. Here the floor is pdp without --redis.\n\n",
 			o.sessions, o.envelopes, o.inFlight)
 		printTable(out, results[0], results[1], cpuPerDecision, decisionsPerSecond, p50, p99, peakResident)
-		median, low, high := cpuPerDecision.over(results[2])
-		fmt.Fprintf(out, "\n  Redis itself, with appendfsync everysec: %.0f (%.0f-%.0f) µs of CPU per decision\n", median, low, high)
+		fmt.Fprintf(out, "\n  Redis itself, with appendfsync everysec: %s µs of CPU per decision\n", cpuPerDecision.cell(results[2]))
 	},
 }

@@ -2,8 +2,6 @@ package main
 
 import (
 	"bytes"
-	"crypto/ed25519"
-	"crypto/rand"
 	"fmt"
 	"io"
 	"net/http"
@@ -154,17 +152,8 @@ func (s *soak) reload() {
 }
 
 func (s *soak) newAgent(context string, life time.Duration) *testbed.Agent {
-	public, private, err := ed25519.GenerateKey(nil)
-	testbed.Check(s.t, err)
-	id := rand.Text()
-	var session struct {
-		Token string `json:"security_token"`
-	}
-	s.pdp.Operate(s.t, http.MethodPost, "/v1/seal/sessions", testbed.Object{
-		"execution_id": id, "sub": id, "security_context_name": context, "public_key_b64": []byte(public), "ttl_seconds": life.Seconds(),
-	}).Decode(s.t, &session)
 	s.created.Add(1)
-	return &testbed.Agent{Subject: id, Context: context, Execution: id, Key: private, Token: session.Token}
+	return s.pdp.NewAgentWith(s.t, context, testbed.Object{"ttl_seconds": life.Seconds()})
 }
 
 // expect sends an envelope through Envoy and checks that the reply has the expected verdict.

@@ -5,9 +5,7 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
@@ -36,15 +34,13 @@ var gauges = [...]gauge{
 type sample [len(gauges)]float64
 
 func takeSample(t testbed.T, pdp *testbed.PDP) sample {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pdp.PID()))
-	testbed.Check(t, err)
-	resident := func(field string) (kibibytes float64) {
-		_, rest, _ := strings.Cut(string(status), field)
-		_, err := fmt.Sscan(rest, &kibibytes)
-		testbed.Check(t, err)
-		return kibibytes * 1024 / 1e6
+	used := usageOf(t, pdp.PID())
+	return sample{
+		float64(used.anonymous) / 1e6,
+		float64(used.mapped) / 1e6,
+		metricValue(t, pdp, "go_goroutines"),
+		metricValue(t, pdp, "process_open_fds"),
 	}
-	return sample{resident("RssAnon:"), resident("RssFile:"), metricValue(t, pdp, "go_goroutines"), metricValue(t, pdp, "process_open_fds")}
 }
 
 // inSpan returns the median, least and greatest value of one gauge in one span.

@@ -26,11 +26,7 @@ var swapScenario = scenario{
 		bundle := writeLargeBundle(t, contexts)
 		var checks, swaps, steady, swapping []round
 		for range o.rounds {
-			start := time.Now()
-			if output, err := testbed.Command(testbed.Binary(t), "check", bundle).CombinedOutput(); err != nil {
-				t.Fatalf("pdp check: %v\n%s", err, output)
-			}
-			checks = append(checks, round{elapsed: time.Since(start)})
+			checks = append(checks, timeCommand(t, "check", bundle))
 		}
 
 		pdp := testbed.StartPDP(t, bundle)
@@ -45,16 +41,13 @@ var swapScenario = scenario{
 		}
 
 		fmt.Fprintf(out, "%d contexts of %d capabilities, %d calls in flight, no call failed\n\n", contexts, capabilitiesPerContext, o.inFlight)
-		seconds := metric{of: func(r round) float64 { return r.elapsed.Seconds() }}
-		row := func(label string, m metric, rounds []round, note string) float64 {
-			median, low, high := m.over(rounds)
-			fmt.Fprintf(out, "  %-22s %.2f (%.2f-%.2f) %s\n", label, median, low, high, note)
-			return median
-		}
-		row("pdp check, s", seconds, checks, "")
-		row("change to live, s", seconds, swaps, "")
-		ratio := row(p99.label, p99, swapping, "during a swap") / row(p99.label, p99, steady, "without one")
-		fmt.Fprintf(out, "  %-22s %.2f\n", "p99, swap / steady", ratio)
+		seconds := metric{decimals: 2, of: func(r round) float64 { return r.elapsed.Seconds() }}
+		const row = "  %-22s %s %s\n"
+		fmt.Fprintf(out, row, "pdp check, s", seconds.cell(checks), "")
+		fmt.Fprintf(out, row, "change to live, s", seconds.cell(swaps), "")
+		fmt.Fprintf(out, row, p99.label, p99.cell(swapping), "during a swap")
+		fmt.Fprintf(out, row, p99.label, p99.cell(steady), "without one")
+		fmt.Fprintf(out, "  %-22s %.2f\n", "p99, swap / steady", p99.median(swapping)/p99.median(steady))
 	},
 }
 

@@ -14,10 +14,18 @@ import (
 type usage struct {
 	cpu                    time.Duration // user and system, all threads
 	resident, peakResident int           // bytes
+	anonymous, mapped      int           // the resident bytes that are the process's own, and those of mapped files
 }
 
 // clockTick is the unit of times in /proc, which Linux fixes at 100 Hz for programs.
 const clockTick = 10 * time.Millisecond
+
+// usageOf is readUsage for a process that must be running.
+func usageOf(t testbed.T, pid int) usage {
+	used, err := readUsage(pid)
+	testbed.Check(t, err)
+	return used
+}
 
 func readUsage(pid int) (usage, error) {
 	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
@@ -31,18 +39,18 @@ func readUsage(pid int) (usage, error) {
 
 	// The program's name, in parentheses, may hold spaces. utime and stime are the 12th and 13th
 	// fields after it.
-	afterName := string(stat[strings.LastIndexByte(string(stat), ')')+1:])
-	var skipped string
+	fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')')+1:]))
 	var user, system int
-	fields := []any{}
-	for range 11 {
-		fields = append(fields, &skipped)
-	}
-	if _, err := fmt.Sscan(afterName, append(fields, &user, &system)...); err != nil {
+	if _, err := fmt.Sscan(strings.Join(fields[min(11, len(fields)):], " "), &user, &system); err != nil {
 		return usage{}, fmt.Errorf("reading the CPU time of process %d: %w", pid, err)
 	}
 	used := usage{cpu: time.Duration(user+system) * clockTick}
-	for field, size := range map[string]*int{"VmRSS:": &used.resident, "VmHWM:": &used.peakResident} {
+	for field, size := range map[string]*int{
+		"VmRSS:":   &used.resident,
+		"VmHWM:":   &used.peakResident,
+		"RssAnon:": &used.anonymous,
+		"RssFile:": &used.mapped,
+	} {
 		_, kibibytes, _ := strings.Cut(string(status), field)
 		if _, err := fmt.Sscan(kibibytes, size); err != nil {
 			return usage{}, fmt.Errorf("reading the memory of process %d: %w", pid, err)

@@ -4,6 +4,7 @@ import (
 	"crypto/ed25519"
 	"crypto/rand"
 	"encoding/json"
+	"maps"
 	"net/http"
 	"strings"
 	"time"
@@ -25,22 +26,24 @@ type Agent struct {
 // no two share a rate limit.
 func (p *PDP) NewAgent(t T, context string) *Agent {
 	t.Helper()
+	return p.NewAgentWith(t, context, Object{})
+}
+
+// NewAgentWith is [PDP.NewAgent] with further members in the registration, such as ttl_seconds.
+func (p *PDP) NewAgentWith(t T, context string, registration Object) *Agent {
+	t.Helper()
 	public, private, err := ed25519.GenerateKey(nil)
 	Check(t, err)
 	id := strings.ToLower(rand.Text()[:10])
 	agent := &Agent{Subject: "agent-" + id, Context: context, Execution: "exec-" + id, Key: private}
 
-	reply := p.Operate(t, http.MethodPost, "/v1/seal/sessions", Object{
+	maps.Copy(registration, Object{
 		"execution_id":          agent.Execution,
 		"sub":                   agent.Subject,
 		"security_context_name": context,
 		"public_key_b64":        []byte(public),
 	})
-	var session struct {
-		Token string `json:"security_token"`
-	}
-	reply.Decode(t, &session)
-	agent.Token = session.Token
+	agent.Token = p.Operate(t, http.MethodPost, "/v1/seal/sessions", registration).Token(t)
 	return agent
 }
 

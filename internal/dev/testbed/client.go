@@ -69,6 +69,16 @@ func (r Reply) Decode(t T, value any) {
 	Check(t, json.Unmarshal(r.Body, value))
 }
 
+// Token returns the security token of a reply that starts a session, and ends the run on a refusal.
+func (r Reply) Token(t T) string {
+	t.Helper()
+	var session struct {
+		Token string `json:"security_token"`
+	}
+	r.Decode(t, &session)
+	return session.Token
+}
+
 func (r Reply) String() string { return fmt.Sprintf("%d %.400s", r.Status, bytes.TrimSpace(r.Body)) }
 
 // Send makes one request on a connection of its own.

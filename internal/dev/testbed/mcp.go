@@ -2,7 +2,6 @@ package testbed
 
 import (
 	"encoding/json"
-	"net"
 	"os"
 	"os/exec"
 	"time"
@@ -20,9 +19,8 @@ func nodeScript(t T, name string, args ...string) *exec.Cmd {
 func HostMCP(t T, command ...string) string {
 	t.Helper()
 	address := FreeAddress(t)
-	_, port, err := net.SplitHostPort(address)
-	Check(t, err)
-	Start(t, nodeScript(t, "host.mjs", append([]string{port}, command...)...)).Await(t, func() bool { return Listening(address) })
+	host := Start(t, nodeScript(t, "host.mjs", append([]string{PortOf(address)}, command...)...))
+	host.Await(t, func() bool { return Listening(address) })
 	return address
 }
 
