@@ -59,8 +59,8 @@ and --to, a seal-only one with --to alone, and a signed-only one with --key alon
 	flags.StringVar(&o.partyU, "party-u", "", "the sender's `name` in the key derivation")
 	flags.StringVar(&o.partyV, "party-v", "", "the receiver's `name` in the key derivation")
 	flags.StringVar(&o.withAAD, "aad", "", "`text` that the receiver must also give, to decrypt")
-	flags.StringArrayVar(&o.certificates, "certificate", nil, "a signer certificate, as a `JWT`, for a signed-only message (repeats)")
-	flags.DurationVar(&o.ttl, "ttl", cose.DefaultTTL, "how long a signed message lives")
+	flags.StringArrayVar(&o.certificates, "certificate", nil, "a signer certificate, as a `JWT`, for a signed-only message (repeatable)")
+	flags.DurationVar(&o.ttl, "ttl", cose.DefaultTTL, "how long a signed message is valid")
 	command.MarkFlagsOneRequired("tool", "body")
 	command.MarkFlagsOneRequired("key", "to")
 	for _, flag := range []string{"body", "content-type", "party-u", "party-v", "aad", "certificate"} {

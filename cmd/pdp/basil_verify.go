@@ -46,7 +46,7 @@ The exit status is 0 for a message that verifies, but 1 for a response that is n
 	}
 	flags := command.Flags()
 	flags.StringVar(&o.key, "key", "", "`file` with the receiver's keys")
-	flags.StringVar(&o.from, "from", "", "`file` with the sender's public keys; without it only a seal-only message is taken")
+	flags.StringVar(&o.from, "from", "", "`file` with the sender's public keys; without it only a seal-only message is accepted")
 	flags.StringVar(&o.request, "request", "", "`file` with the request that the message must answer")
 	flags.StringVar(&o.withAAD, "aad", "", "the `text` that the sender gave as --aad")
 	flags.StringVar(&o.at, "at", "", "judge as of this `time`, in RFC 3339 (default: now)")

@@ -104,7 +104,7 @@ func newSigilumKeygenCommand() *cobra.Command {
 	}
 	flags := command.Flags()
 	where.register(flags)
-	flags.DurationVar(&lifetime, "expires-in", 0, "end the certificate after this `time`, such as 90d (default: never)")
+	flags.DurationVar(&lifetime, "expires-in", 0, "let the certificate expire after this `time`, such as 90d (default: never)")
 	flags.BoolVar(&force, "force", false, "replace an identity that exists")
 	flags.BoolVar(&asJSON, "json", false, "print JSON")
 	return command

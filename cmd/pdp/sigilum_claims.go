@@ -76,10 +76,10 @@ func (c claimsClient) decide(ctx context.Context, verb string, ids ...string) (d
 func newClaimsListCommand() *cobra.Command {
 	command := &cobra.Command{Use: "list", Short: "List claims", Args: cobra.NoArgs}
 	flags := command.Flags()
-	status := flags.String("status", "", "only those in this `state`: pending, approved, rejected or revoked")
-	namespace := flags.String("namespace", "", "only those of this `namespace`")
-	service := flags.String("service", "", "only those to this `service`")
-	key := flags.String("key", "", "only those of this public `key` or key id")
+	status := flags.String("status", "", "list only the claims in this `state`: pending, approved, rejected or revoked")
+	namespace := flags.String("namespace", "", "list only the claims of this `namespace`")
+	service := flags.String("service", "", "list only the claims to this `service`")
+	key := flags.String("key", "", "list only the claims of this public `key` or key id")
 	return withClaims(command, func(ctx context.Context, client claimsClient, _ []string) ([]sigilumverifier.Claim, error) {
 		return client.list(ctx, url.Values{"status": {*status}, "namespace": {*namespace}, "service": {*service}, "key": {*key}})
 	})

@@ -72,8 +72,8 @@ func newSigilumSignCommand() *cobra.Command {
 	}
 	where.register(command.Flags())
 	request.register(command)
-	command.Flags().StringVar(&options.Subject, "subject", "", "on whose behalf the agent calls, any `name` (default: the namespace)")
-	command.Flags().StringVar(&options.AgentID, "agent-id", "", "also sign this `name` of the agent")
+	command.Flags().StringVar(&options.Subject, "subject", "", "the `name` on whose behalf the agent calls (default: the namespace)")
+	command.Flags().StringVar(&options.AgentID, "agent-id", "", "also sign this `name` as the agent's id")
 	return command
 }
 

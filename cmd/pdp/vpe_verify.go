@@ -57,7 +57,7 @@ Nothing is remembered, so a replay or an old counter passes, and policy is not a
 	flags := command.Flags()
 	flags.StringSliceVar(&o.Audiences, "audience", nil, "the `audiences` to accept")
 	flags.StringVar(&o.bundle, "bundle", "", "trust the identities of this bundle `folder` or archive")
-	flags.StringVar(&o.Secrets, "vpe-secrets", "", "the `folder` of the HMAC secrets that they name")
+	flags.StringVar(&o.Secrets, "vpe-secrets", "", "the `folder` of the HMAC secrets that the bundle's identities name")
 	flags.StringVar(&o.publicKey, "public-key", "", "trust this Ed25519 or P-256 key, as `hex`, for any issuer")
 	flags.StringVar(&o.secretFile, "secret-file", "", "trust the HMAC secret in this `file`, for any issuer")
 	flags.StringVar(&o.tool, "tool", "", "the `tool` that the route names")
