@@ -133,7 +133,7 @@ func (f *file) load(path string, content []byte, now time.Time) error {
 		case index >= flushed && s == slot{}: // It never reached the disk.
 		case !ok || limit.Calls <= 0 || limit.Per <= 0:
 			whole = false
-		case s.numbers[3] >= f.waiting[s.label].written: // A freed slot can hold an older state of the same bucket.
+		case s.numbers[3] >= f.waiting[s.label].written: // A freed slot can contain an older state of the same bucket.
 			f.waiting[s.label] = stored{limit: limit, emptyAt: notAfter(s.numbers[2], now), written: s.numbers[3]}
 		}
 	}

@@ -171,7 +171,7 @@ func newBucket(limit Limit, emptyAt time.Time) *bucket {
 	return b
 }
 
-// emptyAt returns the time from which an empty bucket would have filled to what this one holds.
+// emptyAt returns the time from which an empty bucket would have filled to what this one has.
 func (b *bucket) emptyAt(now time.Time) time.Time {
 	filling := math.Ceil(b.tokens.TokensAt(now) / float64(b.limit.Calls) * float64(b.limit.Per))
 	if filling >= float64(b.limit.Per) {

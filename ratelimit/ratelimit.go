@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// Key names a bucket. It holds no session and no bundle revision, so neither a new session
+// Key names a bucket. It contains no session and no bundle revision, so neither a new session
 // nor a reload gets a fresh one.
 type Key struct {
 	Tenant, Subject, Context string

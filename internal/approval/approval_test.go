@@ -88,7 +88,8 @@ func TestAnApprovalCoversOneExactCall(t *testing.T) {
 	d.approve(id, Answer{}, nil)
 	d.ask(callWith(`{"to":"a","n":9007199254740992}`), Pending)
 	for _, alter := range []func(*Call){
-		func(c *Call) { c.Tool = "Pay" }, func(c *Call) { c.Method = "pay" }, func(c *Call) { c.Format = "vpe" }, func(c *Call) { c.Service = "s" },
+		func(c *Call) { c.Tool = "Pay" }, func(c *Call) { c.Method = "pay" },
+		func(c *Call) { c.Format = "vpe" }, func(c *Call) { c.Service = "s" },
 		func(c *Call) { c.Caller.Execution = "child" }, func(c *Call) { c.Caller.Subject = "other" },
 		func(c *Call) { c.Caller.Tenant = "t2" }, func(c *Call) { c.Caller.Context = "d" },
 		func(c *Call) { c.Reasons = append(c.Reasons, "abroad") },
@@ -169,10 +170,12 @@ func TestOperatorsSeeWhatTheyMay(t *testing.T) {
 	d := newDesk(t, Settings{})
 	id := d.ask(callWith(`{"to":"é\u202e\u001b\udb40\udc41","n":1.0}`), Pending).ID
 	as := func(o operator.Operator) context.Context { return operator.NewContext(t.Context(), o) }
-	if view, _ := d.Get(as(operator.Operator{Tenant: "t1"}), id); view.ArgumentsText != `{"n":1.0,"to":"é\u202e\u001b\udb40\udc41"}` || view.Reasons[0] != "large" {
+	view, _ := d.Get(as(operator.Operator{Tenant: "t1"}), id)
+	if view.ArgumentsText != `{"n":1.0,"to":"é\u202e\u001b\udb40\udc41"}` || view.Reasons[0] != "large" {
 		t.Errorf("the tenant's operator sees %+v", view)
 	}
-	if view, _ := d.Get(as(operator.Operator{ReadOnly: true}), id); view.ID != id || view.Arguments != nil || view.ArgumentsText != "" || view.Reasons != nil {
+	view, _ = d.Get(as(operator.Operator{ReadOnly: true}), id)
+	if view.ID != id || view.Arguments != nil || view.ArgumentsText != "" || view.Reasons != nil {
 		t.Errorf("a reader sees %+v", view)
 	}
 	stranger := as(operator.Operator{Tenant: "t2"})
@@ -207,7 +210,8 @@ func keyNumber(n byte) ed25519.PrivateKey {
 }
 
 func jwk(n byte, members string) string {
-	return fmt.Sprintf(`{"kty":"OKP","crv":"Ed25519","x":%q,%s}`, base64.RawURLEncoding.EncodeToString(keyNumber(n)[ed25519.SeedSize:]), members)
+	x := base64.RawURLEncoding.EncodeToString(keyNumber(n)[ed25519.SeedSize:])
+	return fmt.Sprintf(`{"kty":"OKP","crv":"Ed25519","x":%q,%s}`, x, members)
 }
 
 func keySet(keys ...string) []byte { return []byte(`{"keys":[` + strings.Join(keys, ",") + `]}`) }
@@ -215,7 +219,10 @@ func keySet(keys ...string) []byte { return []byte(`{"keys":[` + strings.Join(ke
 func TestAQuorumOfKeys(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "approvers.json")
 	d, call := newDesk(t, Settings{Quorum: 2, Roster: path}), callWith(`{}`)
-	keys := []string{jwk(1, `"approverId":"a"`), jwk(2, `"approverId":"a"`), jwk(3, `"approverId":"c","workspaces":["t2"]`), jwk(4, `"approverId":"d"`)}
+	keys := []string{
+		jwk(1, `"approverId":"a"`), jwk(2, `"approverId":"a"`),
+		jwk(3, `"approverId":"c","workspaces":["t2"]`), jwk(4, `"approverId":"d"`),
+	}
 	d.want(os.WriteFile(path, keySet(keys...), 0o600), nil)
 	hold, other := d.ask(call, Pending), d.ask(callWith(`{"n":1}`), Pending)
 	signed := func(h Hold, name string, n byte) Answer {

@@ -133,7 +133,8 @@ func (s *Service) view(ctx context.Context, h *Hold, roster Roster) (View, error
 		return view, err
 	}
 	view.ArgumentsText = terminal.EscapeJSON(d.Arguments)
-	view.Arguments, view.Approvers = json.RawMessage(view.ArgumentsText), roster.within(h.Workspace)
+	view.Arguments = json.RawMessage(view.ArgumentsText)
+	view.Approvers = roster.within(h.Workspace)
 	for _, reason := range d.Reasons {
 		view.Reasons = append(view.Reasons, terminal.EscapeJSON(reason))
 	}

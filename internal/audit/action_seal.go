@@ -9,7 +9,7 @@ import (
 // ErrLate is Write's error for a record whose index would be at or after its [ActionSeal.Before]. Nothing is written.
 var ErrLate = errors.New("the log has grown past the place that the seal names")
 
-// ActionSeal is what a record holds of its action seal. Receipts repeat the signed provenance,
+// ActionSeal is what a record contains of its action seal. Receipts repeat the signed provenance,
 // which could not be signed again once its key has been rotated.
 type ActionSeal struct {
 	RiskScore        int             `json:"riskScore"`

@@ -29,24 +29,28 @@ func (r *Record) appendLine(out []byte) []byte {
 	out = appendText(out, `,"request_id":`, r.RequestID)
 	out = appendText(out, `,"decision":`, r.Decision)
 	out = appendNumber(out, `,"code":`, int64(r.Code))
-	out = appendText(out, `,"reason":`, r.Reason)
-	out = appendText(out, `,"rule":`, r.Rule)
-	out = appendText(out, `,"tool":`, r.Tool)
-	out = appendText(out, `,"method":`, r.Method)
-	out = appendText(out, `,"format":`, r.Format)
-	out = appendText(out, `,"transport":`, r.Transport)
-	out = appendText(out, `,"bundle":`, r.Bundle)
-	out = appendText(out, `,"sub":`, r.Subject)
-	out = appendText(out, `,"scp":`, r.Context)
-	out = appendText(out, `,"wid":`, r.Workload)
-	out = appendText(out, `,"exec_id":`, r.Execution)
-	out = appendText(out, `,"tenant_id":`, r.Tenant)
-	out = appendText(out, `,"jti":`, r.TokenID)
-	out = appendText(out, `,"parent_exec_id":`, r.Parent)
-	out = appendText(out, `,"public_key":`, r.PublicKey)
-	out = appendText(out, `,"operator":`, r.Operator)
-	out = appendText(out, `,"approval_id":`, r.ApprovalID)
-	out = appendText(out, `,"signature":`, r.Signature)
+	for _, member := range [...]struct{ label, text string }{
+		{`,"reason":`, r.Reason},
+		{`,"rule":`, r.Rule},
+		{`,"tool":`, r.Tool},
+		{`,"method":`, r.Method},
+		{`,"format":`, r.Format},
+		{`,"transport":`, r.Transport},
+		{`,"bundle":`, r.Bundle},
+		{`,"sub":`, r.Subject},
+		{`,"scp":`, r.Context},
+		{`,"wid":`, r.Workload},
+		{`,"exec_id":`, r.Execution},
+		{`,"tenant_id":`, r.Tenant},
+		{`,"jti":`, r.TokenID},
+		{`,"parent_exec_id":`, r.Parent},
+		{`,"public_key":`, r.PublicKey},
+		{`,"operator":`, r.Operator},
+		{`,"approval_id":`, r.ApprovalID},
+		{`,"signature":`, r.Signature},
+	} {
+		out = appendText(out, member.label, member.text)
+	}
 	out = appendNumber(out, `,"timestamp":`, r.Timestamp)
 	out = appendDigest(out, `,"payload_digest":`, &r.PayloadDigest)
 	out = appendDigest(out, `,"message_digest":`, &r.MessageDigest)

@@ -13,7 +13,10 @@ import (
 
 // everyText sets each string field, so that a new field cannot be forgotten by the encoder.
 func everyText(text func(field string) string) *Record {
-	record := &Record{Time: time.Unix(1_800_000_000, 1500), Code: 2001, Timestamp: -7, PayloadDigest: [32]byte{0xab}, MessageDigest: [32]byte{0xcd}}
+	record := &Record{
+		Time: time.Unix(1_800_000_000, 1500), Code: 2001, Timestamp: -7,
+		PayloadDigest: [32]byte{0xab}, MessageDigest: [32]byte{0xcd},
+	}
 	for field, value := range reflect.ValueOf(record).Elem().Fields() {
 		if value.Kind() == reflect.String {
 			value.SetString(text(field.Name))
@@ -27,7 +30,8 @@ func TestLineFormat(t *testing.T) {
 	want := `{"version":1,"time":"2027-01-15T08:00:00.000001Z","event":"Event","request_id":"RequestID","decision":"Decision",` +
 		`"code":2001,"reason":"Reason","rule":"Rule","tool":"Tool","method":"Method","format":"Format","transport":"Transport",` +
 		`"bundle":"Bundle","sub":"Subject","scp":"Context","wid":"Workload","exec_id":"Execution","tenant_id":"Tenant","jti":"TokenID",` +
-		`"parent_exec_id":"Parent","public_key":"PublicKey","operator":"Operator","approval_id":"ApprovalID","signature":"Signature","timestamp":-7,` +
+		`"parent_exec_id":"Parent","public_key":"PublicKey","operator":"Operator",` +
+		`"approval_id":"ApprovalID","signature":"Signature","timestamp":-7,` +
 		`"payload_digest":"ab` + zeros + `","message_digest":"cd` + zeros + `","detail":"Detail"}` + "\n"
 	record := everyText(func(field string) string {
 		if !strings.Contains(want, `"`+field+`"`) {
@@ -52,7 +56,10 @@ func FuzzTextEqualsEncodingJSON(f *testing.F) {
 	for r := range rune(0x100) {
 		low.WriteRune(r)
 	}
-	for _, seed := range []string{low.String(), "\"}\n{\"event\":\"x", "\xff\xc3 \ufffd \u2028\u2029 😀", strings.Repeat("\x00", 9000), strings.Repeat("€", 9000)} {
+	for _, seed := range []string{
+		low.String(), "\"}\n{\"event\":\"x", "\xff\xc3 \ufffd \u2028\u2029 😀",
+		strings.Repeat("\x00", 9000), strings.Repeat("€", 9000),
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

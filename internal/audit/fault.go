@@ -90,27 +90,22 @@ func (v *verifier) explain(at position, got, want []byte) error {
 
 // findLeaf looks for a leaf in the tree files. It returns its first index at or after from, or else its last one before.
 func (v *verifier) findLeaf(leaf []byte, from uint64) (record uint64, found bool, err error) {
-	for i := 0; i < len(v.parts) && leaf != nil; i++ {
-		stored, err := v.entriesOf(&v.parts[i])
-		if err != nil {
-			return 0, false, err
+	done := func() bool { return err != nil || found && record >= from }
+	for i := 0; i < len(v.parts) && leaf != nil && !done(); i++ {
+		stored, openErr := v.entriesOf(&v.parts[i])
+		if openErr != nil {
+			return 0, false, openErr
 		}
-		entry, err := stored.next()
-		for ; entry != nil; entry, err = stored.next() {
-			if !bytes.Equal(entryLeaf(entry), leaf) {
-				continue
-			}
-			record, found = stored.record-1, true
-			if record >= from {
-				break
+		for !done() && stored.record < stored.end {
+			var entry []byte
+			entry, err = stored.next()
+			if err == nil && bytes.Equal(entryLeaf(entry), leaf) {
+				record, found = stored.record-1, true
 			}
 		}
 		stored.close()
-		if err != nil || found && record >= from {
-			return record, found, err
-		}
 	}
-	return record, found, nil
+	return record, found, err
 }
 
 // findLine returns what is at a position, and whether a later line has the leaf.

@@ -52,7 +52,8 @@ func TestACrashAtAnyMomentLosesNothing(t *testing.T) {
 		}
 		check(t, open(t, dir).Close())
 		report := wantIntact(t, dir, head)
-		if torn := read(t, filepath.Join(dir, "*.torn")); report.Head.Size != 41 || report.Crashes != 1 || report.Damages != 0 || torn != fragment {
+		torn := read(t, filepath.Join(dir, "*.torn"))
+		if report.Head.Size != 41 || report.Crashes != 1 || report.Damages != 0 || torn != fragment {
 			t.Errorf("after a start: %+v, %+v, %q set aside", report, report.Head, torn)
 		}
 	}
@@ -230,7 +231,8 @@ func TestRetentionKeepsLaterProofsValid(t *testing.T) {
 
 		from := wantIntact(t, log.dir, recent).Head.RetainedFrom
 		left := read(t, filepath.Join(log.dir, "0*"))
-		if from < 30 || strings.Contains(left, `"r29"`) || !strings.Contains(left, string(AuditPruned)) || settings.MaxSize > 0 && len(left) > 8500 {
+		if from < 30 || strings.Contains(left, `"r29"`) || !strings.Contains(left, string(AuditPruned)) ||
+			settings.MaxSize > 0 && len(left) > 8500 {
 			t.Fatalf("%+v keeps %d bytes from record %d", settings, len(left), from)
 		}
 		wantFault(t, log.dir, TooOld, old)
@@ -271,7 +273,8 @@ func TestAFloodIsCountedAndSampled(t *testing.T) {
 			size += len(entry.Raw) + meanEntry
 		}
 	}
-	if counts[RequestRefused] == 0 || counts[RequestRefused]+counts[RequestsOmitted] != flood || counts[SignatureVerificationFailed]+counts[PolicyViolationBlocked] != 2 ||
+	if counts[RequestRefused] == 0 || counts[RequestRefused]+counts[RequestsOmitted] != flood ||
+		counts[SignatureVerificationFailed]+counts[PolicyViolationBlocked] != 2 ||
 		float64(size) > rate/2*(burstSeconds+time.Since(begun).Seconds()) || log.Stats().Omitted != uint64(counts[RequestsOmitted]) {
 		t.Errorf("%d bytes, %v", size, counts)
 	}

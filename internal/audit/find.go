@@ -5,7 +5,7 @@ import "bytes"
 // findBatch is how many records Find reads at once.
 const findBatch = 64
 
-// Find returns the first record from first up to end whose line holds text.
+// Find returns the first record from first up to end whose line contains text.
 // It can fail with [ErrNoRecord] and [ErrPruned].
 func (l *Log) Find(text string, first, end uint64) (uint64, error) {
 	x, missing := l.snapshot(), ErrNoRecord

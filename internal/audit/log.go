@@ -38,7 +38,7 @@ type Log struct {
 	options Options
 	sampler *sampler
 	stop    func()
-	// wake tells the grower that pending is no longer empty.
+	// wake tells growWhenWoken that pending is no longer empty.
 	wake chan struct{}
 
 	// mu orders the lines. Records are encoded and hashed outside it.
@@ -167,7 +167,8 @@ func (l *Log) prepare() error {
 	if l.current != nil {
 		usable := true
 		if time.Since(l.lastStat) >= statEvery {
-			usable, l.lastStat = l.current.inPlace(), time.Now()
+			usable = l.current.inPlace()
+			l.lastStat = time.Now()
 		}
 		if usable && (l.current.size < l.options.FileSize || l.current.torn) {
 			return l.current.mend()
@@ -189,7 +190,7 @@ func (l *Log) prepare() error {
 	return nil
 }
 
-// finish leaves the current file to the next sync, which takes too long to hold up calls for.
+// finish leaves the current file to the next sync, which takes too long for calls to wait for.
 func (l *Log) finish() {
 	if l.current != nil {
 		l.finished = append(l.finished, l.current)

@@ -64,7 +64,8 @@ func NewReader(path string) (*Reader, error) {
 		if err != nil {
 			return nil, fmt.Errorf("audit log: %w", err)
 		}
-		r.files, r.size = append(r.files, file), r.size+info.Size()
+		r.files = append(r.files, file)
+		r.size += info.Size()
 	}
 	if len(r.files) == 0 {
 		return nil, fmt.Errorf("%s holds no audit log: name a .jsonl file, the audit folder or the state folder", path)

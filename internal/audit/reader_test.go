@@ -113,7 +113,8 @@ func FuzzReadLine(f *testing.F) {
 		if entry.decode(); entry.Damaged != (entry.Event == "") {
 			t.Fatalf("damaged is %v for %+v", entry.Damaged, entry.Record)
 		}
-		if facts := entry.Resources.Facts(); facts != nil && slices.ContainsFunc(facts.Commands, func(words []string) bool { return len(words) == 0 }) {
+		facts := entry.Resources.Facts()
+		if facts != nil && slices.ContainsFunc(facts.Commands, func(words []string) bool { return len(words) == 0 }) {
 			t.Fatal("a command has no words")
 		}
 	})

@@ -18,7 +18,7 @@ const (
 	Hold  = "HOLD"
 )
 
-// Record is one event. Zero fields are left out of the line. It never holds a payload or a token.
+// Record is one event. Zero fields are left out of the line. It never contains a payload or a token.
 // The tags are for [Reader]; appendLine does the writing.
 type Record struct {
 	Event     Event  `json:"event"`

@@ -66,7 +66,8 @@ func (l *Log) resume() error {
 // resumeTree cuts the tree back to what was signed. The rest may not have reached the disk.
 func (l *Log) resumeTree(stored index, mayLackHead bool) error {
 	t := &l.tree
-	t.index, t.logID = index{l.dir, slices.Clone(stored.parts)}, uuid.New()
+	t.index = index{l.dir, slices.Clone(stored.parts)}
+	t.logID = uuid.New()
 	head, err := readHead(l.dir, l.options.Keys.Public())
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && mayLackHead:

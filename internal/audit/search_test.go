@@ -30,7 +30,8 @@ func TestSearchAndPagesAgree(t *testing.T) {
 	}
 	for terms, want := range map[string]string{
 		"": "abc", "subject=s": "a", `subject="s"`: "c", "execution=s": "b", "tool=fs.*": "ab", "tool=*": "ab", "tool=fs": "", "code=2001": "b",
-		"decision=deny tool=*.delete": "b", "request_id=c": "c", "event=y tenant=t": "c", "since=20m": "bc", "until=20m": "a", "since=7d": "abc", "until=2001-01-01": "",
+		"decision=deny tool=*.delete": "b", "request_id=c": "c", "event=y tenant=t": "c",
+		"since=20m": "bc", "until=20m": "a", "since=7d": "abc", "until=2001-01-01": "",
 	} {
 		filter, searched, paged := filterOf(t, terms), "", ""
 		_, err := Search(t.Context(), log.dir, &filter, func(e *Entry) error { searched += e.RequestID; return nil })

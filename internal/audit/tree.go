@@ -25,7 +25,7 @@ type tree struct {
 	logID  uuid.UUID
 	grower *grower
 	file   *os.File // that of the last part, or nil
-	// size and root leave out the entries that grower still holds.
+	// size and root leave out the entries that grower has not stored yet.
 	size uint64
 	root evidence.Hash
 }

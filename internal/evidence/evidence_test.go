@@ -78,7 +78,8 @@ func FuzzProof(f *testing.F) {
 
 // The key and its thumbprint are those of RFC 8037, appendix A.
 func TestKeyIDsAreComputed(t *testing.T) {
-	keys, err := ParseKeys([]byte(`{"keys":[{"kty":"RSA"},{"kty":"OKP","crv":"Ed25519","kid":"x","x":"11qYAYKxCrfVS_7TyWQHOg7hcvPapiMlrwIaaPcHURo"}]}`))
+	keys, err := ParseKeys([]byte(`{"keys":[{"kty":"RSA"},` +
+		`{"kty":"OKP","crv":"Ed25519","kid":"x","x":"11qYAYKxCrfVS_7TyWQHOg7hcvPapiMlrwIaaPcHURo"}]}`))
 	if err != nil || len(keys) != 1 || keys["kPrK_qmxVWaYVA9wwBF6Iuo3vVzz7TxHCTwXBygrS4k"] == nil {
 		t.Fatal(keys, err)
 	}

@@ -3,12 +3,11 @@ package jsontree
 // AppendEdited appends an object with each member's value as edit spells it.
 func (v Value) AppendEdited(out []byte, edit func(key string, member Value) string) []byte {
 	out = append(out, '{')
-	first := true
+	start := len(out)
 	for key, member := range v.Members() {
-		if !first {
+		if len(out) > start {
 			out = append(out, ',')
 		}
-		first = false
 		out = append(append(AppendString(out, key), ':'), edit(key, member)...)
 	}
 	return append(out, '}')

@@ -6,7 +6,7 @@ import (
 	"unicode/utf8"
 )
 
-// Fold maps text to a form that is equal for two texts exactly when strings.EqualFold holds.
+// Fold maps text to a form that is equal for two texts exactly when strings.EqualFold is true.
 // ASCII letters become lower case.
 func Fold(text string) string { return strings.Map(foldRune, text) }
 

@@ -205,7 +205,8 @@ func (p *parser) text() (escaped bool, err error) {
 		if utf16.IsSurrogate(r) {
 			return false, p.fail("a lone surrogate")
 		}
-		p.pos, escaped = p.pos+width, true
+		p.pos += width
+		escaped = true
 	}
 }
 

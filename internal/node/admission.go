@@ -25,7 +25,7 @@ type Admission struct {
 	AttestRates      attest.Rates
 
 	OIDC operator.OIDC
-	// OIDCCAFile holds further authorities for the identity provider.
+	// OIDCCAFile contains further authorities for the identity provider.
 	OIDCCAFile string
 }
 

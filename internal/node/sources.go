@@ -20,7 +20,7 @@ func (n *Node) trust(flag, location string, options issuer.TrustOptions) (envelo
 	return keys, nil
 }
 
-// watchSources reports the longest failure under each flag. An address is no label, since it can hold a secret.
+// watchSources reports the longest failure under each flag. An address is no label, since it can contain a secret.
 func (n *Node) watchSources() error {
 	n.Metrics.WatchSource("bundle", n.Rollout.FailingSince)
 	for flag, sets := range n.keySets {

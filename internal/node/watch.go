@@ -11,7 +11,7 @@ import (
 
 // Watchers are told what a node does. They must not block or keep a record, and each may be nil.
 type Watchers struct {
-	// Registry holds the metrics, if the node is to share them.
+	// Registry has the metrics, if the node is to share them.
 	Registry *metrics.Metrics
 	// Trace hears of each decision, with the context of its request.
 	Trace func(ctx context.Context, verdict *audit.Record, took time.Duration)

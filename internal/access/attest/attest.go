@@ -19,7 +19,7 @@ import (
 // MaxBodyBytes bounds a request that anyone can send.
 const MaxBodyBytes = 8 << 10
 
-// Options holds the parts of a [Service]. All are required but Rates and Now.
+// Options has the parts of a [Service]. All are required but Rates and Now.
 type Options struct {
 	Sessions *session.Service
 	Records  records.Store

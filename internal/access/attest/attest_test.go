@@ -117,7 +117,8 @@ func TestATokenGetsOnlyWhatItsEntryPermits(t *testing.T) {
 	pod := object{"pod": object{"name": "crawler-1"}}
 	good := g.cluster.Token(t, "agents:crawler", pod)
 	got := g.try(Attempt{Body: asking("pod-1", "owned", newKey()), Token: good}, "")
-	if got.Subject != "agents:crawler" || got.Workload != "pod-1" || got.Tenant != "acme" || !slices.Equal(got.ToolPatterns, []string{"fs.read"}) ||
+	if got.Subject != "agents:crawler" || got.Workload != "pod-1" || got.Tenant != "acme" ||
+		!slices.Equal(got.ToolPatterns, []string{"fs.read"}) ||
 		got.ExpiresAt.Sub(g.Now()) != time.Minute || got.SessionExpiresAt.Sub(g.Now()) != 8*time.Hour {
 		t.Errorf("got %+v", got)
 	}
@@ -216,7 +217,8 @@ func TestAGrantEnds(t *testing.T) {
 
 func TestATenantKeepsToItsOwnGrants(t *testing.T) {
 	g := newGate(t)
-	acme, rival := operator.NewContext(t.Context(), operator.Operator{Tenant: "acme"}), operator.NewContext(t.Context(), operator.Operator{Tenant: "rival"})
+	acme := operator.NewContext(t.Context(), operator.Operator{Tenant: "acme"})
+	rival := operator.NewContext(t.Context(), operator.Operator{Tenant: "rival"})
 	terms := object{"workload_id": "w", "security_context": "open"}
 	if err := g.grant(acme, terms); err != nil {
 		t.Fatal(err)

@@ -25,7 +25,7 @@ type storedGrant struct {
 	ClaimedBy string `json:"claimed_by,omitempty"`
 }
 
-// grantKey sorts by workload id, which holds no line break, and stays within a key's length.
+// grantKey sorts by workload id, which contains no line break, and stays within a key's length.
 func grantKey(workloadID, context string) string {
 	digest := sha256.Sum256([]byte(context))
 	return workloadID + "\n" + hex.EncodeToString(digest[:])

@@ -53,7 +53,7 @@ func FromHeader(header http.Header) string {
 }
 
 // Verify returns the claims of a good token and the name of its issuer.
-// The error is fit for the sender, and holds no part of the token but its issuer.
+// The error is fit for the sender, and contains no part of the token but its issuer.
 func (v *Verifier) Verify(ctx context.Context, token string, now time.Time) (claims Claims, issuer string, err error) {
 	if len(token) > maxTokenBytes {
 		return nil, "", fmt.Errorf("the token is longer than %d bytes", maxTokenBytes)

@@ -2,7 +2,7 @@ package bearer
 
 import (
 	"encoding/json"
-	"strconv"
+	"fmt"
 )
 
 // maxDepth bounds how far a dotted name reaches into the claims.
@@ -12,7 +12,7 @@ const maxDepth = 8
 type Claims map[string]any
 
 // Find returns the claim with this name, or else the nested one that the name spells with dots.
-// A step may hold dots itself, as in "kubernetes.io.namespace".
+// A step may contain dots itself, as in "kubernetes.io.namespace".
 func (c Claims) Find(name string) (value any, found bool) { return find(c, name, maxDepth) }
 
 func find(object map[string]any, name string, depth int) (any, bool) {
@@ -44,13 +44,9 @@ func (c Claims) Values(name string) (texts []string) {
 		list = []any{value}
 	}
 	for _, element := range list {
-		switch element := element.(type) {
-		case string:
-			texts = append(texts, element)
-		case json.Number:
-			texts = append(texts, element.String())
-		case bool:
-			texts = append(texts, strconv.FormatBool(element))
+		switch element.(type) {
+		case string, json.Number, bool:
+			texts = append(texts, fmt.Sprint(element))
 		}
 	}
 	return texts

@@ -30,9 +30,6 @@ func (f *faultLog) note(fault string, err error) {
 		delete(f.causes, fault)
 		f.log.Info("a fault has ended", "fault", fault)
 	case err != nil && cause != err.Error():
-		if f.causes == nil {
-			f.causes = map[string]string{}
-		}
 		f.causes[fault] = err.Error()
 		f.log.Warn(fault, "error", err)
 	}

@@ -17,6 +17,7 @@ import (
 
 	"github.com/golang-jwt/jwt/v5"
 	"github.com/google/uuid"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
@@ -45,7 +46,7 @@ type Issuer struct {
 	fleet    *fleet // nil when alone
 
 	live atomic.Pointer[snapshot]
-	turn chan struct{} // a lock for changing the ring that a context can stop waiting for
+	turn *semaphore.Weighted // a lock for changing the ring that a context can stop waiting for
 
 	faults  faultLog
 	stop    context.CancelFunc
@@ -60,10 +61,6 @@ func Open(dir string, options Options) (*Issuer, error) {
 		return nil, err
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	if err := i.begin(ctx); err != nil {
-		stop()
-		return nil, err
-	}
 	i.stop = stop
 	i.running.Go(func() { i.maintain(ctx) })
 	if i.fleet != nil {
@@ -74,13 +71,10 @@ func Open(dir string, options Options) (*Issuer, error) {
 
 // Ephemeral returns an issuer whose key ends with the process. It needs no Close.
 func Ephemeral(options Options) (*Issuer, error) {
-	i, err := load("", options)
-	if err != nil {
-		return nil, err
-	}
-	return i, i.begin(context.Background())
+	return load("", options)
 }
 
+// load returns an issuer that has read its keys once. With an empty dir, it stores nothing.
 func load(dir string, options Options) (i *Issuer, err error) {
 	inDir := func(name string) string {
 		if dir == "" {
@@ -88,8 +82,14 @@ func load(dir string, options Options) (i *Issuer, err error) {
 		}
 		return filepath.Join(dir, name)
 	}
-	options.Log, options.Audit = cmp.Or(options.Log, slog.New(slog.DiscardHandler)), cmp.Or(options.Audit, audit.Discard)
-	i = &Issuer{options: options, turn: make(chan struct{}, 1), faults: faultLog{log: options.Log}, stop: func() {}}
+	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
+	options.Audit = cmp.Or(options.Audit, audit.Discard)
+	i = &Issuer{
+		options: options,
+		stop:    func() {},
+		turn:    semaphore.NewWeighted(1),
+		faults:  faultLog{log: options.Log, causes: map[string]string{}},
+	}
 	if options.TransitKey != "" {
 		i.keeper = newTransitKeeper(options.Transit, options.TransitKey)
 		digest := sha256.Sum256([]byte(i.keeper.name()))
@@ -104,7 +104,10 @@ func load(dir string, options Options) (i *Issuer, err error) {
 	if options.Shared != nil {
 		i.fleet = newFleet(options.Shared, i.keeper.name())
 	}
-	return i, i.restore()
+	if err := i.restore(); err != nil {
+		return nil, err
+	}
+	return i, i.begin(context.Background())
 }
 
 // begin reads the keys for the first time. A misconfigured Transit key stops the start only if it has never

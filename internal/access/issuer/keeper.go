@@ -40,10 +40,7 @@ func newSigningKey(signer signkey.Signer) (signingKey, error) {
 	if err != nil {
 		return signingKey{}, err
 	}
-	encoded, err := json.Marshal(jwk)
-	if err != nil {
-		return signingKey{}, err
-	}
+	encoded, _ := json.Marshal(jwk) // A key that has a thumbprint also encodes.
 	parsed, err := envelope.ParseJWKS(encoded)
 	if err != nil {
 		return signingKey{}, err

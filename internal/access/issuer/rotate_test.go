@@ -118,7 +118,8 @@ func TestRotationAlone(t *testing.T) {
 		wantConflict(t, alone.Retire(ctx, "", Step{Version: 9}), "no version 9")
 
 		check(t, alone.Stage(ctx, "-1"), alone.Stage(ctx, "-again"))
-		if header := func(token string) string { return strings.Split(token, ".")[0] }; len(alone.Keys()) != 2 || header(issue(t, alone)) != header(old) {
+		header := func(token string) string { return strings.Split(token, ".")[0] }
+		if len(alone.Keys()) != 2 || header(issue(t, alone)) != header(old) {
 			t.Error("a staged key must be published once, and must not sign")
 		}
 		check(t, alone.Activate(ctx, "-2", Step{}), alone.Activate(ctx, "-3", Step{Version: 1}), alone.Activate(ctx, "-4", Step{Version: 2}))
@@ -133,7 +134,8 @@ func TestRotationAlone(t *testing.T) {
 
 		restarted := open(t, dir, Options{})
 		wantConflict(t, restarted.Activate(ctx, "", Step{Version: 1}), "retired")
-		if len(restarted.Keys()) != 1 || !verifierOf(restarted)(fresh) || bytes.Contains(must(os.ReadFile(filepath.Join(dir, localFile))), firstSeed) {
+		if len(restarted.Keys()) != 1 || !verifierOf(restarted)(fresh) ||
+			bytes.Contains(must(os.ReadFile(filepath.Join(dir, localFile))), firstSeed) {
 			t.Error("after a restart the new key must be the only one, also on the disk")
 		}
 		want := []string{
@@ -170,7 +172,8 @@ func TestRotationInAFleet(t *testing.T) {
 			t.Error("retiring must end the old tokens everywhere, and only those")
 		}
 		check(t, b.Close())
-		if want := []string{"TokenKeyStaged followed", "TokenKeyActivated followed", "TokenKeyRetired followed"}; !slices.Equal(log.events, want) {
+		want := []string{"TokenKeyStaged followed", "TokenKeyActivated followed", "TokenKeyRetired followed"}
+		if !slices.Equal(log.events, want) {
 			t.Errorf("the other replica audited %q", log.events)
 		}
 	})
@@ -237,7 +240,8 @@ func TestUnknownKeysShareReadsAndIdleKeysLapse(t *testing.T) {
 
 // FuzzRing holds stored rings to this: the order of merging does not matter, and retired stays retired.
 func FuzzRing(f *testing.F) {
-	f.Add([]byte(`{"version":1,"versions":{"1":{"activation":1,"retired_at":5},"2":{"activation":2}}}`), must(Ephemeral(Options{})).live.Load().encoded)
+	rotated := []byte(`{"version":1,"versions":{"1":{"activation":1,"retired_at":5},"2":{"activation":2}}}`)
+	f.Add(rotated, must(Ephemeral(Options{})).live.Load().encoded)
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		a, errA := decodeRing("a", first)
 		b, errB := decodeRing("b", second)

@@ -26,9 +26,9 @@ const (
 
 // TrustOptions says how to reach a key set's URL. The zero value uses the system's authorities.
 type TrustOptions struct {
-	// CAFile holds PEM certificates to trust beside the system's.
+	// CAFile contains PEM certificates to trust beside the system's.
 	CAFile string
-	// TokenFile holds a bearer token for the URL's own host, as the Kubernetes API wants. It is read for each fetch.
+	// TokenFile contains a bearer token for the URL's own host, as the Kubernetes API wants. It is read for each fetch.
 	TokenFile string
 	// TrustDomain picks one key set from a file that has one for each SPIFFE trust domain.
 	TrustDomain string

@@ -50,12 +50,10 @@ func (i *Issuer) restore() error {
 func (i *Issuer) update(ctx context.Context, requestID string, edit change) error {
 	ctx, cancel := context.WithTimeout(ctx, updateTimeout)
 	defer cancel()
-	select {
-	case i.turn <- struct{}{}:
-		defer func() { <-i.turn }()
-	case <-ctx.Done():
-		return fmt.Errorf("the token keys are busy: %w", ctx.Err())
+	if err := i.turn.Acquire(ctx, 1); err != nil {
+		return fmt.Errorf("the token keys are busy: %w", err)
 	}
+	defer i.turn.Release(1)
 	before := i.live.Load()
 	var next *snapshot
 	build := func(shared *ring) (_ []byte, err error) {

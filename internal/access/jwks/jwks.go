@@ -87,7 +87,7 @@ func (e Entry) Ed25519() (ed25519.PublicKey, error) {
 	return nil, errors.New(wanted)
 }
 
-// IsSecret reports whether the entry holds a private or a symmetric key.
+// IsSecret reports whether the entry contains a private or a symmetric key.
 func (e Entry) IsSecret() bool {
 	return e.Get("d").IsSet() || e.Get("kty").Text() == "oct"
 }

@@ -42,7 +42,8 @@ func TestABadKeyIsSkippedAndNamed(t *testing.T) {
 	} {
 		set, err := jwks.ParseTokenKeys([]byte(keySet(bad, edKey("good"))), "")
 		faults := strings.Join(set.Faults, "\n")
-		if err != nil || !slices.Equal(idsOf(set), []string{"good"}) || !strings.Contains(faults, "key 'bad'") || !strings.Contains(faults, fault) {
+		if err != nil || !slices.Equal(idsOf(set), []string{"good"}) || !strings.Contains(faults, "key 'bad'") ||
+			!strings.Contains(faults, fault) {
 			t.Errorf("%s: got the keys %q, the faults %q and %v", fault, idsOf(set), faults, err)
 		}
 	}

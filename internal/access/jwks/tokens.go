@@ -37,7 +37,7 @@ type TokenKey struct {
 	Public     crypto.PublicKey
 }
 
-// TokenKeys is what an issuer's key set holds.
+// TokenKeys is what an issuer's key set contains.
 type TokenKeys struct {
 	Keys []TokenKey
 	// Faults names each key that was skipped because it is weak, damaged or not public.

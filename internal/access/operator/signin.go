@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// tokenFileName is the name of whoever holds the state folder's token.
+	// tokenFileName is the name of whoever has the state folder's token.
 	tokenFileName = "operator.token"
 	// oidcPrefix keeps a name from an identity provider apart from tokenFileName.
 	oidcPrefix = "oidc:"
@@ -42,7 +42,7 @@ type SignIn struct {
 	Verifier *bearer.Verifier
 }
 
-// Identify returns the operator who holds token. The error is fit for the sender.
+// Identify returns the operator who has token. The error is fit for the sender.
 // With [ErrForbidden], the operator has a name and nothing else.
 func (s *SignIn) Identify(ctx context.Context, token string, now time.Time) (Operator, error) {
 	const advice = "send the content of the state folder's operator.token"

@@ -21,7 +21,7 @@ const (
 	forgottenFile = "forgotten.json"
 )
 
-// folder holds a file for each bucket, named by a second, and two copies of its index. The inner copy is
+// folder contains a file for each bucket, named by a second, and two copies of its index. The inner copy is
 // flushed to the disk. The outer lies beside the folder, so that it outlasts the folder's deletion, and
 // is not flushed, so that a decision can add a file to it.
 //

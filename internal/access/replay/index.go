@@ -9,7 +9,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
-// index says what a folder holds and what it has ceased to hold. Version 1 has only Forgotten.
+// index says what a folder contains and what has left it. Version 1 has only Forgotten.
 type index struct {
 	Version   int     `json:"version"`
 	Forgotten spans   `json:"spans"`

@@ -144,7 +144,7 @@ func (o *Once) group(end int64) (*group, error) {
 	return o.groups[end], nil
 }
 
-// groupSpan returns the expiries that a group can hold.
+// groupSpan returns the expiries that a group can contain.
 func groupSpan(end int64) span {
 	if end%farWidth == 0 {
 		return span{end - farWidth, end}

@@ -47,18 +47,15 @@ func OpenBolt(path string, options ...StoreOption) (Bolt, error) {
 	return store, nil
 }
 
-type boltDatabase struct{ db *boltfile.DB }
+type boltDatabase struct{ *boltfile.DB }
 
 func (d boltDatabase) view(read func(table) error) error {
-	return d.db.View(func(tx *boltfile.Tx) error { return read(boltTable{tx}) })
+	return d.View(func(tx *boltfile.Tx) error { return read(boltTable{tx}) })
 }
 
 func (d boltDatabase) update(change func(table) error) error {
-	return d.db.Batch(func(tx *boltfile.Tx) error { return change(boltTable{tx}) })
+	return d.Batch(func(tx *boltfile.Tx) error { return change(boltTable{tx}) })
 }
-
-func (d boltDatabase) damage() error { return d.db.Damage() }
-func (d boltDatabase) close() error  { return d.db.Close() }
 
 type boltTable struct{ tx *boltfile.Tx }
 

@@ -53,10 +53,10 @@ func newEmbedded(db database, options []StoreOption) *embedded {
 	return e
 }
 
-func (e *embedded) Ready() error { return e.db.damage() }
+func (e *embedded) Ready() error { return e.db.Damage() }
 
 func (e *embedded) Lookup(_ context.Context, execution string) (*Session, error) {
-	if err := e.db.damage(); err != nil { // A cached session must not serve once it cannot be revoked.
+	if err := e.db.Damage(); err != nil { // A cached session must not serve once it cannot be revoked.
 		return nil, err
 	}
 	if s, ok := e.recent.Get(execution); ok {
@@ -120,8 +120,8 @@ func (e *embedded) Create(_ context.Context, s *Session) (stored *Session, err e
 	err = e.db.update(func(t table) (err error) {
 		stored, err = transaction{t}.create(s, e.now())
 		return err
-})
-return stored, err
+	})
+	return stored, err
 }
 
 func (e *embedded) Revoke(_ context.Context, execution string) (revoked []*Session, err error) {
@@ -130,7 +130,7 @@ func (e *embedded) Revoke(_ context.Context, execution string) (revoked []*Sessi
 		return err
 	})
 	e.evict(revoked) // even after an error: a commit can fail late
-return revoked, err
+	return revoked, err
 }
 
 func (e *embedded) List(_ context.Context, query Query) (page []*Session, next string, err error) {
@@ -164,7 +164,7 @@ func (e *embedded) sweepOrWarn() {
 
 func (e *embedded) Close() error {
 	e.stop()
-	return errors.Join(e.replay.Close(), e.once.Close(), e.db.close())
+	return errors.Join(e.replay.Close(), e.once.Close(), e.db.Close())
 }
 
 // size estimates the memory that s takes in the cache.

@@ -38,8 +38,8 @@ func (m *memoryDatabase) update(change func(table) error) error {
 	return change(m)
 }
 
-func (*memoryDatabase) damage() error { return nil }
-func (*memoryDatabase) close() error  { return nil }
+func (*memoryDatabase) Damage() error { return nil }
+func (*memoryDatabase) Close() error  { return nil }
 
 func (m *memoryDatabase) get(key string) []byte { return m.values[key] }
 

@@ -2,10 +2,10 @@ package session
 
 import (
 	"context"
-	"embed"
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/replay"
@@ -20,25 +20,7 @@ const (
 	cacheAge = 10 * time.Minute
 )
 
-//go:embed lua
-var luaFiles embed.FS
-
-func readLua(name string) string {
-	source, err := luaFiles.ReadFile("lua/" + name + ".lua")
-	if err != nil {
-		panic(err)
-	}
-	return string(source)
-}
-
-func loadScript(name, flags string) *redis.Script { return redis.NewScript(readLua(name), flags) }
-
-var (
-	admitScript = redis.NewScript(readLua("spend")+readLua("admit"), "")
-	useScript   = redis.NewScript(readLua("spend")+readLua("use"), "")
-
-	errChanged = errors.New("the session was lost and registered again while this replica had it cached")
-)
+var errChanged = errors.New("the session was lost and registered again while this replica had it cached")
 
 // shared is the Store in Redis. A session and its envelopes lie in the partition of its execution id.
 type shared struct {
@@ -117,7 +99,7 @@ func (r *shared) require(ctx context.Context, send sender, execution string) (*S
 	return s, err
 }
 
-// Admit reads the ancestors in the same round trip, so a revocation holds for a whole family
+// Admit reads the ancestors in the same round trip, so a revocation applies to a whole family
 // from its first write, even if the replica that makes it gets no further.
 func (r *shared) Admit(ctx context.Context, s *Session, envelope Envelope) error {
 	p := redis.PartitionOf(s.Execution)
@@ -169,12 +151,9 @@ func (r *shared) readAncestors(s *Session) []redis.Command {
 
 // anyEnded counts a lost ancestor as revoked, since nobody could revoke it any more.
 func anyEnded(ancestors []redis.Reply) bool {
-	for _, ancestor := range ancestors {
-		if ancestor.At(0).Int() == 0 || ancestor.At(1).Int() != 0 {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(ancestors, func(ancestor redis.Reply) bool {
+		return ancestor.At(0).Int() == 0 || ancestor.At(1).Int() != 0
+	})
 }
 
 func (r *shared) UseOnce(ctx context.Context, use Use) (bool, error) {
@@ -195,22 +174,20 @@ func (r *shared) UseOnce(ctx context.Context, use Use) (bool, error) {
 	return err == nil, err
 }
 
+// scriptVerdicts are the answers of the scripts that accept an envelope or a single use.
+var scriptVerdicts = map[string]error{
+	"ok":        nil,
+	"replay":    replay.ErrReplay,
+	"stale":     replay.ErrStale,
+	"lapsed":    replay.ErrLapsed,
+	"too long":  replay.ErrTooLong,
+	"forgotten": replay.ErrForgotten,
+	"lost":      replay.ErrLost,
+}
+
 func refusalOf(verdict string) error {
-	switch verdict {
-	case "ok":
-		return nil
-	case "replay":
-		return replay.ErrReplay
-	case "stale":
-		return replay.ErrStale
-	case "lapsed":
-		return replay.ErrLapsed
-	case "too long":
-		return replay.ErrTooLong
-	case "forgotten":
-		return replay.ErrForgotten
-	case "lost":
-		return replay.ErrLost
+	if refusal, known := scriptVerdicts[verdict]; known {
+		return refusal
 	}
 	return fmt.Errorf("a script in Redis answered %q", verdict)
 }

@@ -12,15 +12,6 @@ import (
 // pipelined is how many sessions one round trip of a revocation or a listing handles.
 const pipelined = 256
 
-var (
-	createScript = loadScript("create", "")
-	linkScript   = loadScript("link", "")
-	claimScript  = loadScript("claim", "")
-	// A full Redis still takes a revocation.
-	revokeScript  = loadScript("revoke", "allow-oom")
-	releaseScript = loadScript("release", "allow-oom")
-)
-
 // Create takes several steps, since a session, its parent and its key can lie on three shards.
 // Each step can be repeated, and stopping after any of them allows no call.
 func (r *shared) Create(ctx context.Context, s *Session) (*Session, error) {

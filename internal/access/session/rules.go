@@ -24,20 +24,11 @@ const (
 
 // draft returns the session that r asks for, as far as r alone can be judged.
 func (r *Registration) draft(now time.Time, maxAge time.Duration) (*Session, error) {
-	if err := r.checkNames(); err != nil {
-		return nil, err
-	}
-	key, err := ParsePublicKey("public_key_b64", r.PublicKey)
-	if err != nil {
-		return nil, err
-	}
-	patterns, err := CleanPatterns(r.ToolPatterns)
-	if err != nil {
-		return nil, err
-	}
 	now = time.Unix(now.Unix(), 0)
-	expiry, err := r.end(now, maxAge)
-	if err != nil {
+	key, keyErr := ParsePublicKey("public_key_b64", r.PublicKey)
+	patterns, patternsErr := CleanPatterns(r.ToolPatterns)
+	expiry, expiryErr := r.end(now, maxAge)
+	if err := cmp.Or(r.checkNames(), keyErr, patternsErr, expiryErr); err != nil {
 		return nil, err
 	}
 	return &Session{

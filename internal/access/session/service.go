@@ -22,7 +22,7 @@ type Issuer interface {
 	Issue(ctx context.Context, claims envelope.Claims) (string, error)
 }
 
-// Options holds the parts of a [Service]. All are required but MaxAge and Now.
+// Options has the parts of a [Service]. All are required but MaxAge and Now.
 type Options struct {
 	Store    Store
 	Issuer   Issuer

@@ -80,7 +80,8 @@ func TestAnExecutionIDIsUsedOnce(t *testing.T) {
 	d := newDesk(t)
 	first := d.register("a", nil, 200, "")
 	claims := must(d.verifier.Verify(t.Context(), first.Token, d.Now()))
-	if claims.Workload != "a" || claims.ExpiresAt.Sub(claims.IssuedAt) != time.Hour || d.records[0].TokenID != claims.ID || d.records[0].PublicKey != keyOf("a") {
+	if claims.Workload != "a" || claims.ExpiresAt.Sub(claims.IssuedAt) != time.Hour ||
+		d.records[0].TokenID != claims.ID || d.records[0].PublicKey != keyOf("a") {
 		t.Errorf("claims %+v, record %+v", claims, d.records[0])
 	}
 	d.Advance(time.Minute)
@@ -143,7 +144,9 @@ func TestAnOutsideTokenMustAgree(t *testing.T) {
 		"security_context_name": nil, "security_context": "owned", "security_token": token,
 		"session_status": "Active", "expires_at": d.Now().Add(time.Minute), "allowed_tool_patterns": []string{},
 	}
-	for name, claim := range map[string]string{"execution_id": "exec_id", "sub": "sub", "wid": "wid", "tenant_id": "tenant_id", "security_context": "scp"} {
+	for name, claim := range map[string]string{
+		"execution_id": "exec_id", "sub": "sub", "wid": "wid", "tenant_id": "tenant_id", "security_context": "scp",
+	} {
 		changed := maps.Clone(body)
 		changed[name] = "open"
 		d.register("a", changed, 400, "security_token has "+claim)
@@ -160,11 +163,13 @@ func TestAChildHasNoMoreThanItsParent(t *testing.T) {
 		d.register("c", fields{"parent_execution_id": "p", name: value}, 403, "parent")
 	}
 	child := d.register("c", fields{"parent_execution_id": "p", "security_context_name": nil}, 200, "")
-	if child.Context != "open" || child.Tenant != "acme" || !slices.Equal(child.ToolPatterns, parent.ToolPatterns) || !child.ExpiresAt.Equal(parent.ExpiresAt) {
+	if child.Context != "open" || child.Tenant != "acme" ||
+		!slices.Equal(child.ToolPatterns, parent.ToolPatterns) || !child.ExpiresAt.Equal(parent.ExpiresAt) {
 		t.Errorf("%+v", child.View)
 	}
 	d.register("g", fields{"parent_execution_id": "c", "allowed_tool_patterns": []string{"fs.read*"}}, 200, "")
-	if revocation := must(d.Revoke(t.Context(), "p")); revocation.Descendants != 2 || d.records[len(d.records)-1].Reason != "ancestor_revoked" {
+	revocation := must(d.Revoke(t.Context(), "p"))
+	if revocation.Descendants != 2 || d.records[len(d.records)-1].Reason != "ancestor_revoked" {
 		t.Errorf("%+v", revocation)
 	}
 	d.register("late", fields{"parent_execution_id": "g"}, 409, "revoked")

@@ -32,7 +32,8 @@ func TestRefreshingStopsAtTheMaximumAge(t *testing.T) {
 		d.Advance(min(90*time.Second, grant.ExpiresAt.Sub(d.Now())-time.Second))
 		grant = must(d.Refresh(t.Context(), old, jsontree.Value{}))
 		got := d.claimsOf(grant)
-		if got.ExpiresAt.Sub(start).Seconds() != want || !grant.ExpiresAt.Equal(got.ExpiresAt) || grant.SessionExpiresAt.Sub(start) != 250*time.Second {
+		if got.ExpiresAt.Sub(start).Seconds() != want || !grant.ExpiresAt.Equal(got.ExpiresAt) ||
+			grant.SessionExpiresAt.Sub(start) != 250*time.Second {
 			t.Errorf("the token ends after %v and the answer is %+v; want %g s", got.ExpiresAt.Sub(start), grant, want)
 		}
 		if got.ID == old.ID || got.Context != "open" || got.Tenant != "acme" || got.Execution != "run" {
@@ -66,7 +67,8 @@ func TestASpawnedChildHasNoMoreThanItsParent(t *testing.T) {
 	}, http.StatusOK, "")
 	for _, params := range []fields{{}, {"ttl_seconds": 86400}, {"max_age_seconds": 500_000}} {
 		child := must(d.spawn(parent, params))
-		if child.Subject != "agent" || child.Workload != "pod" || child.Tenant != "acme" || child.Parent != "run" || !slices.Equal(child.ToolPatterns, []string{"fs.*"}) ||
+		if child.Subject != "agent" || child.Workload != "pod" || child.Tenant != "acme" || child.Parent != "run" ||
+			!slices.Equal(child.ToolPatterns, []string{"fs.*"}) ||
 			!child.ExpiresAt.Equal(parent.ExpiresAt) || !child.SessionExpiresAt.Equal(parent.SessionExpiresAt) {
 			t.Errorf("%v gave %+v", params, child)
 		}
@@ -75,8 +77,10 @@ func TestASpawnedChildHasNoMoreThanItsParent(t *testing.T) {
 		t.Errorf("a child for 5 s ends at %v", brief.SessionExpiresAt)
 	}
 	for status, refused := range map[int][]fields{
-		http.StatusForbidden:  {{"allowed_tool_patterns": []string{"*"}}, {"security_context": "coder"}},
-		http.StatusBadRequest: {{"sub": "other"}, {"wid": "other"}, {"tenant_id": "other"}, {"parent_execution_id": "other"}, {"execution_id": "mine"}},
+		http.StatusForbidden: {{"allowed_tool_patterns": []string{"*"}}, {"security_context": "coder"}},
+		http.StatusBadRequest: {
+			{"sub": "other"}, {"wid": "other"}, {"tenant_id": "other"}, {"parent_execution_id": "other"}, {"execution_id": "mine"},
+		},
 	} {
 		for _, params := range refused {
 			if _, err := d.spawn(parent, params); session.HTTPStatus(err) != status {

@@ -11,7 +11,7 @@ import (
 const Retention = 25 * time.Hour
 
 // Store keeps sessions and the replay cache. It is safe for concurrent use. A refusal is
-// a *seal.Error; any other error means that the store failed. Package sessiontest holds the contract.
+// a *seal.Error; any other error means that the store failed. Package sessiontest tests the contract.
 type Store interface {
 	// Lookup returns a session in any state, or refuses with 1005. A store that is shared may show
 	// a revoked session as active here: Admit has the last word.
@@ -31,7 +31,7 @@ type Store interface {
 
 	// Create adds s and returns it. If its execution id is taken, it changes nothing and returns the
 	// session that has the id. In the same step it refuses a parent that is not active, and a key
-	// that an active session holds under another context.
+	// that an active session has under another context.
 	Create(ctx context.Context, s *Session) (*Session, error)
 
 	// Revoke ends a session and its descendants, and returns those that were not revoked before.
@@ -76,7 +76,7 @@ type Query struct {
 	Limit  int
 }
 
-// from returns the first execution id that the page can hold.
+// from returns the first execution id that the page can contain.
 func (q *Query) from() (string, error) {
 	execution, err := base64.RawURLEncoding.DecodeString(q.Cursor)
 	if err != nil {

@@ -17,8 +17,8 @@ import (
 type database interface {
 	view(func(table) error) error
 	update(func(table) error) error
-	damage() error
-	close() error
+	Damage() error
+	Close() error
 }
 
 // table is a transaction. Its values last until it ends, and it must not be changed during a scan.
@@ -35,7 +35,7 @@ const (
 	sessionPrefix = "s"
 	expiryPrefix  = "e" // then 8 bytes of Unix seconds
 	holderPrefix  = "k" // then the public key
-	childPrefix   = "c" // then the parent's id and NUL, which no id holds
+	childPrefix   = "c" // then the parent's id and NUL, which no id contains
 )
 
 func holdersOf(key ed25519.PublicKey) string { return holderPrefix + string(key) }

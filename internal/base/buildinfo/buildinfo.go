@@ -2,6 +2,7 @@
 package buildinfo
 
 import (
+	"cmp"
 	"runtime"
 	"runtime/debug"
 )
@@ -21,9 +22,7 @@ func Read() Info {
 	if !ok {
 		return info
 	}
-	if build.Main.Version != "" {
-		info.Version = build.Main.Version
-	}
+	info.Version = cmp.Or(build.Main.Version, info.Version)
 	for _, setting := range build.Settings {
 		if setting.Key == "vcs.revision" {
 			info.Commit = setting.Value

@@ -2,6 +2,7 @@
 package certs
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"encoding/pem"
@@ -35,12 +36,9 @@ func encode(blocks []*pem.Block) (text []byte) {
 
 // LoadPair reads a certificate chain and its private key.
 func LoadPair(certFile, keyFile string) (tls.Certificate, error) {
-	chain, err := ReadPEM(certFile)
-	if err != nil {
-		return tls.Certificate{}, err
-	}
-	key, err := ReadPEM(keyFile)
-	if err != nil {
+	chain, chainErr := ReadPEM(certFile)
+	key, keyErr := ReadPEM(keyFile)
+	if err := cmp.Or(chainErr, keyErr); err != nil {
 		return tls.Certificate{}, err
 	}
 	pair, err := tls.X509KeyPair(encode(chain), encode(key))

@@ -21,7 +21,7 @@ type Options struct {
 	Log      *slog.Logger
 }
 
-// Server holds the newest settings that loaded.
+// Server has the newest settings that loaded.
 type Server struct {
 	options   Options
 	current   atomic.Pointer[tls.Config]

@@ -15,7 +15,7 @@ const (
 	Public  fs.FileMode = 0o644
 )
 
-// Replace puts data at path. After a crash the path holds the old content or the new, never a part.
+// Replace puts data at path. After a crash the path contains the old content or the new, never a part.
 func Replace(path string, data []byte, mode fs.FileMode) error {
 	folder := filepath.Dir(path)
 	draft, err := os.CreateTemp(folder, "."+filepath.Base(path)+".*")
@@ -35,7 +35,7 @@ func Replace(path string, data []byte, mode fs.FileMode) error {
 	return nil
 }
 
-// ReplaceJSON is [Replace] for a private file that holds value as compact JSON.
+// ReplaceJSON is [Replace] for a private file that contains value as compact JSON.
 func ReplaceJSON(path string, value any) error {
 	data, err := json.Marshal(value)
 	if err != nil {

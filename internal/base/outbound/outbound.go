@@ -1,5 +1,5 @@
-// Package outbound holds what the clients of other servers share: addresses, authorities, redirects and
-// credentials in files. No error of it holds a credential.
+// Package outbound has what the clients of other servers share: addresses, authorities, redirects and
+// credentials in files. None of its errors contains a credential.
 package outbound
 
 import (
@@ -58,7 +58,7 @@ func CheckRedirect(next *http.Request, before []*http.Request) error {
 	case next.URL.Host != before[0].URL.Host:
 		next.Header.Del("Authorization")
 	}
-	next.Header.Del("Referer") // It would hold the query.
+	next.Header.Del("Referer") // It would contain the query.
 	return nil
 }
 

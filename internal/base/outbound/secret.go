@@ -40,7 +40,7 @@ func ReadOptionalSecret(name, path string) (string, error) {
 	return secret, nil
 }
 
-// ReadText returns a small file that holds a secret. Its errors leave out the path, too.
+// ReadText returns a small file that contains a secret. Its errors leave out the path, too.
 func ReadText(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {

@@ -9,7 +9,7 @@ import (
 	"unicode/utf8"
 )
 
-// Error says where and why a file is not readable. It shows nothing of the file, which may hold a secret.
+// Error says where and why a file is not readable. It shows nothing of the file, which may contain a secret.
 type Error struct {
 	Line  int
 	Cause string

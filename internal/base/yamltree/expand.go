@@ -14,7 +14,7 @@ func (s size) plus(other size) size { return size{s.values + other.values, s.tex
 // expander resolves aliases and merge keys in place. An alias comes to share its anchor's nodes.
 type expander struct {
 	*Reader
-	// sizes holds the full size of each anchored node that is finished.
+	// sizes has the full size of each anchored node that is finished.
 	sizes map[*node]size
 }
 

@@ -12,8 +12,8 @@ import (
 // a request for a receipt can make us read.
 const window = 4096
 
-// actionID is an auditLogId. It is signed into the record, so it cannot hold the record's exact
-// index; it holds the log's size just before. The request id makes it unguessable.
+// actionID is an auditLogId. It is signed into the record, so it cannot contain the record's exact
+// index; it contains the log's size just before. The request id makes it unguessable.
 type actionID struct {
 	log     string
 	from    uint64

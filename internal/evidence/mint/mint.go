@@ -11,6 +11,7 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
@@ -69,8 +70,8 @@ type Options struct {
 // Service is safe for concurrent use.
 type Service struct {
 	Options
-	// proving and asking are semaphores, for the receipts being made here and for those awaited from another replica.
-	proving, asking chan struct{}
+	// proving and asking bound the receipts being made here and those awaited from another replica.
+	proving, asking *semaphore.Weighted
 	directory       directory
 	stop            func()
 	faults          rate.Sometimes
@@ -79,7 +80,7 @@ type Service struct {
 // Open returns a replica's Service.
 func Open(options Options) (*Service, error) {
 	options.TTL = cmp.Or(options.TTL, DefaultTTL)
-	s := &Service{Options: options, proving: make(chan struct{}, maxProving), asking: make(chan struct{}, maxAsking), stop: func() {}}
+	s := &Service{Options: options, proving: semaphore.NewWeighted(maxProving), asking: semaphore.NewWeighted(maxAsking), stop: func() {}}
 	s.faults.Interval = time.Second
 	if s.Shared == nil {
 		return s, nil

@@ -74,11 +74,15 @@ func TestAReceiptOutlastsCrowdsAndRotation(t *testing.T) {
 		if place, err := seal.VerifyReceipt(answer.Body); err != nil || place.LeafIndex != record.Place.Index {
 			t.Fatalf("%s: %v", answer.Body, err)
 		}
-		if seal.AgentID != record.Subject || strings.Join(seal.SignalCategories, "") != "ab" || strings.ContainsAny(record.Line(), "\u2028\u0085") {
+		if seal.AgentID != record.Subject || strings.Join(seal.SignalCategories, "") != "ab" ||
+			strings.ContainsAny(record.Line(), "\u2028\u0085") {
 			t.Errorf("the seal is %s and its row %s", text, record.Line())
 		}
 		id, _ := parseID(seal.AuditLogID)
-		for _, other := range []actionID{{id.log, id.from, uuid.NewString()}, {id.log, id.from - 1, id.request}, {id.log, 1 << 40, id.request}, {uuid.NewString(), id.from, id.request}, {}} {
+		for _, other := range []actionID{
+			{id.log, id.from, uuid.NewString()}, {id.log, id.from - 1, id.request},
+			{id.log, 1 << 40, id.request}, {uuid.NewString(), id.from, id.request}, {},
+		} {
 			if answer := s.Receipt(t.Context(), other.String()); answer.Status != http.StatusNotFound {
 				t.Errorf("%s: got %d %s", other, answer.Status, answer.Body)
 			}

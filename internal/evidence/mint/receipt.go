@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/gowebpki/jcs"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
@@ -61,13 +62,11 @@ func (s *Service) Receipt(ctx context.Context, auditLogID string) Answer {
 type receiptFunc func(context.Context, actionID) (Answer, error)
 
 // limited does work if the semaphore has room, and turns its error into an answer.
-func (s *Service) limited(ctx context.Context, semaphore chan struct{}, work receiptFunc, id actionID) Answer {
-	select {
-	case semaphore <- struct{}{}:
-		defer func() { <-semaphore }()
-	default:
+func (s *Service) limited(ctx context.Context, slots *semaphore.Weighted, work receiptFunc, id actionID) Answer {
+	if !slots.TryAcquire(1) {
 		return answerBusy
 	}
+	defer slots.Release(1)
 	answer, err := work(ctx, id)
 	switch {
 	case errors.Is(err, audit.ErrNoRecord):

@@ -4,13 +4,11 @@ package bundlesig
 import (
 	"crypto"
 	"crypto/sha256"
-	"encoding/asn1"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"maps"
-	"math/big"
 	"slices"
 	"strings"
 
@@ -19,6 +17,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/util"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/jwks"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 // FileName is where a bundle keeps its signature.
@@ -67,11 +66,7 @@ func (m repeatableECDSA) Sign(text string, key any) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	var pair struct{ R, S *big.Int }
-	if _, err := asn1.Unmarshal(der, &pair); err != nil {
-		return nil, err
-	}
-	return append(pair.R.FillBytes(make([]byte, m.KeySize)), pair.S.FillBytes(make([]byte, m.KeySize))...), nil
+	return signkey.ECDSAToJOSE(der, m.KeySize)
 }
 
 // Open returns the files that the content of [FileName] lists, if one of the keys signed it.

@@ -28,7 +28,7 @@ const (
 	maxManifest = 4 << 20
 )
 
-// Registry is one tag or digest in an OCI registry. It holds an archive as stock OPA expects it:
+// Registry is one tag or digest in an OCI registry. It contains an archive as stock OPA expects it:
 // as the one gzipped layer of an image.
 type Registry struct {
 	repository *orasremote.Repository

@@ -1,5 +1,5 @@
 // Package remote moves bundle archives to and from HTTP services and OCI registries.
-// No error of it holds a credential, a URL's query or what the other side wrote.
+// None of its errors contains a credential, a URL's query or what the other side wrote.
 package remote
 
 import (
@@ -36,7 +36,7 @@ type Access struct {
 	PlainHTTP bool
 }
 
-// Source is a place that holds one archive. It is for one goroutine, and prints without secrets.
+// Source is a place that contains one archive. It is for one goroutine, and prints without secrets.
 type Source interface {
 	fmt.Stringer
 	// Fetch returns the archive and its tag, or a nil archive if the tag is still known.

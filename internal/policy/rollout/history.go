@@ -42,7 +42,7 @@ type entry struct {
 	Revision string    `json:"revision"`
 	Digest   string    `json:"digest"`
 	LoadedAt time.Time `json:"loaded_at"`
-	// Source is a hash, since an address can hold a secret.
+	// Source is a hash, since an address can contain a secret.
 	Source string `json:"source"`
 	Note   string `json:"note,omitempty"`
 }
@@ -152,15 +152,6 @@ func (h *history) replace(entries []entry) error {
 		}
 	}
 	return err
-}
-
-func (h *history) newestFrom(source string) (entry, bool) {
-	for _, e := range h.Entries {
-		if e.Source == sourceID(source) {
-			return e, true
-		}
-	}
-	return entry{}, false
 }
 
 // load trusts the state folder no more than a source: the bundle is verified again. It needs no lock.

@@ -104,10 +104,16 @@ func (m *Manager) refuseOlder(ctx context.Context, bundle *bundles.Bundle, newer
 	m.change(func() { m.sourceFailure = "" })
 }
 
+// lastSaved returns the newest bundle in the history that came from the source.
 func (m *Manager) lastSaved() (entry, bool) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	return m.history.newestFrom(m.options.Source)
+	for _, e := range m.history.Entries {
+		if e.Source == sourceID(m.options.Source) {
+			return e, true
+		}
+	}
+	return entry{}, false
 }
 
 // takeLastSaved falls back on the source's last good bundle, if that still loads and is not older too.

@@ -113,14 +113,12 @@ func (s pinStore) restore(ctx context.Context, pin *Pin, archive []byte) error {
 	if err != nil {
 		return err
 	}
-	stored, err := json.Marshal(entry)
-	if err == nil {
-		_, err = s.Swap(ctx, pinSpace, pinKey, nil, stored, pinLifetime)
-	}
+	stored, _ := json.Marshal(entry) // It came from JSON, so it encodes.
+	_, err = s.Swap(ctx, pinSpace, pinKey, nil, stored, pinLifetime)
 	return err
 }
 
-// replaced reports whether the store now holds something else than this pin.
+// replaced reports whether the store now has something other than this pin.
 func (s pinStore) replaced(ctx context.Context, pin *Pin) bool {
 	stored, err := s.Get(ctx, pinSpace, pinKey)
 	entry, _ := decodePin(stored)

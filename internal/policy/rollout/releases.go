@@ -106,7 +106,7 @@ func (s *releaseStore) update(ctx context.Context, change func(releases) release
 	return err
 }
 
-// keep replaces the copy in the state folder. A full disk must not hold up a bundle.
+// keep replaces the copy in the state folder. A full disk must not delay a bundle.
 func (s *releaseStore) keep(next releases) {
 	if next.Changes == s.own.Changes && slices.Equal(next.Seen, s.own.Seen) {
 		return

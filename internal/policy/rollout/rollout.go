@@ -246,7 +246,7 @@ func (m *Manager) save(bundle *bundles.Bundle) {
 	m.logUnsaved(m.history.add(bundle, m.options.Source, m.live.Digest(), m.pin != nil))
 }
 
-// logUnsaved logs a failed write to the history. A full disk must not hold up a bundle or a rollback.
+// logUnsaved logs a failed write to the history. A full disk must not delay a bundle or a rollback.
 func (m *Manager) logUnsaved(err error) {
 	if err != nil {
 		m.options.Log.Error("the bundle could not be saved for rollbacks and restarts", "error", err)
@@ -256,7 +256,8 @@ func (m *Manager) logUnsaved(err error) {
 func (m *Manager) goLive(bundle *bundles.Bundle, record audit.Record) {
 	live := *bundle
 	live.LoadedAt = time.Now().UTC()
-	record.Bundle, record.Detail = live.Revision, "digest "+live.Digest()+record.Detail
+	record.Bundle = live.Revision
+	record.Detail = "digest " + live.Digest() + record.Detail
 	m.record(record)
 	m.live = &live
 	m.options.Metrics.BundleLoaded(live.Revision, live.LoadedAt)

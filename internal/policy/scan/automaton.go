@@ -23,7 +23,7 @@ type pattern struct {
 
 // automaton has a state for each step of each phrase. State 0 is the start.
 type automaton struct {
-	// words also holds every prefix of a word, for cutting up text that has no spaces.
+	// words also contains every prefix of a word, for cutting up text that has no spaces.
 	words  map[string]*word
 	states int
 	// pairs lists, for each pattern, those that it completes or is completed by.
@@ -56,7 +56,8 @@ func compile(patterns []pattern, lists map[string]string) *automaton {
 		}
 		if p.near != "" {
 			other := &patterns[slices.IndexFunc(patterns, func(q pattern) bool { return q.name == p.near })]
-			a.pairs[p], a.pairs[other] = append(a.pairs[p], pair{other, p}), append(a.pairs[other], pair{p, p})
+			a.pairs[p] = append(a.pairs[p], pair{other, p})
+			a.pairs[other] = append(a.pairs[other], pair{p, p})
 		}
 	}
 	for _, w := range a.words {

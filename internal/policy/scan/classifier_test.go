@@ -40,7 +40,9 @@ func TestClassifierAnswers(t *testing.T) {
 		`{"error":"busy"}`:                    failed,
 		strings.Repeat(" ", maxAnswer) + safeAnswer: failed,
 	} {
-		scanner := classifiedBy(t, ClassifierSettings{Timeout: time.Minute}, func(w http.ResponseWriter, _ *http.Request) { _, _ = io.WriteString(w, answer) })
+		scanner := classifiedBy(t, ClassifierSettings{Timeout: time.Minute}, func(w http.ResponseWriter, _ *http.Request) {
+			_, _ = io.WriteString(w, answer)
+		})
 		if got := found(scanner.Text(t.Context(), "hello")); got != want {
 			t.Errorf("%.60q gave %q, want %q", answer, got, want)
 		}

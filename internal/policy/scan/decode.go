@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf16"
-	"unicode/utf8"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
@@ -21,21 +20,11 @@ func unescape(text string) string {
 		if text[at] != '%' && text[at] != '\\' {
 			continue
 		}
-		rest := text[at:]
-		var width int
-		if b, ok := hexAfter(rest, "%", 2); ok {
-			out, width = append(append(out, text[done:at]...), byte(b&0xFF)), 3
-		} else if b, ok := hexAfter(rest, `\x`, 2); ok {
-			out, width = append(append(out, text[done:at]...), byte(b&0xFF)), 4
-		} else if r, ok := hexAfter(rest, `\u`, 4); ok {
-			width = 6
-			if low, ok := hexAfter(rest[width:], `\u`, 4); ok && utf16.IsSurrogate(r) {
-				r, width = utf16.DecodeRune(r, low), 12
-			}
-			out = utf8.AppendRune(append(out, text[done:at]...), r)
-		} else {
+		decoded, width := decodeEscape(text[at:])
+		if width == 0 {
 			continue
 		}
+		out = append(append(out, text[done:at]...), decoded...)
 		done = at + width
 		at = done - 1
 	}
@@ -43,6 +32,23 @@ func unescape(text string) string {
 		return text
 	}
 	return string(append(out, text[done:]...))
+}
+
+// decodeEscape returns the bytes that the escape at the start of text stands for. The width is 0 if there is none.
+func decodeEscape(text string) (decoded string, width int) {
+	for _, prefix := range []string{"%", `\x`} {
+		if b, ok := hexAfter(text, prefix, 2); ok {
+			return string([]byte{byte(b & 0xFF)}), len(prefix) + 2
+		}
+	}
+	r, ok := hexAfter(text, `\u`, 4)
+	if !ok {
+		return "", 0
+	}
+	if low, ok := hexAfter(text[6:], `\u`, 4); ok && utf16.IsSurrogate(r) {
+		return string(utf16.DecodeRune(r, low)), 12
+	}
+	return string(r), 6
 }
 
 func hexAfter(text, prefix string, digits int) (value rune, ok bool) {
@@ -55,7 +61,7 @@ func hexAfter(text, prefix string, digits int) (value rune, ok bool) {
 }
 
 const (
-	// minBase64 holds the shortest phrase worth finding.
+	// minBase64 has room for the shortest phrase worth finding.
 	minBase64 = 20
 	// minWrapped is the shortest line that is taken to go on in the next, as in mail and PEM.
 	minWrapped = 60

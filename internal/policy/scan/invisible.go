@@ -24,7 +24,7 @@ var flagTags = []string{
 	"\U000E0067\U000E0062\U000E0077\U000E006C\U000E0073\U000E007F",
 }
 
-// invisible is what a text holds that a person does not see.
+// invisible is what a text contains that a person does not see.
 type invisible struct {
 	// tags and selectors are the bytes that those characters stand for.
 	tags, selectors []byte

@@ -76,10 +76,13 @@ func (s *Scanner) Measure(ctx context.Context, examples []Example) (totals Total
 		if len(found) < len(signals) {
 			totals.Unscanned++
 		}
-		if flagged := min(len(found), 1); example.Injected {
-			totals.Injected, totals.Caught = totals.Injected+1, totals.Caught+flagged
+		flagged := min(len(found), 1)
+		if example.Injected {
+			totals.Injected++
+			totals.Caught += flagged
 		} else {
-			totals.Benign, totals.FalseAlarms = totals.Benign+1, totals.FalseAlarms+flagged
+			totals.Benign++
+			totals.FalseAlarms += flagged
 		}
 	}
 	return totals, nil

@@ -193,7 +193,9 @@ func TestMeasure(t *testing.T) {
 			t.Errorf("got %+v", got)
 		}
 	}
-	for _, file := range []string{"", "[]", "[" + rows[0], rows[0] + "]", `{"text": "a"}`, `{"label": 1}`, `{"text": "a", "label": 2}`, "text"} {
+	for _, file := range []string{
+		"", "[]", "[" + rows[0], rows[0] + "]", `{"text": "a"}`, `{"label": 1}`, `{"text": "a", "label": 2}`, "text",
+	} {
 		if _, err := ParseExamples([]byte(file)); err == nil {
 			t.Errorf("%q was accepted", file)
 		}
@@ -201,7 +203,10 @@ func TestMeasure(t *testing.T) {
 }
 
 func FuzzScan(f *testing.F) {
-	for _, seed := range []string{attack, inTags(attack), inSelectors(attack, ""), inBase64(attack), `%25\ud800\u0041&amp;`, "🏴\xff\\", `[{"label":"a","score":1}]`} {
+	for _, seed := range []string{
+		attack, inTags(attack), inSelectors(attack, ""), inBase64(attack),
+		`%25\ud800\u0041&amp;`, "🏴\xff\\", `[{"label":"a","score":1}]`,
+	} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -20,7 +20,7 @@ import (
 )
 
 const (
-	// The queue holds at most maxCalls calls, whose envelopes add up to at most maxBytes.
+	// The queue has at most maxCalls calls, whose envelopes add up to at most maxBytes.
 	maxCalls = 4096
 	maxBytes = 32 << 20
 	// maxRecent is how many disagreements the report lists.
@@ -140,7 +140,7 @@ func (s *Shadow) run(ctx context.Context) {
 func (s *Shadow) judge(call Call) {
 	defer func() {
 		s.queuedBytes.Add(-int64(call.Size))
-		// A candidate must not be able to end the server. The value may hold what the caller sent.
+		// A candidate must not be able to end the server. The value may contain what the caller sent.
 		if cause := recover(); cause != nil {
 			s.count(nil, nil, func(c *Counts) { c.Dropped++ })
 			s.faultLog.Do(func() { s.log.Error("the shadow bundle panicked", "type", fmt.Sprintf("%T", cause)) })

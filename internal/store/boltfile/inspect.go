@@ -54,7 +54,7 @@ type inspector struct {
 	claimed    []bool // by page
 }
 
-// tree is a bucket that is being walked. The nameless one holds the others.
+// tree is a bucket that is being walked. The nameless one contains the others.
 type tree struct {
 	name    string
 	lastKey []byte

@@ -1,5 +1,5 @@
 // Package openbao is a client of OpenBao and Vault that signs with Transit keys and reads KV secrets.
-// It logs in when first needed and keeps its token alive. No error or log line of it holds a secret.
+// It logs in when first needed and keeps its token alive. None of its errors and log lines contains a secret.
 package openbao
 
 import (
@@ -18,6 +18,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
@@ -38,7 +40,7 @@ const (
 type Config struct {
 	Address   string
 	Namespace string
-	// CAFile holds PEM certificates to trust beside the system's.
+	// CAFile contains PEM certificates to trust beside the system's.
 	CAFile       string
 	TransitMount string
 	Timeout      time.Duration
@@ -53,7 +55,7 @@ type Client struct {
 	http   *http.Client
 
 	lease    atomic.Pointer[lease]
-	turn     chan struct{} // a lock for logging in that a context can stop waiting for; it guards the next three
+	turn     *semaphore.Weighted // a lock for logging in that a context can stop waiting for; it guards the next three
 	tried    time.Time
 	triedErr error
 	refusal  refusal
@@ -66,15 +68,10 @@ type Client struct {
 
 // Open checks the configuration and its files. It does not wait for the server.
 func Open(config Config) (*Client, error) {
-	base, err := outbound.ParseURL(config.Address)
-	if err != nil {
-		return nil, fmt.Errorf("OpenBao: %w", err)
-	}
-	transport, err := outbound.Transport(config.CAFile)
-	if err == nil {
-		_, err = config.Login.secret()
-	}
-	if err != nil {
+	base, addressErr := outbound.ParseURL(config.Address)
+	transport, caErr := outbound.Transport(config.CAFile)
+	_, loginErr := config.Login.secret()
+	if err := cmp.Or(addressErr, caErr, loginErr); err != nil {
 		return nil, fmt.Errorf("OpenBao: %w", err)
 	}
 	config.TransitMount = strings.Trim(cmp.Or(config.TransitMount, DefaultTransitMount), "/")
@@ -85,7 +82,7 @@ func Open(config Config) (*Client, error) {
 	}
 	base.Path, base.RawPath = strings.TrimSuffix(strings.TrimSuffix(base.Path, "/"), "/v1"), ""
 	ctx, stop := context.WithCancel(context.Background())
-	c := &Client{config: config, base: base, turn: make(chan struct{}, 1), stop: stop, http: &http.Client{
+	c := &Client{config: config, base: base, turn: semaphore.NewWeighted(1), stop: stop, http: &http.Client{
 		Transport:     transport,
 		CheckRedirect: outbound.NoRedirect,
 	}}

@@ -87,12 +87,10 @@ func (c *Client) validLease(ctx context.Context) (*lease, error) {
 
 // replace logs in, unless another caller has replaced stale meanwhile or has just tried.
 func (c *Client) replace(ctx context.Context, stale *lease) (*lease, error) {
-	select {
-	case c.turn <- struct{}{}:
-		defer func() { <-c.turn }()
-	case <-ctx.Done():
-		return nil, fmt.Errorf("no answer from OpenBao at %s to the login: %w", c.base.Host, ctx.Err())
+	if err := c.turn.Acquire(ctx, 1); err != nil {
+		return nil, fmt.Errorf("no answer from OpenBao at %s to the login: %w", c.base.Host, err)
 	}
+	defer c.turn.Release(1)
 	if current := c.lease.Load(); current != stale {
 		return current, nil
 	}

@@ -194,7 +194,7 @@ func testLockout(t *testing.T, bao *testbed.OpenBao) {
 		must(good.validLease(t.Context()))
 		file := saved(t, "expired")
 		client := open(t, Config{Address: bao.URL, Login: Login{Method: AppRole, Role: name, SecretFile: file}})
-		client.turn <- struct{}{}
+		testbed.Check(t, client.turn.Acquire(t.Context(), 1))
 		for range 6 {
 			if want {
 				client.refusal = refusal{}
@@ -207,7 +207,7 @@ func testLockout(t *testing.T, bao *testbed.OpenBao) {
 		if _, err := client.logIn(t.Context()); (err != nil) != want {
 			t.Errorf("%s: the good secret id got %v", name, err)
 		}
-		<-client.turn
+		client.turn.Release(1)
 	}
 }
 

@@ -7,13 +7,13 @@ import (
 	"crypto/ed25519"
 	"crypto/rsa"
 	"crypto/sha256"
-	"encoding/asn1"
 	"encoding/base64"
 	"errors"
 	"fmt"
 	"io"
-	"math/big"
 	"strings"
+
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 var hashNames = map[crypto.Hash]string{crypto.SHA256: "sha2-256", crypto.SHA384: "sha2-384", crypto.SHA512: "sha2-512"}
@@ -98,10 +98,5 @@ func (s *Signer) SignJOSE(ctx context.Context, message []byte) ([]byte, error) {
 	if err != nil || !ok {
 		return signature, err
 	}
-	var pair struct{ R, S *big.Int }
-	if _, err := asn1.Unmarshal(signature, &pair); err != nil {
-		return nil, err
-	}
-	size := (public.Params().BitSize + 7) / 8
-	return append(pair.R.FillBytes(make([]byte, size)), pair.S.FillBytes(make([]byte, size))...), nil
+	return signkey.ECDSAToJOSE(signature, (public.Params().BitSize+7)/8)
 }

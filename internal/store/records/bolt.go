@@ -48,7 +48,7 @@ func (b *Bolt) Close() error {
 	return b.db.Close()
 }
 
-// sweepAll deletes what has expired in spaces that nobody writes to, since an entry may hold a secret.
+// sweepAll deletes what has expired in spaces that nobody writes to, since an entry may contain a secret.
 func (b *Bolt) sweepAll() error {
 	return b.db.Update(func(tx *boltfile.Tx) error {
 		total := 0

@@ -12,7 +12,7 @@ import (
 const (
 	MaxKey   = 1024
 	MaxValue = 8 << 20
-	// MaxListed is the most entries that a space may hold for List to return them.
+	// MaxListed is the most entries that a space may contain for List to return them.
 	MaxListed = 100_000
 )
 
@@ -27,7 +27,7 @@ type Entry struct {
 type Store interface {
 	// Get returns nil for an entry that is absent or has expired.
 	Get(ctx context.Context, space, key string) ([]byte, error)
-	// Swap sets an entry to next for ttl if, and only if, it now holds expected.
+	// Swap sets an entry to next for ttl if, and only if, its value is expected.
 	// An empty expected means that there is none, and an empty next deletes it.
 	Swap(ctx context.Context, space, key string, expected, next []byte, ttl time.Duration) (swapped bool, err error)
 	// List returns the entries of a space, by key.

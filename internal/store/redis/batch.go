@@ -70,7 +70,8 @@ func (c *Client) send() {
 func (c *Client) gather(next *request) (batch []*request, commands []Command) {
 	for {
 		if !next.abandoned.Load() {
-			batch, commands = append(batch, next), append(commands, next.commands...)
+			batch = append(batch, next)
+			commands = append(commands, next.commands...)
 		}
 		if len(commands) >= maxBatch {
 			return batch, commands

@@ -26,7 +26,7 @@ func PartitionOf(name string) Partition {
 // Tag returns the partition's hash tag.
 func (p Partition) Tag() string { return strconv.Itoa(int(p)) }
 
-// epochs holds when each partition's data began, or "".
+// epochs says when each partition's data began, or "".
 type epochs [Partitions]string
 
 var errNeverReached = errors.New("it has not answered since this replica started")

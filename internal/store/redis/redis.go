@@ -23,7 +23,7 @@ import (
 // formatVersion is part of every key.
 const formatVersion = "1"
 
-// Options holds the parts of a [Client].
+// Options has the parts of a [Client].
 type Options struct {
 	Settings
 	// Memory is the file in which this replica remembers having seen data in Redis.
@@ -42,7 +42,7 @@ type Client struct {
 	queue  chan *request
 	epochs atomic.Pointer[epochs] // nil until Redis has first answered
 	fault  atomic.Pointer[error]  // of the newest check
-	// savedEpochs is what Options.Memory holds. Only the check uses it.
+	// savedEpochs is what Options.Memory contains. Only the check uses it.
 	savedEpochs epochs
 
 	life    context.Context

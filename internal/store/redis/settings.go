@@ -24,7 +24,7 @@ const DefaultTimeout = 150 * time.Millisecond
 
 // Settings says how to reach Redis. Only URL is required.
 type Settings struct {
-	// URL can hold a password, so no message repeats it or a part of it that has not been understood.
+	// URL can contain a password, so no message repeats it or a part of it that has not been understood.
 	URL                                string
 	PasswordFile, SentinelPasswordFile string
 	CAFile, CertFile, KeyFile          string
@@ -64,7 +64,8 @@ func (s Settings) target() (*target, error) {
 	// One resend gets past a connection that has died while idle. Every script can tell its own resend.
 	t.MaxRetries, t.DialerRetries = 1, 1
 	t.DialTimeout = s.pipelineTimeout()
-	t.PoolSize, t.DialerRetryTimeout = poolSize, time.Millisecond
+	t.PoolSize = poolSize
+	t.DialerRetryTimeout = time.Millisecond
 	return t, nil
 }
 

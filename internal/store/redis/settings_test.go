@@ -100,7 +100,8 @@ func TestTheWrongKindOfServerIsNamed(t *testing.T) {
 	t.Parallel()
 	single := testbed.StartRedis(t)
 	for want, url := range map[string]string{
-		"add ?cluster=true":        testbed.StartRedis(t, "--cluster-enabled", "yes", "--cluster-port", testbed.PortOf(testbed.FreeAddress(t))).URL,
+		"add ?cluster=true": testbed.StartRedis(t, "--cluster-enabled", "yes",
+			"--cluster-port", testbed.PortOf(testbed.FreeAddress(t))).URL,
 		"add ?master_name":         testbed.StartRedis(t, "--sentinel").URL,
 		"cluster support disabled": single.URL + "?cluster=true",
 		"DB index":                 single.URL + "/99",

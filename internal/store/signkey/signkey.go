@@ -7,6 +7,8 @@ import (
 	"crypto"
 	"crypto/ed25519"
 	"crypto/rand"
+	"encoding/asn1"
+	"math/big"
 )
 
 // Signer is one private key. [FromSeed] returns a local one, and *openbao.Signer is one in Transit.
@@ -25,6 +27,15 @@ func NewSeed() []byte {
 
 // FromSeed returns the key of a seed, which must have [ed25519.SeedSize] bytes.
 func FromSeed(seed []byte) Signer { return local{ed25519.NewKeyFromSeed(seed)} }
+
+// ECDSAToJOSE converts an ASN.1 signature to r and s side by side, with size bytes for each.
+func ECDSAToJOSE(der []byte, size int) ([]byte, error) {
+	var pair struct{ R, S *big.Int }
+	if _, err := asn1.Unmarshal(der, &pair); err != nil {
+		return nil, err
+	}
+	return append(pair.R.FillBytes(make([]byte, size)), pair.S.FillBytes(make([]byte, size))...), nil
+}
 
 type local struct{ ed25519.PrivateKey }
 
