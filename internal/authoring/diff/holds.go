@@ -12,7 +12,7 @@ import (
 func liftedHolds(before, after *rego.Context) (lifted []*rego.Capability) {
 	for i := range before.Capabilities {
 		was := &before.Capabilities[i]
-		stillHolds := func(is rego.Capability) bool { return is.RequireApproval && capabilityCovers(&is, was) }
+		stillHolds := func(is rego.Capability) bool { return holdCovers(&is, was) }
 		mayGrant := func(is rego.Capability) bool {
 			return !is.RequireApproval && pattern.Overlaps(strings.ToLower(is.ToolPattern), strings.ToLower(was.ToolPattern))
 		}
@@ -21,6 +21,13 @@ func liftedHolds(before, after *rego.Context) (lifted []*rego.Capability) {
 		}
 	}
 	return lifted
+}
+
+// holdCovers is true if wide provably holds every call that narrow does.
+// Each list holds calls by itself, so a hold that loses one grants more and holds less.
+func holdCovers(wide, narrow *rego.Capability) bool {
+	kinds := constrained(wide)
+	return wide.RequireApproval && capabilityCovers(wide, narrow) && (kinds == [3]bool{} || kinds == constrained(narrow))
 }
 
 // holdAlike reports whether a call that a context grants in both bundles needs approval in both, or in neither.

@@ -1,9 +1,9 @@
 # METADATA
 # title: Holds
 # description: |
-#   A capability with require_approval holds a call when it would grant any part
-#   of it, matching as broadly as a deny entry does. So nothing that a caller adds
-#   to a call, and no other spelling, lifts the hold.
+#   A capability with require_approval holds a call when any of its lists names
+#   any of the call's resources, matching as broadly as a deny entry does. So nothing
+#   that a caller adds to a call, and no other spelling, lifts the hold.
 package seal.authz.holds
 
 import data.seal.authz.broad
@@ -28,7 +28,7 @@ _holds(index, capability, granting) if {
 _touched(_, kinds) if count(kinds) == 0
 
 _touched(capability, kinds) if {
-	some kind in _deciding(kinds)
+	some kind in kinds
 	_names(capability, kind)
 }
 
@@ -40,17 +40,6 @@ _limits(capability, "command") if commands.constrained(capability)
 
 _limits(capability, "url") if capability.domain_allowlist != null
 
-# No part of a call to `cmd.run` is granted without a command, so its working
-# folder alone holds nothing. The same goes for the other two families.
-_deciding(kinds) := {kind} if {
-	kind := {"fs": "path", "cmd": "command", "web": "url"}[split(lower(input.call.tool), ".")[0]]
-	contains(input.call.tool, ".")
-	kind in kinds
-	not _needs_no_url(kind)
-} else := kinds
-
-_needs_no_url("url") if domains.searches
-
 _names(capability, "path") if {
 	some entry in capability.path_allowlist
 	_names_path(entry)
@@ -61,7 +50,11 @@ _names(capability, "url") if {
 	_names_host(entry)
 }
 
-_names(_, "url") if domains.searches
+# A search may reach any host, unless it is a search of the files or commands that the capability lists.
+_names(capability, "url") if {
+	domains.searches
+	not _searches_locally(capability)
+}
 
 _names(capability, "command") if {
 	"command" in input.call.unreadable
@@ -76,6 +69,12 @@ _names(capability, "command") if {
 	some argv in input.call.commands
 	_starts_with_any(programs, argv)
 	_starts_with_any(subcommands, argv)
+}
+
+_searches_locally(capability) if {
+	some prefix, kind in {"fs.": "path", "cmd.": "command"}
+	startswith(lower(input.call.tool), prefix)
+	_limits(capability, kind)
 }
 
 _names_path(entry) if {
