@@ -112,7 +112,7 @@ func TestASlipCannotSwitchARuleOff(t *testing.T) {
 		"package seal.rules.pay\nhold if true":                                          "must be a set",
 		"package seal.rules.pay\nriskscore := 1":                                        `did you mean "risk_score"`,
 		"package seal.rules.pay\ndeny contains \"x\" if input.call.tol":                 "tool",
-		"package seal.rules.pay_test\ndeny contains \"x\"":                              "would never run",
+		"package seal.rules.pay_test\ndeny contains \"x\"":                              "seal.rules.NAME",
 		"package seal.rules\ndeny if true":                                              "must be a set",
 		"package seal.rules\ndeny contains {\"code\": 200, \"message\": \"x\"}":         "2000 to 2999",
 		"package seal.rules\ndeny contains \"x\" if input.call.tol":                     "tool",

@@ -30,7 +30,8 @@ func checkPackages(authored map[string]*ast.Module) (problems Problems) {
 		written := packageName(module)
 		switch exempt := dialect.IsTest(path, module) || name.HasPrefix(libraryRef); {
 		case exempt && slices.ContainsFunc(module.Rules, isEntryRule):
-			problem.Message = fmt.Sprintf("deny and hold rules in package %s would never run; move them to package seal.rules", written)
+			problem.Message = fmt.Sprintf("deny and hold rules in package %s would never run; "+
+				"move them to a package seal.rules.NAME whose name does not end in _test", written)
 		case !exempt && name.HasPrefix(sealRef):
 			problem.Message = fmt.Sprintf("package %s would never run: rules go in package seal.rules or below it, and helpers outside seal%s",
 				written, nearmiss.Hint(written, []string{"seal.rules"}))

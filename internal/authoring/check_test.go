@@ -116,6 +116,12 @@ func TestRegoWarnings(t *testing.T) {
 	for rules, want := range map[string]string{
 		`allow if input.now > 0`:                                              "unread_allow",
 		"allow if input.now > 0\ndeny contains \"no\" if not allow":           "",
+		`default allow := false`:                                              "unread_allow",
+		`denied if input.now > 0`:                                             "unread_rule",
+		`require_approval if input.now > 0`:                                   "unread_rule",
+		`block := true`:                                                       "unread_rule",
+		"late if input.now > 0\ndeny contains \"no\" if late":                 "",
+		`ceiling := 5`:                                                        "",
 		`deny contains "no" if input.now > data.limits.mx`:                    "missing_data",
 		`deny contains "no" if input.now > data.limits.quoted`:                "quoted_number",
 		`deny contains "no" if not input.now <= data.limits.by[input.format]`: "quoted_number",

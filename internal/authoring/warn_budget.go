@@ -21,7 +21,11 @@ type budget struct {
 
 // affords spends the cost of comparing c with the rest of its context, or else counts it as skipped.
 func (b *budget) affords(context *rego.Context, c *rego.Capability) bool {
-	if b.spend(int64(len(context.Capabilities)), 1) && b.spend(rivalEntries(context, c), entrySteps*entryCount(c)) {
+	steps := int64(1)
+	if c.RequireApproval {
+		steps = entrySteps // Its name is also searched for typing mistakes.
+	}
+	if b.spend(int64(len(context.Capabilities)), steps) && b.spend(rivalEntries(context, c), entrySteps*entryCount(c)) {
 		return true
 	}
 	b.skip(c.Position)

@@ -36,6 +36,7 @@ func (w *warnings) checkContext(context *rego.Context, tools []rego.Tool, allowe
 				c.ToolPattern, entry.Pattern, entry.Position)
 			continue
 		}
+		w.checkHold(context, c)
 		w.checkMoot(context.Capabilities, i)
 		w.checkUnconstrained(context.DenyList, c)
 		commands := allowedCommands(c)

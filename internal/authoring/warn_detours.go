@@ -33,6 +33,34 @@ func (r runner) programsAmong(lists ...[]string) (programs []string) {
 	return programs
 }
 
+// gitCommandsAmong lists the allowed commands of git whose subcommand is in the list.
+func (r runner) gitCommandsAmong(subcommands []string) (commands []string) {
+	for _, command := range r.commands {
+		words := strings.Fields(command)
+		if len(words) < 2 || programOf(words[0]) != "git" {
+			continue
+		}
+		at := slices.IndexFunc(words[1:], func(word string) bool { return !isOption(word) }) + 1
+		if at == 0 || !slices.Contains(subcommands, words[at]) {
+			continue
+		}
+		// No option counts after --, but git diff still compares any two files there.
+		if words[at] == "diff" || !slices.Contains(words, "--") {
+			commands = append(commands, command)
+		}
+	}
+	return commands
+}
+
+// remoteChoosers lists the allowed commands of git that leave the choice of the remote to the caller.
+func (r runner) remoteChoosers() []string {
+	namesRemote := func(command string) bool {
+		operands := slices.DeleteFunc(strings.Fields(command), isOption)
+		return len(operands) > 2
+	}
+	return slices.DeleteFunc(r.gitCommandsAmong(gitHostReachers), namesRemote)
+}
+
 // checkBypasses finds the limits of a context that a command can bypass with its later words.
 func (w *warnings) checkBypasses(context *rego.Context, runners []runner, denials []denial) {
 	for _, d := range denials {
@@ -49,10 +77,12 @@ func (w *warnings) checkBypasses(context *rego.Context, runners []runner, denial
 		if r.PathAllowlist != nil {
 			limit, programs = "its own path_allowlist", r.programsAmong(fileReaders, fileListers)
 		}
+		programs = append(programs, r.gitCommandsAmong(gitFileReaders)...)
 		if limit != "" && programs != nil {
 			w.add(r.Position, "detour", "capability %s lets %s reach any file, in spite of %s%s", r.ToolPattern, brief(programs), limit, cure)
 		}
-		if programs := r.programsAmong(hostReachers); hostLimit != "" && programs != nil {
+		programs = append(r.programsAmong(hostReachers), r.remoteChoosers()...)
+		if hostLimit != "" && programs != nil {
 			w.add(r.Position, "detour", "capability %s lets %s reach any host, in spite of %s%s", r.ToolPattern, brief(programs), hostLimit, cure)
 		}
 	}

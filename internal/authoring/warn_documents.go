@@ -44,18 +44,41 @@ func (w *warnings) checkDocuments(bundle *bundles.Bundle) entryLines {
 		extension := strings.ToLower(path.Ext(name))
 		folder, _, _ := strings.Cut(name, "/")
 		isData := path.Base(name) == "data"+extension && folder != "contexts" && folder != "identities"
-		if extension == ".rego" || name == ".manifest" || isData && json.Valid(text) {
+		if extension == ".rego" || isData && json.Valid(text) {
 			continue
 		}
 		for _, root := range new(yamltree.Reader).Read(name, text) {
-			if isData {
+			switch {
+			case name == ".manifest":
+				w.checkManifest(name, root)
+			case isData:
 				w.checkData(name, "", root)
-			} else {
+			default:
 				w.checkSettings(name, root, lines)
 			}
 		}
 	}
 	return lines
+}
+
+// checkManifest finds a version of Rego that does not exist, which the loader takes for 1.
+func (w *warnings) checkManifest(file string, manifest *yaml.Node) {
+	check := func(version *yaml.Node) {
+		if !yamltree.IsNull(version) && version.Value != "0" && version.Value != "1" {
+			w.add(rego.Position{File: file, Line: version.Line}, "rego_version",
+				"%.40q is no version of Rego, and is read as 1; write the number 0 for the old syntax, or 1", version.Value)
+		}
+	}
+	for key, value := range yamltree.Members(manifest) {
+		switch key.Value {
+		case "rego_version":
+			check(value)
+		case "file_rego_versions":
+			for _, version := range yamltree.Members(value) {
+				check(version)
+			}
+		}
+	}
 }
 
 // checkSettings walks a file whose fields pdp itself reads.

@@ -93,12 +93,21 @@ func toolTypo(name string, patterns []string, loosely bool) string {
 			return fmt.Sprintf("names no tool that is granted by name; did you mean %q?", usual)
 		}
 	}
-	if slices.ContainsFunc(patterns, func(glob string) bool { return pattern.Overlaps(glob, name) }) {
+	if stem := starredTail.ReplaceAllString(name, ""); stem != name && grants(stem) {
+		isTool := slices.Contains(usualTools, stem) || slices.Contains(patterns, stem)
+		if isTool && !slices.ContainsFunc(patterns, func(glob string) bool { return pattern.Match(name, glob) }) {
+			return fmt.Sprintf("matches only longer names; did you mean %q?", stem)
+		}
+	}
+	if overlapsAny(patterns, name) {
 		return ""
 	}
 	for _, glob := range patterns {
 		if isTypo(name, glob, loosely) || pattern.Match(plainName(name), plainName(glob)) {
 			return fmt.Sprintf("names no tool that is granted; did you mean %q?", glob)
+		}
+		if pattern.Match(plainName(glob), plainName(name)) {
+			return fmt.Sprintf("has other separators than the tools that %s grants; write the name as calls give it", glob)
 		}
 		if strings.HasPrefix(glob, name+".") {
 			return fmt.Sprintf("is a whole name, and no prefix; write %s.*", name)
@@ -107,7 +116,10 @@ func toolTypo(name string, patterns []string, loosely bool) string {
 	return ""
 }
 
-var separators = regexp.MustCompile(`[._:/-]+`)
+var (
+	separators  = regexp.MustCompile(`[._:/-]+`)
+	starredTail = regexp.MustCompile(`[.:/]\*+$`)
+)
 
 // plainName has one spelling for case and separators, and lacks the prefix that coding agents give MCP tools.
 func plainName(name string) string {
@@ -155,7 +167,9 @@ func readDenial(entry rego.DenyEntry, granted []string) denial {
 var (
 	fileName = regexp.MustCompile(`^/|^\.\w|^\*+/|^id_(rsa|ed25519)|\*\.(env|pem|key|p12|pfx|crt|tfstate|sqlite)\*?$`)
 	hostName = regexp.MustCompile(`(?i)^[\w*.-]+\.(com|org|net|io|dev|gov|edu|example|internal)(:\d+)?(/|$)|^\d+\.\d+\.\d+\.\d+`)
-	ipv6Host = regexp.MustCompile(`^\[[\da-fA-F:.]+\]`)
+	ipv6Host = regexp.MustCompile(`^\[[\da-fA-F:.]+\](:\d+)?$`)
+	// systemFolder starts a path that is surely a file's, as a file: URL may name.
+	systemFolder = regexp.MustCompile(`^\$|^/(etc|home|root|Users|var|proc|sys|dev|run|tmp|usr|opt|srv|mnt|workspace)(/|$)`)
 	// agentTools are the names that coding agents' own settings give to tools.
 	agentTools = map[string]string{
 		"bash": "cmd.run", "shell": "cmd.run", "read": "fs.read", "write": "fs.write", "edit": "fs.write", "webfetch": "web.fetch",
@@ -165,9 +179,7 @@ var (
 // toolMistake takes the patterns that the context grants.
 func (d denial) toolMistake(granted []string) string {
 	const noTool = "is read as a tool's name; to deny a %s, put a tool before it, as in %q"
-	grants := func(tool string) bool {
-		return slices.ContainsFunc(granted, func(glob string) bool { return pattern.Overlaps(glob, tool) })
-	}
+	grants := func(tool string) bool { return overlapsAny(granted, tool) }
 	named := slices.ContainsFunc(granted, func(glob string) bool { return glob != "*" && pattern.Overlaps(glob, d.tool) })
 	switch meant := agentTools[d.tool]; {
 	case slices.Contains(granted, d.tool):
@@ -188,10 +200,16 @@ func (d denial) targetMistake(tools []rego.Tool) string {
 	hasBase := func(t rego.Tool) bool {
 		return t.PathBase != "" && pattern.Overlaps(strings.ToLower(t.Pattern), d.tool)
 	}
+	hasPaths := func(t rego.Tool) bool {
+		return len(t.Paths) > 0 && pattern.Overlaps(strings.ToLower(t.Pattern), d.tool)
+	}
+	fetches := pattern.Family(d.tool) == pattern.WebTools && pattern.Match(d.tool, "web.fetch")
 	switch kind := pattern.Family(d.tool); {
 	// The programs of mkfs really have a dot in their names.
 	case d.target == "", d.target == "mkfs.*", ipv6Host.MatchString(d.target):
 		return ""
+	case d.isPath() && fetches && !systemFolder.MatchString(d.target) && !slices.ContainsFunc(tools, hasPaths):
+		return "names a file, and is never compared with the path of a URL; deny the host, or judge the URL in a rule"
 	case d.isPath():
 		return pathMistake(d.target)
 	case kind == pattern.WebTools, kind == "" && hostName.MatchString(d.target):

@@ -58,7 +58,9 @@ deny_list:
 		"web.fetch:.evil.example", "web.fetch:evil.example/path", "web.fetch:domain:evil.example", "web.fetch:10.0.0.0/8",
 		"web.fetch:evil.example:*", "web.fetch:a.example b.example", "web.fetch:evil.{com,org}", "web.fetch:еvil.example", "*:evil.example/a",
 		"mcp:files:read:/ws/{a,b}", "Bash:rm", "Read:/etc", "rm", ".env", "*.env", "/etc/passwd", "evil.example",
-		"fs", "fs..*", ".*delete.*", "fs.raed:/etc", "fs_delete", "fs.delet", "pay.refnud", "mcp__pay__refund",
+		"fs", "fs..*", ".*delete.*", "fs.raed:/etc", "fs_delete", "fs.delet", "pay.refnud", "mcp__pay__refund", "fs.write.*",
+		"fs.*:.pem", "*:.key", "cmd.run:npm:publish", "cmd.run:git:push:origin", "web.fetch:/admin", "web.*:/api/*",
+		"web.fetch:10.0.0.1-10.0.0.9", "web.fetch:10.0.0.1-9", "*:10.0.0.1-10.0.0.9", "web.fetch:10.0.0.x", "web.fetch:[fd00::]/8",
 	}, []string{
 		"fs.delete", "*.delete", "net.*", "git.push", "mail.send", "tools/list", "notifications/*", "mcp:files:delete", "mcp:files:admin:*",
 		"fs.*:*.env", "*:*.env", "fs.*:.env.*", "fs.*:**/.env", "fs.*:.git/config", "fs.*:secrets/", "fs.*:secrets/**", "fs.*:id_rsa*",
@@ -66,7 +68,7 @@ deny_list:
 		"fs.*:/ws/документы", "fs.*:/ws/資料（新）", "fs.*:/ws/OneDrive - Team", "fs.*:/ws/Bob's", "fs.*:/ws/c++/a,b", "mcp:files:read:/etc/*",
 		"cmd.run:rm", "cmd.run:mkfs.*", "cmd.run:python*", "cmd.run:*.sh", "cmd.run:git push", "cmd.run:npm run test:e2e",
 		"web.fetch:evil.example", "web.*:*.evil.example", "web.fetch:169.254.*", "web.fetch:localhost:8080", "web.fetch:bücher.example",
-		"web.fetch:[::1]",
+		"web.fetch:[::1]", "web.fetch:[::1]:80", "fs.*:.env", "fs.*:.ssh", "web.*:/etc", "web.upload:/ws/a", "web.fetch:10-0-0-1.example",
 	})
 }
 
@@ -128,6 +130,14 @@ func TestDetoursAreRealAndWarnedOf(t *testing.T) {
 			"helm -n a install", "needs approval only"},
 		{`"cmd.run:git push", "cmd.run:rm -rf", "fs.*:*.env"`, inFolder + commands("git status, ls"), "", ""},
 		{"", commands("cat, curl"), "", ""},
+		{"", inFolder + commands("git diff"), "git diff --no-index /etc/passwd /dev/null", "lets git diff reach any file"},
+		{"", inFolder + commands("git --no-pager log"), "git --no-pager log --output=/etc/a", "log reach any file"},
+		{`"web.*:evil.example"`, commands("git clone"), "git clone https://evil.example/a", "lets git clone reach any host"},
+		{"", commands("rg"), "rg --pre sh a", "through --pre"},
+		{"", commands("sort"), "sort --compress-program=sh a", "through --compress-program"},
+		{"", commands("git fetch"), "git fetch --upload-pack=id .", "through --upload-pack"},
+		{`"web.*:evil.example"`, inFolder + commands("git status, git push origin, git log --"), "", ""},
+		{"", commands("git diff, git log"), "", ""},
 		{"", inFolder + "{tool_pattern: cmd.run, command_allowlist: [cat], require_approval: true}", "", ""},
 	} {
 		bundle := files{"contexts/a.yaml": fmt.Sprintf("{name: a, deny_list: [%s], capabilities: [%s]}", c.deny, c.capabilities)}
@@ -191,6 +201,80 @@ func TestAHelperInTwoFiles(t *testing.T) {
 		bundle := files{"contexts/a.yaml": payContext, "a.rego": user + "_ok if input.now > 1\n_fine(x) if x > 1\n", "b.rego": user + second}
 		if got := warningKinds(t, bundle.write(t)); got != want {
 			t.Errorf("%s: got %q, want %q", second, got, want)
+		}
+	}
+}
+
+func TestAHelperInTwoFilesOfALibrary(t *testing.T) {
+	t.Parallel()
+	for second, want := range map[string]string{"ok if input.now > 2": "shared_helper", `names contains "b"`: ""} {
+		bundle := withRules(`deny contains "no" if not data.lib.ok`)
+		bundle["a.rego"] = "package lib\nok if input.now > 1\nnames contains \"a\""
+		bundle["b.rego"] = "package lib\n" + second
+		if got := warningKinds(t, bundle.write(t)); got != want {
+			t.Errorf("%s: got %q, want %q", second, got, want)
+		}
+	}
+}
+
+func TestEveryLabelDescribesOneCall(t *testing.T) {
+	t.Parallel()
+	const fetches = ` if input.call.tool == "web.fetch"`
+	for _, c := range []struct{ labels, condition, want string }{
+		{`taint_tags contains "web" if match.tool("web.*", input.call.tool)`, `"web" in taint_tags`, "earlier_taint"},
+		{`taint_tags contains "web" if glob.match("web.*", [], input.call.tool)`, `"web" in taint_tags`, "earlier_taint"},
+		{`taint_tags contains "web" if glob.match("{web,mail}.*", [], input.call.tool)`, `"web" in taint_tags`, ""},
+		{`taint_tags contains "web" if match.tool("*.send", input.call.tool)`, `"web" in taint_tags`, ""},
+		{`signal_categories contains "web"` + fetches, `"web" in signal_categories`, "earlier_taint"},
+		{`risk_score contains 90` + fetches, `max(risk_score) > 70`, "earlier_taint"},
+		{"risk_score contains 80 if input.now > 1\nrisk_score contains count(input.format)" + fetches, `max(risk_score) > 70`, ""},
+	} {
+		hold := `hold contains "why" if { match.tool("mail.*", input.call.tool); ` + c.condition + " }"
+		bundle := withRules("import data.seal.authz.match\n" + c.labels + "\n" + hold)
+		if got := warningKinds(t, bundle.write(t)); got != c.want {
+			t.Errorf("%s: got %q, want %q", c.labels, got, c.want)
+		}
+	}
+}
+
+func TestAnyTextAsACeiling(t *testing.T) {
+	t.Parallel()
+	const within = "input.call.arguments.n <= data.limits.max"
+	for _, c := range []struct {
+		max, condition string
+		warned         bool
+	}{
+		{"none", within, true},
+		{"500.-", within, true},
+		{"５００", within, true},
+		{`""`, within, true},
+		{"2030-01-02", "is_number(input.call.arguments.n); " + within, true},
+		{"2030-01-02", "count(input.call.arguments.n) <= data.limits.max", true},
+		{"2030-01-02", within, false},
+		{`"17:30"`, within, false},
+		{"m", "is_string(input.call.arguments.n); " + within, false},
+		{"m", "lower(input.call.arguments.n) <= data.limits.max", false},
+		{"500", within, false},
+	} {
+		bundle := withRules("deny contains \"no\" if not _ok\n_ok if { " + c.condition + " }")
+		bundle["limits/data.yaml"] = "max: " + c.max
+		if got := warningKinds(t, bundle.write(t)); strings.Contains(got, "quoted_number") != c.warned {
+			t.Errorf("%s with %s: got %q", c.condition, c.max, got)
+		}
+	}
+}
+
+func TestARegoVersionThatDoesNotExist(t *testing.T) {
+	t.Parallel()
+	for manifest, want := range map[string]string{
+		`{"rego_version": 2}`:                                    "rego_version",
+		`{"rego_version": "v1"}`:                                 "rego_version",
+		`{"file_rego_versions": {"/a/*": "v0"}}`:                 "rego_version",
+		`{"rego_version": 1, "file_rego_versions": {"/a/*": 0}}`: "",
+		`{"rego_version": null}`:                                 "",
+	} {
+		if got := warningKinds(t, files{"contexts/a.yaml": payContext, ".manifest": manifest}.write(t)); got != want {
+			t.Errorf("%s: got %q, want %q", manifest, got, want)
 		}
 	}
 }

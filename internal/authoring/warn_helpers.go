@@ -13,6 +13,14 @@ import (
 // sharedRules are the rules to which every file is meant to add.
 var sharedRules = []string{"deny", "hold", "risk_score", "signal_categories", "taint_tags"}
 
+// isShared reports whether several files are meant to add to the rule. In a library, that goes for any set.
+func isShared(module *ast.Module, rule *ast.Rule) bool {
+	if module.Package.Path.HasPrefix(dialect.Rules) {
+		return slices.Contains(sharedRules, dialect.RuleName(rule))
+	}
+	return rule.Head.RuleKind() == ast.MultiValue
+}
+
 // checkSharedHelpers finds a helper that two files of one package define: Rego joins the definitions, so each file changes the other's.
 func (w *warnings) checkSharedHelpers(modules map[string]*ast.Module) {
 	type definition struct {
@@ -23,7 +31,7 @@ func (w *warnings) checkSharedHelpers(modules map[string]*ast.Module) {
 	for _, file := range slices.Sorted(maps.Keys(modules)) {
 		module, own := modules[file], map[string]definition{}
 		for _, rule := range module.Rules {
-			if !module.Package.Path.HasPrefix(dialect.Rules) || dialect.IsTestRule(rule) || slices.Contains(sharedRules, dialect.RuleName(rule)) {
+			if dialect.IsTestRule(rule) || isShared(module, rule) {
 				continue
 			}
 			name := module.Package.Path.Extend(rule.Head.Ref().GroundPrefix()).String()
@@ -40,7 +48,7 @@ func (w *warnings) checkSharedHelpers(modules map[string]*ast.Module) {
 				earlier[name] = d
 			case other.text != d.text:
 				w.add(positionOf(d.first.Location), "shared_helper", "%s is also defined at %s, and holds when either definition does, so one file "+
-					"can switch off the other's rule; rename one, or give each file its own `package seal.rules.NAME`",
+					"can switch off the other's rule; rename one, or give each file its own package, such as `package seal.rules.NAME`",
 					d.first.Head.Ref().GroundPrefix(), positionOf(other.first.Location))
 			}
 		}

@@ -37,7 +37,9 @@ var (
 		"crontab": "its table", "docker run": "its command", "docker exec": "its command", "podman run": "its command",
 		"podman exec": "its command", "kubectl exec": "its command", "kubectl run": "its command",
 		"git rebase": "--exec", "git bisect": "run", "git submodule": "foreach", "git config": "an alias or core.pager",
-		"git difftool": "--extcmd", "git filter-branch": "--tree-filter",
+		"git difftool": "--extcmd", "git filter-branch": "--tree-filter", "git grep": "--open-files-in-pager", "git archive": "--exec",
+		"git fetch": "--upload-pack", "git pull": "--upload-pack", "git clone": "--upload-pack", "git ls-remote": "--upload-pack",
+		"rg": "--pre", "ag": "--pager", "bat": "--pager", "sort": "--compress-program", "split": "--filter", "sdiff": "--diff-program",
 	}
 
 	// fileReaders show or change any file that a later word names.
@@ -48,6 +50,11 @@ var (
 	fileListers = strings.Fields("ls tree stat du wc file")
 	// hostReachers contact any host that a later word names.
 	hostReachers = strings.Fields("curl wget http https aria2c telnet ftp lynx dig nslookup")
+
+	// gitFileReaders and gitHostReachers are the subcommands of git that do the same, through options such as --output or a URL.
+	gitFileReaders = strings.Fields(`diff log show blame annotate grep shortlog whatchanged rev-list diff-tree diff-index diff-files
+		range-diff format-patch archive apply hash-object`)
+	gitHostReachers = strings.Fields("clone fetch pull ls-remote archive submodule")
 )
 
 // programOf returns the name by which the lists above know a command's first word.

@@ -36,7 +36,7 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 		return compileProblems(bench.compiler.Errors)
 	}
 
-	var entries, allows []*ast.Rule
+	var entries, verdicts []*ast.Rule
 	var read []ast.Ref
 	data := dataOf(policy)
 	for path := range bench.live {
@@ -49,8 +49,8 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 			case !dialect.InRules(module):
 			case name == "deny" || name == "hold":
 				entries = append(entries, rule)
-			case name == "allow":
-				allows = append(allows, rule)
+			case looksLikeVerdict(rule):
+				verdicts = append(verdicts, rule)
 			}
 			w.checkNames(policy, rule)
 			w.checkQuotedNumbers(rule, data)
@@ -62,13 +62,7 @@ func (w *warnings) checkRego(policy *rego.Policy) rego.Problems {
 			})
 		}
 	}
-	for _, rule := range allows {
-		allow := rule.Module.Package.Path.Append(ast.StringTerm("allow"))
-		if !slices.ContainsFunc(read, func(ref ast.Ref) bool { return ref.HasPrefix(allow) }) {
-			w.add(positionOf(rule.Location), "unread_allow",
-				`nothing reads allow, and rules cannot grant: grant in a context, or write deny contains "why" if not allow`)
-		}
-	}
+	w.checkUnread(verdicts, read)
 	w.checkMissingArguments(bench.compiler, entries)
 	w.checkTaints(bench.compiler, entries)
 	return nil

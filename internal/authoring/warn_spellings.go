@@ -113,14 +113,18 @@ func foreignProgram(entry string) string {
 }
 
 var deniedCommandSpellings = []spelling{
+	spelt(`^[\w-]+:\S`, "has a colon after the program, which counts as part of its name; put spaces between a command's words"),
 	spelt(`[|;&<>\x60]`, "holds a shell operator, and each command of a line is judged alone; name one command's leading words"),
 	spelt(`["']`, "holds quotes, which a shell removes; write the words without them"),
 	spelt(`^[^*].* \*+$`, "ends in a * that needs one more word, so the bare command passes; "+leadingWords+", so leave it out"),
 	spelt(`^[^ ]*/[^ ]*( |$)`, "names a program with its folder, so any other spelling passes; write its name alone"),
 }
 
+var addressRange = spelt(`^[\d.]+/\d+$|^[\da-f:]+:/\d+$|^(\d+\.)+\d+(-|\.\.)[\d.*]+$|^(\d+\.)+[xX](\.[xX])*$`,
+	"is an address range, and there are none; list each address, or write a pattern such as 10.*.*.*")
+
 var hostSpellings = []spelling{
-	spelt(`^[\d.]+/\d+$|^[\da-f:]+:/\d+$`, "is an address range, and there are none; list each address, or write a pattern such as 10.*.*.*"),
+	addressRange,
 	spelt(`^https?:|/`, "is part of a URL, and only the host is compared; write the host alone"),
 	spelt(`^\.\*`, noRegexp),
 	spelt(`^\.`, "starts with a dot; a host covers its subdomains, so leave that out"),
@@ -133,11 +137,13 @@ var hostSpellings = []spelling{
 // allowedHostMistake reads a host as it was written, since a look-alike letter makes a valid name of another host.
 func allowedHostMistake(entry string) string {
 	written, _ := idna.Punycode.ToUnicode(entry) // After an error it returns what it could read.
-	return characterMistake(written)
+	return firstMistake(written, []spelling{addressRange})
 }
 
 // segmentSpellings are for a deny entry's resource that is tried against the segments of a path.
 var segmentSpellings = []spelling{
+	spelt(`(?i)^\.(pem|key|p12|pfx|crt|cer|der|jks|kdbx|ppk|gpg|tfstate|tfvars|sqlite3?|db|sql|bak|log|csv|pdf|txt|json|ya?ml|sh|py|exe|zip)$`,
+		"matches only a file whose whole name is this extension; put * before it"),
 	spelt(`^\.\.?/|/\.\.?(/|$)|//`, "is relative to a folder that pdp does not know, so it matches only a path that is spelt so; "+
 		"write the full path, or the name alone"),
 	spelt(`^~`, "starts with ~, which is never expanded; write the full path"),

@@ -10,7 +10,10 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 )
 
-const taintsRule = "taint_tags"
+// labelRules are the rules that describe a call.
+var labelRules = []string{"taint_tags", "signal_categories", "risk_score"}
+
+const matchTool = "data.seal.authz.match.tool"
 
 // checkTaints finds a deny or hold rule for one tool that waits for a tag which only other tools' calls get.
 // Tags describe one call and are not remembered, so such a rule never sees them.
@@ -22,7 +25,11 @@ func (w *warnings) checkTaints(compiler *ast.Compiler, entries []*ast.Rule) {
 		}
 		// Where the rule names a tag, only the rules that may give that one count.
 		givers := slices.DeleteFunc(slices.Clone(reader.taints), func(giver *ast.Rule) bool {
-			return giver.Head.Key != nil && giver.Head.Key.IsGround() && !slices.ContainsFunc(reader.texts, giver.Head.Key.Equal)
+			if giver.Head.Key == nil {
+				return false
+			}
+			_, isTag := giver.Head.Key.Value.(ast.String)
+			return isTag && !slices.ContainsFunc(reader.texts, giver.Head.Key.Equal)
 		})
 		if len(givers) == 0 {
 			givers = reader.taints
@@ -30,17 +37,17 @@ func (w *warnings) checkTaints(compiler *ast.Compiler, entries []*ast.Rule) {
 		if slices.ContainsFunc(givers, func(giver *ast.Rule) bool { return reader.mayMeet(conditionsOf(compiler, giver, 0)) }) {
 			continue
 		}
-		w.add(positionOf(rule.Location), "earlier_taint", "this %s rule waits for a tag that only calls of other tools get (%s), "+
-			"and taint_tags describes one call and is never carried to the next; judge this call by what it holds itself, "+
-			"or give the two tools separate contexts", dialect.RuleName(rule), positionOf(givers[0].Location))
+		w.add(positionOf(rule.Location), "earlier_taint", "this %s rule waits for a label that only calls of other tools get (%s), "+
+			"and %s describes one call and is never carried to the next; judge this call by what it holds itself, "+
+			"or give the two tools separate contexts", dialect.RuleName(rule), positionOf(givers[0].Location), dialect.RuleName(givers[0]))
 	}
 }
 
-// conditions are what a compiled rule, with its helpers, asks of the call's tool and of taint_tags.
+// conditions are what a compiled rule, with its helpers, asks of the call's tool and of its labels.
 type conditions struct {
 	// tools are patterns of which the tool must match one, and are nil for any tool. It matches none of otherTools.
 	tools, otherTools []string
-	// taints are the definitions of taint_tags that the rule reads, and texts its literals, among which are the tags.
+	// taints are the definitions of labels that the rule reads, and texts its literals, among which are the tags.
 	taints []*ast.Rule
 	texts  []*ast.Term
 }
@@ -90,8 +97,10 @@ func conditionsOf(compiler *ast.Compiler, rule *ast.Rule, depth int) (c conditio
 func (c *conditions) follow(compiler *ast.Compiler, ref ast.Ref, needed bool, depth int) {
 	var tools []string
 	for _, helper := range compiler.GetRulesForVirtualDocument(ref.ConstantPrefix()) {
-		if dialect.RuleName(helper) == taintsRule {
-			c.taints = append(c.taints, helper)
+		if slices.Contains(labelRules, dialect.RuleName(helper)) {
+			if !helper.Default {
+				c.taints = append(c.taints, helper)
+			}
 			continue
 		}
 		inner := conditionsOf(compiler, helper, depth+1)
@@ -126,17 +135,26 @@ func (b bindings) resolve(term *ast.Term) *ast.Term {
 
 // toolTest returns the patterns that expr compares the tool with, if it does, and whether they must not match.
 func (b bindings) toolTest(expr *ast.Expr) (patterns []string, negated bool) {
-	if !expr.IsCall() || len(expr.Operands()) != 2 {
+	if !expr.IsCall() {
 		return nil, false
 	}
-	left, right := b.resolve(expr.Operand(0)), b.resolve(expr.Operand(1))
 	operator := expr.Operator().String()
+	operands := expr.Operands()
+	// With no wildcard but the star, glob.match takes no tool that match.tool would not.
+	if operator == ast.GlobMatch.Name && !expr.Negated && len(operands) == 3 && !strings.ContainsAny(b.resolve(operands[0]).String(), `?[{\`) {
+		operator = matchTool
+		operands = []*ast.Term{operands[0], operands[2]}
+	}
+	if len(operands) != 2 {
+		return nil, false
+	}
+	left, right := b.resolve(operands[0]), b.resolve(operands[1])
 	if toolRef.Equal(right.Value) && operator != ast.StartsWith.Name && operator != ast.EndsWith.Name {
 		left, right = right, left
 	}
 	form := map[string]string{
 		ast.Equality.Name: "%", ast.Equal.Name: "%", ast.NotEqual.Name: "%", ast.Member.Name: "%",
-		ast.StartsWith.Name: "%*", ast.EndsWith.Name: "*%",
+		ast.StartsWith.Name: "%*", ast.EndsWith.Name: "*%", matchTool: "%",
 	}[operator]
 	if form == "" || !toolRef.Equal(left.Value) || !ast.IsConstant(right.Value) {
 		return nil, false

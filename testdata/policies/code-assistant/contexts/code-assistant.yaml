@@ -14,8 +14,8 @@ capabilities:
   - tool_pattern: cmd.run
     command_allowlist:
       - git status
-      - git diff
-      - git log
+      # The -- ends the options, of which --output would write to any file. git diff can read any file even so.
+      - git log --
       - go build
       - go test
       - npm test

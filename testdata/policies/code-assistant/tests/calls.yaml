@@ -13,7 +13,7 @@
 - name: pipes one allowed command into another
   context: code-assistant
   tool: cmd.run
-  arguments: {command: git diff | wc -l}
+  arguments: {command: git log -- . | wc -l}
   expect: allow
 
 - name: takes a command with args
