@@ -52,6 +52,24 @@ func TestTokensOutliveARestart(t *testing.T) {
 	}
 }
 
+func TestAChangedPublicKeyIsNamed(t *testing.T) {
+	dir := t.TempDir()
+	first := open(t, dir, Options{})
+	issue(t, first)
+	_ = first.Close()
+	good := must(os.ReadFile(first.ringPath))
+	for _, field := range []string{`"x":"`, `"kid":"`, `"keys":{"`} {
+		for offset := range 8 {
+			damaged := []byte(string(good))
+			damaged[strings.Index(string(good), field)+len(field)+offset] ^= 1
+			write(t, first.ringPath, string(damaged))
+			if _, err := Open(dir, Options{}); err == nil || !strings.Contains(err.Error(), first.ringPath) {
+				t.Fatalf("a flipped bit after %s gave %v", field, err)
+			}
+		}
+	}
+}
+
 func TestAnUnreadableRingIsLeftAlone(t *testing.T) {
 	for text, want := range map[string]string{`{"version":2,"keys":7}`: "format version 2", ``: "damaged", `{"version":1}`: "Ed25519"} {
 		dir := t.TempDir()

@@ -5,6 +5,7 @@ import (
 	"crypto"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
 	"time"
 
 	"github.com/go-jose/go-jose/v4"
@@ -31,6 +32,22 @@ type signingKey struct {
 	signer        signkey.Signer
 	id, algorithm string
 	jwk           json.RawMessage
+}
+
+// checkKeyID detects damage to a published key, whose id is its thumbprint.
+func checkKeyID(id string, encoded json.RawMessage) error {
+	var jwk jose.JSONWebKey
+	if err := json.Unmarshal(encoded, &jwk); err != nil {
+		return err
+	}
+	thumbprint, err := jwk.Thumbprint(crypto.SHA256)
+	if err != nil {
+		return err
+	}
+	if jwk.KeyID != id || base64.RawURLEncoding.EncodeToString(thumbprint) != id {
+		return errors.New("it does not match its kid")
+	}
+	return nil
 }
 
 // newSigningKey names a key by its RFC 7638 thumbprint, and checks it as any trusted key is checked.

@@ -72,6 +72,11 @@ func decodeRing(name string, data []byte) (*ring, error) {
 			return nil, fmt.Errorf("%s is damaged at version %d", name, number)
 		}
 	}
+	for id, key := range stored.Keys {
+		if _, known := stored.Versions[key.Version]; !known {
+			return nil, fmt.Errorf("%s is damaged: the key %.64q has a version that is not listed", name, id)
+		}
+	}
 	return newRing().merge(&stored), nil
 }
 

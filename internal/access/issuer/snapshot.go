@@ -26,6 +26,9 @@ func newSnapshot(r *ring, signers map[int]signingKey) (s *snapshot, err error) {
 	set := []json.RawMessage{}
 	for _, id := range r.keyIDs() {
 		keys, err := envelope.ParseJWKS(r.Keys[id].JWK)
+		if err == nil {
+			err = checkKeyID(id, r.Keys[id].JWK)
+		}
 		if err != nil {
 			return nil, fmt.Errorf("the published token key %.64q is damaged: %w", id, err)
 		}

@@ -85,9 +85,12 @@ func ReadKeysOrNone(path string) (evidence.Keys, error) {
 }
 
 func readKeys(path string) (evidence.Keys, error) {
+	var stored struct {
+		Keys []evidence.JWK `json:"keys"`
+	}
 	data, err := os.ReadFile(path)
 	if err == nil {
-		err = statedir.DecodeVersioned(path, data, formatVersion, &struct{}{})
+		err = statedir.DecodeVersioned(path, data, formatVersion, &stored)
 	}
 	if err != nil {
 		return nil, err
@@ -95,6 +98,12 @@ func readKeys(path string) (evidence.Keys, error) {
 	keys, err := evidence.ParseKeys(data)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	// ParseKeys computes each id from its key, so a changed key would silently replace the one that signed.
+	for _, entry := range stored.Keys {
+		if keys[entry.ID] == nil {
+			return nil, fmt.Errorf("%s is damaged: the key %.64q does not match its kid; restore the file from a backup", path, entry.ID)
+		}
 	}
 	return keys, nil
 }

@@ -1,8 +1,10 @@
 package keyring
 
 import (
+	"bytes"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
@@ -17,6 +19,24 @@ func signHead(t *testing.T, dir string) (*Ring, []byte) {
 	signed, err := ring.Sign(t.Context(), evidence.Head{Kind: evidence.HeadKind})
 	testbed.Check(t, err)
 	return ring, signed
+}
+
+func TestAChangedPublicKeyIsNamed(t *testing.T) {
+	dir := t.TempDir()
+	signHead(t, dir)
+	path := filepath.Join(dir, PublicFile)
+	good, err := os.ReadFile(path)
+	testbed.Check(t, err)
+	for _, field := range []string{`"x": "`, `"kid": "`, `"crv": "`} {
+		for offset := range 7 {
+			damaged := bytes.Clone(good)
+			damaged[bytes.Index(good, []byte(field))+len(field)+offset] ^= 1
+			testbed.Check(t, os.WriteFile(path, damaged, 0o600))
+			if _, err := Open(dir); err == nil || !strings.Contains(err.Error(), path) {
+				t.Fatalf("a flipped bit after %s gave %v", field, err)
+			}
+		}
+	}
 }
 
 func TestWhatWasSignedBeforeARotationStillVerifies(t *testing.T) {
