@@ -17,6 +17,8 @@ func TestWhichRevisionIsOlder(t *testing.T) {
 	for _, pair := range [][2]string{
 		{"v9", "v10"}, {"7", "008"}, {"1.9.3", "1.10.0"}, {"policy-41", "policy-42"}, {"v7-ffffff1", "v8-0000001"}, {"v1.2.3-rc1", "v1.3"},
 		{"2026-03-02T10:31:07Z", "2026-03-02T10:31:08Z"}, {"20260302", "20260401"}, {"1772447467", "1772447468"},
+		{"v1.0.0-rc1", "v1.0.0"}, {"v1.0.0-rc1", "v1.0.0-rc2"}, {"1.0-rc.9", "1.0-RC.10"}, {"1.0-beta3", "1.0-rc1"}, {"1.0rc1", "1.0"},
+		{"v1.2", "v1.2.1"}, {"V1", "v2"}, {"v1.0.0", "v1.0.1-alpha"},
 	} {
 		if !olderThan(pair[0], pair[1]) || olderThan(pair[1], pair[0]) {
 			t.Errorf("%s must be older than %s, and not the reverse", pair[0], pair[1])
@@ -24,7 +26,8 @@ func TestWhichRevisionIsOlder(t *testing.T) {
 	}
 	for _, pair := range [][2]string{
 		{"v1", "v1"}, {"v1", "r2"}, {"prod", "stage"}, {"1234567", "7654321"}, {"a123456", "a654321"}, {"main-1234567", "main-7654321"},
-		{"9c1d0b7e55a2f3c8", "41f7aa02c6d9e810"}, {"1234567890123456", "6543210987654321"}, {"v1.2.3-rc1", "v1.2.3"},
+		{"9c1d0b7e55a2f3c8", "41f7aa02c6d9e810"}, {"1234567890123456", "6543210987654321"}, {"v1.2", "v1.2.0"},
+		{"v7-1234567", "v7-abcdef1"}, {"v7-prod", "v7"}, {"v1.0+a", "v1.0+b"},
 	} {
 		if olderThan(pair[0], pair[1]) || olderThan(pair[1], pair[0]) {
 			t.Errorf("%s and %s have no order", pair[0], pair[1])

@@ -8,8 +8,10 @@ import (
 
 var (
 	// numberedForm is a series' name, numbers, and perhaps a remark: v42, policy-1.4.2, 2026-03-02T10:31:07Z, v7-9c1d0b7.
-	numberedForm = regexp.MustCompile(`^([A-Za-z_/ -]*)(\d+(?:[.:_T-]\d+)*)Z?(?:[-+_ ].*)?$`)
-	digitRun     = regexp.MustCompile(`\d+`)
+	numberedForm = regexp.MustCompile(`^([A-Za-z_/ -]*)(\d+(?:[.:_T-]\d+)*)Z?([-+_ ].*|\.?(?i:alpha|beta|pre|rc).*)?$`)
+	// prereleaseForm is a remark that puts a revision before the release with its numbers.
+	prereleaseForm = regexp.MustCompile(`^[-_. ]?(alpha|beta|pre|preview|rc)[-_.]?(\d+(?:\.\d+)*)?(?:[-+_ ].*)?$`)
+	digitRun       = regexp.MustCompile(`\d+`)
 	// A commit's hash can be all digits, so a long number counts only if it looks like a date or a Unix time.
 	hashForm  = regexp.MustCompile(`(?:^|[_/ -])g?([0-9a-f]{7,})$`)
 	clockForm = regexp.MustCompile(`^(20\d{6,12}|1\d{9})$`)
@@ -19,6 +21,9 @@ var (
 type numbered struct {
 	series  string
 	numbers []string
+	// stage is empty for a release. The names of the earlier stages sort in their order.
+	stage        string
+	stageNumbers []string
 }
 
 func parseRevision(revision string) (numbered, bool) {
@@ -30,16 +35,42 @@ func parseRevision(revision string) (numbered, bool) {
 	if hash := hashForm.FindStringSubmatch(series + numbers[0]); hash != nil && !clockForm.MatchString(hash[1]) {
 		return numbered{}, false
 	}
-	return numbered{series, numbers}, true
+	parsed := numbered{series: strings.ToLower(series), numbers: numbers}
+	if remark := prereleaseForm.FindStringSubmatch(strings.ToLower(parts[3])); remark != nil {
+		parsed.stage = remark[1]
+		parsed.stageNumbers = digitRun.FindAllString(remark[2], -1)
+	}
+	return parsed, true
 }
 
-// compare orders two revisions of a series by the numbers that both have, which may be of any length.
+// compare orders two revisions of a series.
 func (n numbered) compare(other numbered) int {
-	for i := range min(len(n.numbers), len(other.numbers)) {
-		ours, theirs := strings.TrimLeft(n.numbers[i], "0"), strings.TrimLeft(other.numbers[i], "0")
+	const release = "z" // It sorts after every stage.
+	return cmp.Or(
+		compareNumbers(n.numbers, other.numbers),
+		cmp.Compare(cmp.Or(n.stage, release), cmp.Or(other.stage, release)),
+		compareNumbers(n.stageNumbers, other.stageNumbers),
+	)
+}
+
+// compareNumbers takes numbers of any length. A missing one counts as 0, unless the other may be a commit's hash.
+func compareNumbers(a, b []string) int {
+	for i := range max(len(a), len(b)) {
+		ours, theirs := numberAt(a, i), numberAt(b, i)
+		if i >= min(len(a), len(b)) && hashForm.MatchString(ours+theirs) {
+			return 0
+		}
 		if order := cmp.Or(cmp.Compare(len(ours), len(theirs)), cmp.Compare(ours, theirs)); order != 0 {
 			return order
 		}
 	}
 	return 0
+}
+
+// numberAt leaves out leading zeros, so 0 and a missing number are both empty.
+func numberAt(numbers []string, i int) string {
+	if i >= len(numbers) {
+		return ""
+	}
+	return strings.TrimLeft(numbers[i], "0")
 }
