@@ -61,7 +61,8 @@ func heldResource(name string, granted []string) string {
 	if !hasColon || colonInNames || !slices.ContainsFunc(granted, isWholeTool) {
 		return ""
 	}
-	return "is read as one tool's name, so it does not hold " + tool + "; name the tool alone, and use an allowlist or a hold rule for the rest"
+	return "is read as one tool's name, so it does not hold " + tool +
+		"; name the tool alone, and use an allowlist or a hold rule for the rest"
 }
 
 // heldAgentTool finds a coding agent's name for a tool, such as Bash. In lower case such a name may be a real tool's.

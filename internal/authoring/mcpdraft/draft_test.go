@@ -147,17 +147,23 @@ func TestArgumentsThatTheDefaultsMissArePointedOutAndChecked(t *testing.T) {
 func TestALinkInADescriptionDoesNotMakeAURL(t *testing.T) {
 	t.Parallel()
 	for description, want := range map[string]string{
-		"The search query. See https://docs.example/search":              "",
-		"A filter (https://docs.example/url-syntax)":                     "",
-		"A cron line, as in [the URL guide](https://docs.example/cron).": "",
-		"A time zone. Docs URL: https://docs.example/tz":                 "",
-		"A query; see for example https://docs.example/q":                "",
-		"A query. https://docs.example/file-path/bash-command":           "",
-		"The project's URL-encoded name, not a URL":                      "",
-		"Path to the report. More at https://docs.example/reports":       "path",
-		"The page to open, e.g. https://example.com/a":                   "url",
-		"Must start with https://":                                       "url",
-		"The URL of the feed. See https://docs.example/feeds":            "url",
+		"The search query. See https://docs.example/search":                   "",
+		"A filter (https://docs.example/url-syntax)":                          "",
+		"A cron line, as in [the URL guide](https://docs.example/cron).":      "",
+		"A time zone. Docs URL: https://docs.example/tz":                      "",
+		"A query; see for example https://docs.example/q":                     "",
+		"A query. https://docs.example/file-path/bash-command":                "",
+		"The project's URL-encoded name, not a URL":                           "",
+		"Path to the report. More at https://docs.example/reports":            "path",
+		"The page to open, e.g. https://example.com/a":                        "url",
+		"Sort order, see www.example.com/url":                                 "",
+		"Sort order (docs.example/api/url)":                                   "",
+		"Filter syntax is described at this URL: https://a.example":           "",
+		"A query. For its syntax, visit the following URL: https://a.example": "",
+		"The URL to open, e.g. www.example.com/a":                             "url",
+		"Fetches the page at this URL":                                        "url",
+		"Must start with https://":                                            "url",
+		"The URL of the feed. See https://docs.example/feeds":                 "url",
 	} {
 		got := ""
 		if kind, found := (argument{key: "value", description: description}).looksLike(true); found {

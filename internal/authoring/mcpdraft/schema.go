@@ -132,10 +132,18 @@ var (
 		`\bur[li][- ](encod|safe|friendly|slug)\w*|\b(not|no|without|contains?|includes?) (an? |the |any )?ur[li]s?\b`)
 	// pointer is a word that sends the reader to a link, which is then no example of a value.
 	pointer = regexp.MustCompile(`(?i)\b(see|refer to|docs?|documentation|documented|learn more)\b[^.]*(e\.g\.[^.]*)?https?://\S*`)
+	// bareLink is a link without its scheme, whose own words say nothing of the argument.
+	bareLink = regexp.MustCompile(`(?i)(^|[\s(<])(www\.\S+|[a-z0-9-]+(\.[a-z0-9-]+)*\.[a-z]{2,}/\S*)`)
+	// namedLink is the word URL where it stands for a link to documentation.
+	namedLink = regexp.MustCompile(`(?i)\b(see|visit|consult|refer to|` +
+		`(described|documented|explained|listed|defined|details|more|information)` +
+		` (at|in|on|under)) (this|that|the|the following) ur[li]\b`)
 )
 
 // ownWords is what a description says of the argument itself.
 func ownWords(description string) string {
+	description = bareLink.ReplaceAllString(description, " ")
+	description = namedLink.ReplaceAllString(description, " see ")
 	description = pointer.ReplaceAllString(description, " ")
 	return aside.ReplaceAllString(exampleLink.ReplaceAllString(description, " a URL http://"), " ")
 }
