@@ -56,7 +56,7 @@ func checkVariables(command *cobra.Command, environment []string) (warnings []st
 		if isKnown || len(words) == 0 || serviceVariable.MatchString(name) {
 			continue
 		}
-		related := func(v variable) bool { return v.flag != nil && v.words[0] == words[0] }
+		related := func(v variable) bool { return v.flag != nil && (v.words[0] == words[0] || v.isAbbreviatedIn(words)) }
 		if meant, found := intendedVariable(words, known); found {
 			faults = append(faults, fmt.Errorf("the variable %q is not one of pdp's; did you mean %s? Correct it, or unset it", name, meant))
 		} else if slices.ContainsFunc(known, related) {
@@ -100,11 +100,44 @@ func intendedVariable(words []string, known []variable) (name string, found bool
 	}
 	// If the real setting is given too, a longer name is probably a script's own variable, as in --state "$PDP_STATE_DIR".
 	for _, v := range known {
-		if v.flag != nil && !v.flag.Changed && os.Getenv(v.name) == "" && v.matchesWithExtraWord(words) {
+		if v.isUnset() && v.matchesWithExtraWord(words) {
+			return v.name, true
+		}
+	}
+	for _, v := range known {
+		if v.isUnset() && v.isRestriction() && v.isSpeltOutIn(words) {
 			return v.name, true
 		}
 	}
 	return "", false
+}
+
+// isUnset reports whether the running command has the setting, and was not given it.
+func (v variable) isUnset() bool { return v.flag != nil && !v.flag.Changed && os.Getenv(v.name) == "" }
+
+func (v variable) isRestriction() bool {
+	return slices.Contains(restrictions, v.flag.Name) || slices.Contains(serveRestrictions, v.flag.Name)
+}
+
+// isSpeltOutIn reports whether each of the variable's several words is a part of the name, as in PDP_BUNDLE_PUBKEY.
+func (v variable) isSpeltOutIn(words []string) bool {
+	name := strings.Join(words, "_")
+	missing := func(word string) bool { return !strings.Contains(name, word) }
+	return len(v.words) > 1 && !slices.ContainsFunc(v.words, missing)
+}
+
+// isAbbreviatedIn reports whether the name has a word of a restriction or the start of one, as PDP_QUORUM and PDP_AUD do.
+func (v variable) isAbbreviatedIn(words []string) bool {
+	const shortest = 3
+	for _, own := range v.words {
+		abbreviates := func(word string) bool {
+			return len(word) >= shortest && strings.HasPrefix(own, word) || len(own) >= shortest && strings.HasSuffix(word, own)
+		}
+		if v.isRestriction() && slices.ContainsFunc(words, abbreviates) {
+			return true
+		}
+	}
+	return false
 }
 
 func (v variable) typosAllowed() int {

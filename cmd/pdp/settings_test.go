@@ -32,6 +32,7 @@ func TestANearMissOfAVariableIsRefused(t *testing.T) {
 			"PDP_BUNDLE_KEYS", "pdp_bundle_key", "PDP_Bundle_Key", "PDP_BUNDLE-KEY", "PDP-BUNDLE-KEY", "PDP_BUNDLEKEY", "PDP__BUNDLE_KEY",
 			"PDPBUNDLE_KEY", "PDP_KEY_BUNDLE", "PDP_KEYS_BUNDLE", "PDP_BUNDEL_KEY", "PDP_BUNDLE_KEY ", "PDP_BUNDLE_KEY_FILE",
 			"PDP_BUNDLE_PUBLIC_KEY", "PDP_BUNDLE_PUBLIC_KEYS", "PDP_SERVE_BUNDLE_KEY",
+			"PDP_BUNDLE_PUBKEY", "PDP_BUNDLE_PUBKEYS", "PDP_BUNDLE_SIGNINGKEY", "PDP_BUNDLE_PUBLIC_KEY_FILE",
 		},
 		"PDP_REDIS":          {"PDP_REDIS_URL", "PDP_REDSI", "PDP_REDDIS"},
 		"PDP_GRPC":           {"PDP_GRCP"},
@@ -73,6 +74,15 @@ func TestAScriptsOwnVariableOnlyGetsAWarning(t *testing.T) {
 	testbed.Check(t, serve.Flags().Set("state", "somewhere"))
 	if warnings, err := checkVariables(serve, []string{"PDP_STATE_DIR=somewhere", "PDP_REDIS_PASSWORD=x"}); err != nil || len(warnings) != 2 {
 		t.Errorf("got %v and %q, want two warnings", err, warnings)
+	}
+}
+
+func TestAnAbbreviatedRestrictionIsNotSilent(t *testing.T) {
+	serve := findCommand(t, "serve")
+	for _, name := range []string{"PDP_AUD", "PDP_ISS", "PDP_QUORUM", "PDP_REFUSE_OLDER", "PDP_PUBKEY", "PDP_CLIENT_CA"} {
+		if warnings, err := checkVariables(serve, []string{name + "=x"}); err == nil && len(warnings) == 0 {
+			t.Errorf("%s is ignored in silence", name)
+		}
 	}
 }
 
