@@ -133,7 +133,7 @@ func (in *inquiry) AwaitTurn(ctx context.Context) (overload.Turn, error) {
 // awaitCore holds back a step of a verified call until its subject may use another core.
 // The step must not wait for a store or the network.
 func (in *inquiry) awaitCore(ctx context.Context, caller *seal.Caller) (overload.Turn, error) {
-	turn, err := in.gate.AwaitCore(ctx, overload.Caller{Tenant: caller.Tenant, Subject: caller.Subject})
+	turn, err := in.gate.AwaitCore(ctx, overload.Caller{Tenant: caller.Tenant, Subject: caller.ShareSubject()})
 	return turn, refusalForNoTurn(err, errOverShare)
 }
 

@@ -15,7 +15,7 @@ import (
 // charge allows a granted call if its limits have room. Any inputResponses are charged first,
 // so that their refusal takes nothing from the tool's limit.
 func (p *Point) charge(ctx context.Context, in *inquiry, call verifiedCall, r ruling) verdict {
-	if wait := p.parts.AuditShares.Overdrawn(call.Caller.Tenant, call.Caller.Subject); wait > 0 {
+	if wait := p.parts.AuditShares.Overdrawn(call.Caller.Tenant, call.Caller.ShareSubject()); wait > 0 {
 		v := r.deny(seal.Errorf(seal.RateLimitExceeded, "audit_share",
 			"this subject's allowed calls have used up their share of the audit log; try again in %d s", wholeSeconds(wait)))
 		v.retryAfter = wait

@@ -125,6 +125,7 @@ func eventOfDenial(d *Decision) audit.Event {
 
 func noteCaller(record *audit.Record, caller *seal.Caller) {
 	record.Subject = caller.Subject
+	record.RootSubject = caller.RootSubject
 	record.Context = caller.Context
 	record.Workload = caller.Workload
 	record.Execution = caller.Execution

@@ -16,6 +16,19 @@ type Caller struct {
 	ToolPatterns []string
 	// Claims holds every claim of the caller's token.
 	Claims jsontree.Value
+	// RootSubject is the subject of the session's first ancestor. It is empty if that is Subject, or if there is none.
+	// Internal: for pdp's own commands.
+	RootSubject string
+}
+
+// ShareSubject is the subject whose share of a server's bounded resources the call uses.
+//
+// Internal: for pdp's own commands.
+func (c *Caller) ShareSubject() string {
+	if c.RootSubject != "" {
+		return c.RootSubject
+	}
+	return c.Subject
 }
 
 // Call is a tool call, in the same form whichever envelope format carried it.

@@ -166,6 +166,17 @@ func TestHoldsAreBounded(t *testing.T) {
 	d.ask(callWith(`{}`), Pending)
 }
 
+func TestAChildUsesTheHoldsOfItsRoot(t *testing.T) {
+	d := newDesk(t, Settings{MaxHolds: 1})
+	root := d.ask(callWith(`{}`), Pending).Subject
+	child := callWith(`{}`)
+	child.Caller.Subject = "child"
+	child.Caller.RootSubject = root
+	if _, err := d.Ask(t.Context(), child); !errors.As(err, new(*FullError)) {
+		t.Errorf("got %v, want the root's bound", err)
+	}
+}
+
 func TestOperatorsSeeWhatTheyMay(t *testing.T) {
 	d := newDesk(t, Settings{})
 	id := d.ask(callWith(`{"to":"é\u202e\u001b\udb40\udc41","n":1.0}`), Pending).ID

@@ -41,7 +41,7 @@ func (e *FullError) Error() string {
 // Ask returns a call's current hold, which is pending, approved or rejected. It makes one if there is none.
 func (s *Service) Ask(ctx context.Context, call *Call) (hold Hold, err error) {
 	c, hash := &call.Caller, evidence.CallHash(call.Tool, call.Arguments)
-	key := ledgerKey(c.Tenant, c.Subject)
+	key := ledgerKey(c.Tenant, c.ShareSubject())
 	scope := digest(c.Tenant, c.Subject, c.Execution, c.Context, call.Format, call.Service, call.Method, hash, call.Reasons)
 	id, detailsStored := newID(key), false
 	err = s.change(ctx, key, func(l *ledger, now time.Time) error {

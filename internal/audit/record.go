@@ -75,6 +75,8 @@ type Record struct {
 	// Dispensable marks a verified subject's request that changed nothing, such as a denied call.
 	// Beyond the subject's share of the log it is only counted.
 	Dispensable bool `json:"-"`
+	// RootSubject, if it is set, is whose share of the log the record uses in place of its own subject's.
+	RootSubject string `json:"-"`
 	// Place is set by [Log.Write].
 	Place Place `json:"-"`
 }

@@ -21,7 +21,9 @@ const (
 // owner is whose records a budget pays for. All sessions of a subject have one owner.
 type owner struct{ tenant, subject string }
 
-func ownerOf(record *Record) owner { return owner{record.Tenant, record.Subject} }
+func ownerOf(record *Record) owner {
+	return owner{record.Tenant, cmp.Or(record.RootSubject, record.Subject)}
+}
 
 // clone copies the names, which would otherwise keep a whole request in memory.
 func (o owner) clone() owner { return owner{strings.Clone(o.tenant), strings.Clone(o.subject)} }

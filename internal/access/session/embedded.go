@@ -65,6 +65,8 @@ func (e *embedded) Lookup(_ context.Context, execution string) (*Session, error)
 	return e.fill(execution)
 }
 
+func (e *embedded) Cached(execution string) (*Session, bool) { return e.recent.Get(execution) }
+
 func (e *embedded) Fetch(ctx context.Context, execution string) (*Session, error) {
 	return e.Lookup(ctx, execution)
 }
@@ -100,7 +102,7 @@ func (e *embedded) Admit(ctx context.Context, s *Session, envelope Envelope) err
 	if err := current.CheckActive(e.now()); err != nil {
 		return err
 	}
-	owner := replay.Owner{Tenant: s.Tenant, Subject: s.Subject}
+	owner := replay.Owner{Tenant: s.Tenant, Subject: s.ShareSubject()}
 	expires := time.Unix(envelope.Timestamp+replay.Window, 0)
 	_, err = e.replayShares.Add(owner, e.replay.Len(), expires, func() (bool, error) {
 		err := e.replay.Add(envelope.Digest, envelope.Timestamp)
@@ -169,7 +171,7 @@ func (e *embedded) Close() error {
 
 // size estimates the memory that s takes in the cache.
 func (s *Session) size() int {
-	size := 400 + 2*len(s.Execution) + len(s.Subject) + len(s.Context) + len(s.Workload) + len(s.Tenant)
+	size := 400 + 2*len(s.Execution) + len(s.Subject) + len(s.RootSubject) + len(s.Context) + len(s.Workload) + len(s.Tenant)
 	for _, list := range [][]string{s.ToolPatterns, s.Ancestors} {
 		for _, text := range list {
 			size += 16 + len(text)

@@ -81,6 +81,11 @@ func (r *shared) Lookup(ctx context.Context, execution string) (*Session, error)
 	return s, nil
 }
 
+func (r *shared) Cached(execution string) (*Session, bool) {
+	known, ok := r.recent.Get(execution)
+	return known.Session, ok
+}
+
 func (r *shared) Fetch(ctx context.Context, execution string) (*Session, error) {
 	return r.require(ctx, r.client.Do, execution)
 }

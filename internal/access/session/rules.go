@@ -145,6 +145,9 @@ func (s *Session) inherit(parent *Session) error {
 		return badField("parent_execution_id: a session can have at most %d ancestors", maxAncestors)
 	}
 	s.Ancestors = append(slices.Clone(parent.Ancestors), parent.Execution)
+	if root := parent.ShareSubject(); root != s.Subject {
+		s.RootSubject = root
+	}
 	if s.ExpiresAt.After(parent.ExpiresAt) {
 		s.ExpiresAt = parent.ExpiresAt
 	}

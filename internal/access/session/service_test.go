@@ -27,6 +27,7 @@ type desk struct {
 	fakeclock.Clock
 	t        *testing.T
 	issuer   *issuer.Issuer
+	store    session.Store
 	verifier *envelope.TokenVerifier
 	records  []audit.Record
 	auditErr error
@@ -42,6 +43,7 @@ func newDesk(t *testing.T) *desk {
 	d.verifier = envelope.NewTokenVerifier(envelope.TokenOptions{Keys: []envelope.KeySource{d.issuer}})
 	store := session.NewMemory(session.WithClock(d.Now))
 	t.Cleanup(func() { store.Close() })
+	d.store = store
 	d.Service = session.NewService(session.Options{
 		Store: store, Issuer: d.issuer, Verifier: d.verifier, Audit: d, Now: d.Now,
 		Contexts: func(name string) (string, bool) {
@@ -176,6 +178,18 @@ func TestAChildHasNoMoreThanItsParent(t *testing.T) {
 	for state, want := range map[session.State]int{"": 0, "revoked": 3, "all": 3} {
 		if page := must(d.List(t.Context(), session.Query{State: state})); len(page.Sessions) != want {
 			t.Errorf("listing %q: %+v", state, page)
+		}
+	}
+}
+
+func TestDescendantsUseTheSharesOfTheirRoot(t *testing.T) {
+	d := newDesk(t)
+	d.register("p", fields{"sub": "root"}, 200, "")
+	d.register("c", fields{"parent_execution_id": "p", "sub": "child"}, 200, "")
+	d.register("g", fields{"parent_execution_id": "c", "sub": "grandchild"}, 200, "")
+	for _, execution := range []string{"p", "c", "g"} {
+		if got := must(d.store.Lookup(t.Context(), execution)).ShareSubject(); got != "root" {
+			t.Errorf("%s uses the shares of %q", execution, got)
 		}
 	}
 }

@@ -2,6 +2,7 @@
 package session
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"encoding/base64"
 	"time"
@@ -31,6 +32,8 @@ type Session struct {
 	ToolPatterns []string
 	// Ancestors lists the executions that this one descends from, its parent last.
 	Ancestors []string
+	// RootSubject is the subject of the first ancestor, if it differs from Subject.
+	RootSubject string
 	// The times are whole seconds. RevokedAt is zero until this session or an ancestor is revoked.
 	CreatedAt, ExpiresAt, RevokedAt time.Time
 	// Fingerprint stands for the registration, so that a repeat can be told from a conflict.
@@ -60,6 +63,9 @@ func (s *Session) CheckActive(now time.Time) error {
 			seal.Quote(s.Execution), s.ExpiresAt.UTC().Format(time.RFC3339))
 	}
 }
+
+// ShareSubject is the subject whose share of bounded resources the session uses.
+func (s *Session) ShareSubject() string { return cmp.Or(s.RootSubject, s.Subject) }
 
 // Parent returns the parent's execution id, or "".
 func (s *Session) Parent() string {

@@ -17,6 +17,9 @@ type Store interface {
 	// a revoked session as active here: Admit has the last word.
 	Lookup(ctx context.Context, execution string) (*Session, error)
 
+	// Cached returns a session that Lookup has read lately, without waiting for anything. Its state may be stale.
+	Cached(execution string) (*Session, bool)
+
 	// Fetch is Lookup without a cache that could be stale, for showing a session to an operator.
 	Fetch(ctx context.Context, execution string) (*Session, error)
 

@@ -62,6 +62,7 @@ type stored struct {
 	PublicKey    []byte   `json:"key"`
 	ToolPatterns []string `json:"tools,omitempty"`
 	Ancestors    []string `json:"ancestors,omitempty"`
+	RootSubject  string   `json:"root_sub,omitempty"`
 	CreatedAt    int64    `json:"iat"`
 	ExpiresAt    int64    `json:"exp"`
 	RevokedAt    int64    `json:"revoked,omitempty"`
@@ -76,7 +77,8 @@ func decode(execution string, data []byte) (*Session, error) {
 	s := &Session{
 		Execution: strings.Clone(execution), Subject: r.Subject, Context: r.Context, Workload: r.Workload, Tenant: r.Tenant,
 		PublicKey: r.PublicKey, ToolPatterns: r.ToolPatterns, Ancestors: r.Ancestors, Fingerprint: r.Fingerprint,
-		CreatedAt: time.Unix(r.CreatedAt, 0), ExpiresAt: time.Unix(r.ExpiresAt, 0),
+		RootSubject: r.RootSubject,
+		CreatedAt:   time.Unix(r.CreatedAt, 0), ExpiresAt: time.Unix(r.ExpiresAt, 0),
 	}
 	if r.RevokedAt != 0 {
 		s.RevokedAt = time.Unix(r.RevokedAt, 0)
@@ -108,7 +110,8 @@ func encode(s *Session) []byte {
 	entry := stored{
 		Subject: s.Subject, Context: s.Context, Workload: s.Workload, Tenant: s.Tenant,
 		PublicKey: s.PublicKey, ToolPatterns: s.ToolPatterns, Ancestors: s.Ancestors, Fingerprint: s.Fingerprint,
-		CreatedAt: s.CreatedAt.Unix(), ExpiresAt: s.ExpiresAt.Unix(),
+		RootSubject: s.RootSubject,
+		CreatedAt:   s.CreatedAt.Unix(), ExpiresAt: s.ExpiresAt.Unix(),
 	}
 	if !s.RevokedAt.IsZero() {
 		entry.RevokedAt = s.RevokedAt.Unix()

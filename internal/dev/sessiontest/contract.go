@@ -63,7 +63,7 @@ func Sample(execution string, now time.Time, ancestors ...string) *session.Sessi
 	key := sha256.Sum256([]byte(execution))
 	return &session.Session{
 		Execution: execution, Subject: "agent", Context: "open", Workload: "pod", Tenant: "acme", PublicKey: key[:],
-		ToolPatterns: []string{"fs.*"}, Ancestors: ancestors, Fingerprint: "f",
+		ToolPatterns: []string{"fs.*"}, Ancestors: ancestors, Fingerprint: "f", RootSubject: "root",
 		CreatedAt: time.Unix(now.Unix(), 0), ExpiresAt: time.Unix(now.Unix()+3600, 0),
 	}
 }

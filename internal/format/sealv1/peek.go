@@ -12,6 +12,10 @@ func (v *Verifier) PeekSender(ctx context.Context, body []byte, now time.Time) (
 	if err != nil {
 		return "", "", false
 	}
+	// Only the cache is asked, since shedding load must not wait for a store.
+	if known, cached := v.Sessions.Cached(claims.Execution); cached && known.Subject == claims.Subject {
+		return claims.Tenant, known.ShareSubject(), true
+	}
 	return claims.Tenant, claims.Subject, true
 }
 

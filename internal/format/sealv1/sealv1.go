@@ -48,6 +48,7 @@ func (v *Verifier) Open(ctx context.Context, m *format.Message) (format.Opened, 
 	if err != nil {
 		return format.Opened{}, err
 	}
+	m.Record.RootSubject = live.RootSubject
 	if err := checkSignature(ctx, m, signed, live); err != nil {
 		return format.Opened{}, err
 	}
@@ -67,6 +68,7 @@ func (v *Verifier) Open(ctx context.Context, m *format.Message) (format.Opened, 
 			Context:      claims.Context,
 			ToolPatterns: live.ToolPatterns,
 			Claims:       claims.All,
+			RootSubject:  live.RootSubject,
 		},
 		Call:      signed.Call,
 		Payload:   signed.Payload(),
@@ -127,15 +129,15 @@ func (v *Verifier) spend(
 	if !v.SingleUseTokens || m.Refreshing {
 		return nil
 	}
-	return v.spendToken(ctx, claims)
+	return v.spendToken(ctx, claims, live)
 }
 
-func (v *Verifier) spendToken(ctx context.Context, claims *envelope.Claims) error {
+func (v *Verifier) spendToken(ctx context.Context, claims *envelope.Claims, live *session.Session) error {
 	first, err := v.Sessions.UseOnce(ctx, session.Use{
 		Scope:     "jti " + claims.Execution,
 		Digest:    sha256.Sum256([]byte(claims.ID)),
 		Tenant:    claims.Tenant,
-		Subject:   claims.Subject,
+		Subject:   live.ShareSubject(),
 		NotBefore: claims.IssuedAt,
 		Expires:   claims.ExpiresAt.Add(spentMargin),
 	})

@@ -60,8 +60,8 @@ func (u *usage) try(part, bytes int) bool {
 func (x *Exchange) countRequest(ctx context.Context, d *pdp.Decision) *seal.Error {
 	u := &x.usage
 	caller := &d.Caller
-	u.claim = claim{memory: x.enforcer.memory, owner: subject{caller.Tenant, caller.Subject}}
-	u.releaseCall, _ = x.enforcer.openCalls.take(ctx, ratelimit.Key{Tenant: caller.Tenant, Subject: caller.Subject}, maxOpenCalls)
+	u.claim = claim{memory: x.enforcer.memory, owner: subject{caller.Tenant, caller.ShareSubject()}}
+	u.releaseCall, _ = x.enforcer.openCalls.take(ctx, ratelimit.Key{Tenant: caller.Tenant, Subject: caller.ShareSubject()}, maxOpenCalls)
 	if u.releaseCall == nil {
 		return errTooManyOpen
 	}

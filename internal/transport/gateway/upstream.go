@@ -117,7 +117,7 @@ func (t stdioTool) send(ctx context.Context, c *call) (*http.Response, error) {
 	caller := &x.Decision.Caller
 	return t.pool.Do(ctx, stdio.Request{
 		Method: c.request.Method, Message: x.Body(), Session: x.ToolSession(), Secret: x.Secret(), Check: x.SessionCheck(),
-		Owner:   stdio.Owner{Tenant: caller.Tenant, Subject: caller.Subject, Context: caller.Context, Execution: caller.Execution},
+		Owner:   stdio.Owner{Tenant: caller.Tenant, Subject: caller.ShareSubject(), Context: caller.Context, Execution: caller.Execution},
 		Streams: strings.Contains(strings.Join(c.request.Header["Accept"], ","), sse.MediaType),
 	})
 }
