@@ -289,7 +289,7 @@ func TestAHoldMatchesAsBroadlyAsADenial(t *testing.T) {
 		{"cmd.run", "command", "git status && git push", "held"}, {"CMD.run", "command", "/usr/bin/GIT Push", "held"},
 		{"cmd.run", "command", "make de\u0301ploy", "held"}, {"cmd.run", "command", "git $(echo push)", "held"},
 		{"cmd.run", "", `{"command": "git push", "cwd": "/tmp"}`, "held"},
-		{"cmd.run", "", `{"command": "git status", "cwd": "/ws"}`, "held"},
+		{"cmd.run", "", `{"command": "git status", "cwd": "/ws"}`, "allow"},
 		{"cmd.run", "", `{"command": "git status", "cwd": "/tmp"}`, "allow"},
 		{"fs.upload", "", `{"path": "/ws/a", "url": "https://b.test"}`, "held"},
 		{"fs.upload", "", `{"path": "/ws/a", "url": "https://c.test"}`, "allow"},

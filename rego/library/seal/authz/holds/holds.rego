@@ -29,7 +29,15 @@ _touched(_, kinds) if count(kinds) == 0
 
 _touched(capability, kinds) if {
 	some kind in kinds
+	not _only_says_where(kind, kinds)
 	_names(capability, kind)
+}
+
+# Beside a list of commands, the folder in which a command runs holds nothing by
+# itself. Otherwise a hold on `git push` in the workspace would hold `ls` too.
+_only_says_where("path", kinds) if {
+	"command" in kinds
+	startswith(lower(input.call.tool), "cmd.")
 }
 
 _limited(capability) := {kind | some kind in ["path", "command", "url"]; _limits(capability, kind)}
