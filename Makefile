@@ -7,6 +7,7 @@ include mk/deploy.mk
 include mk/release.mk
 include mk/seals.mk
 include mk/console.mk
+include mk/agents.mk
 
 # Every distinct set of build flags compiles OPA, gRPC and the Envoy API again, so there are only
 # two: Go's defaults, and -race.

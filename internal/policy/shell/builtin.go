@@ -17,7 +17,9 @@ func builtin(name string) func(*reader, call) outcome {
 		return (*reader).popFolder
 	case "pwd":
 		return (*reader).printFolder
-	case "printf", "wait", "jobs", "hash":
+	case "printf":
+		return (*reader).printf
+	case "wait", "jobs", "hash":
 		return (*reader).plainOptions
 	case "test", "[":
 		return (*reader).testCommand
@@ -55,20 +57,25 @@ func (r *reader) notFollowed(c call) outcome {
 	return either(c.state)
 }
 
-// plainOptions is for builtins whose options set variables or run commands, as printf -v and jobs -x do.
+// plainOptions is for builtins whose options set variables or run commands, as wait -p and jobs -x do.
 func (r *reader) plainOptions(c call) outcome {
 	name, words := c.words[0].text, c.words[1:]
-	if name == "printf" {
-		words = words[:min(len(words), 1)]
-	}
 	for _, word := range words {
-		isSafe := word.exact() && (word.text == "--" || word.text == "-r" || word.text == "-l" || word.text == "-n" || word.text == "-p" && name == "jobs")
-		if !isSafe && !word.numeric() && mayBeOption(word) && !strings.HasPrefix(word.known(), "--") {
+		isSafe := word.exact() && (word.text == "-r" || word.text == "-l" || word.text == "-n" || word.text == "-p" && name == "jobs")
+		if !isSafe && !word.numeric() && mayBeOption(word) {
 			r.refuseWord(word.text, "could make "+name+" set a variable or run a command; leave it out")
 		}
-		if name == "printf" && setsCount(word) {
-			r.refuseWord(word.text, "could make printf set a variable; write the format out, with no %n")
-		}
+	}
+	return either(c.state)
+}
+
+func (r *reader) printf(c call) outcome {
+	words := c.words[1:]
+	if len(words) > 0 && words[0].text == "--" {
+		words = words[1:]
+	}
+	if len(words) > 0 && (strings.HasPrefix(words[0].text, "-v") || setsCount(words[0])) {
+		r.refuseWord(words[0].text, "could make printf set a variable; write the format out, with no -v or %n")
 	}
 	return either(c.state)
 }
@@ -80,7 +87,7 @@ func setsCount(format value) bool {
 			return true
 		}
 	}
-	return format.unknown
+	return format.unknown && !format.number
 }
 
 func mayBeOption(word value) bool {

@@ -31,7 +31,9 @@ func (inv *invocation) scriptFile(word value) []Effect {
 
 // interpreted reads where an interpreter other than a shell gets code from.
 func (inv *invocation) interpreted(u use) {
-	isURL := u.role == programs.Loader && strings.Contains(u.word.text, ":") || strings.Contains(u.word.text, "://")
+	// Only a module of Node's own, such as node:assert, has a scheme and is no URL.
+	isURL := u.role == programs.Loader && strings.Contains(strings.TrimPrefix(u.word.text, "node:"), ":") ||
+		strings.Contains(u.word.text, "://")
 	if inv.isStream(u.word) || isURL {
 		inv.evaluate()
 		return

@@ -26,6 +26,9 @@ func (inv *invocation) source(u use) {
 
 // into reads a destination. Unless it is known to be a folder, it may be the new name or the folder that receives it.
 func (inv *invocation) into(destination value) {
+	if !inv.spend(stepWork) {
+		return
+	}
 	inv.wrote = true
 	write := Effect{Kind: WriteFile, Recursive: inv.marks[programs.Recursive]}
 	if !destination.exact() {
@@ -40,6 +43,9 @@ func (inv *invocation) into(destination value) {
 		inv.file(destination, inv.base, write)
 	}
 	for _, source := range inv.sources {
+		if !inv.spend(stepWork + len(destination.text)) {
+			return
+		}
 		if inv.marks[programs.Links] {
 			inv.link(source, destination.text, isFolder)
 		}
@@ -57,7 +63,7 @@ func (inv *invocation) into(destination value) {
 }
 
 func (inv *invocation) isFolder(name string) bool {
-	if base := path.Base(name); base == "." || base == ".." || len(inv.sources) > 1 {
+	if base := path.Base(name); base == "." || base == ".." || len(inv.sources) > 1 && !inv.marks[programs.Replaces] {
 		return true
 	}
 	name = absolute(name, inv.base)

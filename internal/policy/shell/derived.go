@@ -63,6 +63,9 @@ func (inv *invocation) backups(suffix value) {
 		files = files[1:]
 	}
 	for _, file := range files {
+		if !inv.spend(stepWork + len(suffix.text)) {
+			return
+		}
 		if file.found != nil && len(file.found.scopes) > 0 {
 			inv.file(value{found: withSuffix(file.found, suffix.text)}, inv.base, Effect{Kind: WriteFile})
 			continue
@@ -76,7 +79,7 @@ func (inv *invocation) backups(suffix value) {
 }
 
 func withSuffix(names *found, suffix string) *found {
-	longer := &found{}
+	longer := &found{folder: names.folder}
 	for _, scope := range names.scopes {
 		patterns := make([]string, len(scope.Patterns))
 		for i, pattern := range scope.Patterns {

@@ -22,13 +22,9 @@ const (
 // file reports an effect on the file that a word names, and returns what it has reported.
 func (r *reader) file(word value, folder string, effect Effect) (effects []Effect) {
 	switch {
-	case word.pipe, word.exact() && word.text == "":
+	case !r.spend(stepWork), word.pipe, word.exact() && word.text == "":
 	case word.found != nil:
-		for _, scope := range word.found.scopes {
-			scope.Kind, scope.NamesOnly = effect.Kind, effect.NamesOnly
-			scope.FollowsLinks = scope.Recursive && (scope.FollowsLinks || !effect.NamesOnly && effect.Kind == ReadFile)
-			effects = append(effects, scope)
-		}
+		effects = r.foundFiles(word, folder, effect)
 	case word.unknown:
 		r.refuseUnknown(word, "names a file")
 	case !path.IsAbs(word.text) && folder == "":
@@ -43,8 +39,28 @@ func (r *reader) file(word value, folder string, effect Effect) (effects []Effec
 		}
 	}
 	for _, effect := range effects {
+		if !r.spend(len(r.changes.written)) {
+			return nil
+		}
 		r.changes.note(effect)
 		r.emit(effect)
+	}
+	return effects
+}
+
+// foundFiles returns an effect on all the files that another program may have named.
+func (r *reader) foundFiles(word value, folder string, effect Effect) (effects []Effect) {
+	if word.found.folder != "" && word.found.folder != folder {
+		r.refuseWord(word.text, "was found in one folder and is used in another; stay in one folder")
+	}
+	for _, scope := range word.found.scopes {
+		if !r.spend(stepWork) {
+			return nil
+		}
+		scope.Kind, scope.NamesOnly = effect.Kind, effect.NamesOnly
+		scope.FollowsLinks = scope.FollowsLinks || scope.Recursive && !effect.NamesOnly
+		scope.SkipsHidden = scope.SkipsHidden && (!effect.Recursive || effect.SkipsHidden)
+		effects = append(effects, scope)
 	}
 	return effects
 }
@@ -121,7 +137,7 @@ func (r *reader) unexpanded(word value, folder string, effect Effect) []Effect {
 		r.refuseWord(word.text, "is longer than a path can be; shorten it")
 		return nil
 	}
-	if slices.ContainsFunc(strings.Split(pattern, "/"), func(segment string) bool { return segment != "" && disk.MatchesParent(segment) }) {
+	if slices.ContainsFunc(strings.Split(pattern, "/"), disk.MatchesParent) {
 		r.refuseWord(word.text, "could reach '..', whose target is unknowable here; name the files")
 	}
 	effect.Path, effect.Glob = path.Clean(pattern), true

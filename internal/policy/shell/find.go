@@ -42,7 +42,7 @@ func (inv *invocation) find() stream {
 	if !f.acted {
 		f.printed = append(f.printed, patterns)
 	}
-	names := &found{}
+	names := &found{folder: f.base}
 	for _, patterns := range f.printed {
 		names.scopes = append(names.scopes, f.matching(patterns).scopes...)
 	}
@@ -70,7 +70,7 @@ func (f *finder) take() value {
 
 // matching lists the roots, and returns the files below them that match.
 func (f *finder) matching(patterns []string) *found {
-	names := &found{}
+	names := &found{folder: f.base}
 	listing := Effect{Kind: ReadFile, NamesOnly: true, Recursive: true, FollowsLinks: f.follows, Patterns: patterns}
 	for _, root := range f.roots {
 		if !f.spend(stepWork) {
@@ -186,6 +186,7 @@ func (f *finder) execute(inOwnFolder bool, patterns []string) {
 	inner := call{words: replace(words, "{}", name), state: f.state, in: f.in.shared()}
 	if inOwnFolder {
 		inner.state.folder = ""
+		name.found.folder = ""
 	}
 	f.program(inner)
 }

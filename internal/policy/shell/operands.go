@@ -13,22 +13,31 @@ func (inv *invocation) assignRoles() []use {
 	if inv.marks[programs.NoFirst] && len(roles.First) > 0 {
 		roles.First = roles.First[1:]
 	}
+	return inv.placed(inv.withDefaults(roles), roles)
+}
+
+// withDefaults returns the operands, with those that the program assumes when they are left out.
+func (inv *invocation) withDefaults(roles programs.Operands) []value {
 	words := inv.operands
 	lists := roles.Repeated == programs.List || inv.marks[programs.Recursive]
+	if len(words) == 0 && lists && slices.Equal(roles.First, []programs.Role{programs.Text}) {
+		// A search such as fd needs no pattern.
+		words = []value{{}}
+	}
 	if len(words) == len(roles.First) && lists && inv.description.Default != "" {
 		words = append(slices.Clip(words), value{text: inv.description.Default})
 	}
-	if len(words) == 0 && len(roles.First) > 0 && isScript(roles.First[0]) && !inv.asksAbout {
+	if len(words) == 0 && len(roles.First) > 0 && defaultsToInput(roles.First[0]) && !inv.asksAbout {
 		words = []value{{text: "-"}}
 	}
 	if len(words) == 0 && len(roles.First) > 0 && roles.First[0] == programs.Remote && !inv.asksAbout {
 		words = []value{{text: "origin"}}
 	}
 	// Where the last role has no word of its own, as in ln -s target, the default stands in.
-	if len(words) == 1 && len(roles.Last) == 1 && inv.description.Default != "" && !lists {
+	if len(words) == 1 && len(roles.Last) == 1 && inv.description.Default != "" {
 		words = append(slices.Clip(words), value{text: inv.description.Default})
 	}
-	return inv.placed(words, roles)
+	return words
 }
 
 // placed returns each word in its role, and in any other that a glob could move it to.
@@ -56,8 +65,8 @@ func (inv *invocation) placed(words []value, roles programs.Operands) (uses []us
 	return uses
 }
 
-func isScript(role programs.Role) bool {
-	return role == programs.Script || role == programs.ShellScript
+func defaultsToInput(role programs.Role) bool {
+	return role == programs.Script || role == programs.ShellScript || role == programs.Patch
 }
 
 // inRoles returns a word in every role from a place on.

@@ -42,7 +42,7 @@ func (inv *invocation) parse(words []value) {
 func (inv *invocation) checkShape(word value, optionsEnded bool) {
 	switch {
 	case !word.unknown || inv.marks[programs.Inert] || optionsEnded && inv.runsCommand():
-	case word.many:
+	case word.many && (!word.number || inv.runsOthers()):
 		inv.refuseUnknown(word, "could be any options and files of "+inv.run.Program)
 	case word.lead == 0 && !optionsEnded && !word.number:
 		inv.refuseUnknown(word, "could be an option or a file of "+inv.run.Program)
@@ -166,7 +166,7 @@ func (inv *invocation) accept(option *programs.Option, attached *value, rest []v
 	if slices.Contains(option.Marks, programs.Refused) {
 		inv.refuseWord(option.Names[0], "makes "+inv.name+" run other code or reach files that it does not name; leave it out")
 	}
-	if slices.Contains(option.Marks, programs.Excludes) && !slices.ContainsFunc(inv.uses, isPattern) {
+	if slices.Contains(option.Marks, programs.Excludes) && inv.spend(len(inv.uses)) && !slices.ContainsFunc(inv.uses, isPattern) {
 		inv.unlimited = true
 	}
 	inv.take(option.Action)

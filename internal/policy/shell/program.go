@@ -36,6 +36,8 @@ type invocation struct {
 	sources []value
 	reads   []Effect
 	wrote   bool
+	// wraps is what the command that it runs prints.
+	wraps *stream
 	// spilled are globs given to options, whose further matches are operands.
 	spilled []value
 	// unlimited is set when patterns do not limit a recursive read, and asksAbout by --help and --version.
@@ -209,8 +211,12 @@ func (inv *invocation) evaluate() {
 func (inv *invocation) output() stream {
 	switch {
 	case inv.marks[programs.PrintsOther] || inv.run.Path != "":
+	case inv.wraps != nil:
+		return *inv.wraps
+	case inv.marks[programs.PrintsRepository] && len(inv.words) == 3 && inv.Disk != nil && inv.base != "":
+		return stream{line: &value{text: inv.repository(inv.base)}}
 	case inv.marks[programs.PrintsNames] && len(inv.reads) > 0:
-		return stream{names: &found{scopes: inv.reads}}
+		return stream{names: &found{scopes: inv.reads, folder: inv.base}}
 	case len(inv.reads) > 0:
 	case inv.marks[programs.PrintsLines] && !slices.ContainsFunc(inv.operands, isOtherInput):
 		return stream{names: inv.in.names}

@@ -24,6 +24,8 @@ type value struct {
 // found is the names of files that some effects cover.
 type found struct {
 	scopes []Effect
+	// folder is where the names start from. It is empty if they suit whichever folder they are used in.
+	folder string
 }
 
 func unknown(written string) value { return value{text: written, unknown: true} }

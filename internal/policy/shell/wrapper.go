@@ -32,7 +32,8 @@ func (inv *invocation) wrapped(command []value) {
 		// What the command reads from standard input is judged with it.
 		inv.wrote = true
 	}
-	inv.program(inner)
+	// Only names pass through: xargs may run the command many times.
+	inv.wraps = &stream{names: inv.program(inner).names}
 }
 
 func (inv *invocation) childState() state {

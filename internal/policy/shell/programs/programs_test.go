@@ -105,3 +105,9 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func BenchmarkIndex(b *testing.B) {
+	for b.Loop() {
+		indexShipped()
+	}
+}

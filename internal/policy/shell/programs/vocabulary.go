@@ -61,44 +61,45 @@ type Mark string
 
 // The marks.
 const (
-	Lenient         Mark = "lenient"          // the program can neither write nor run things, so an unknown option passes
-	Inert           Mark = "inert"            // no word names a program, a file or a host
-	Ordered         Mark = "ordered"          // options end at the first operand
-	SingleDash      Mark = "single-dash"      // -abc is one option, not three
-	Bundled         Mark = "bundled"          // the first word may be options without a dash, as with tar
-	Digits          Mark = "digits"           // -5 is an option
-	Shared          Mark = "shared"           // its options may also follow a subcommand
-	Expression      Mark = "expression"       // its words are those of find
-	Assigns         Mark = "assigns"          // NAME=VALUE words may precede the Command, or stand among files
-	Appends         Mark = "appends"          // words from standard input are added to the Command
-	Clears          Mark = "clears"           // the Command does not get this shell's variables
-	Posix           Mark = "posix"            // the shell may not be bash
-	Last            Mark = "last"             // no option follows this one
-	NoFirst         Mark = "no-first"         // the option stands in for the first operand
-	Refused         Mark = "refused"          // it can run other code or reach files unseen, so it is unreadable
-	Evaluates       Mark = "evaluates"        // it runs code from its words or standard input
-	Recursive       Mark = "recursive"        // operands cover all below them
-	SkipsHidden     Mark = "skips-hidden"     // a recursive read leaves out hidden and ignored files
-	All             Mark = "all"              // undoes skips-hidden
-	Follows         Mark = "follows"          // a recursive read follows symbolic links
-	Excludes        Mark = "excludes"         // given before any Pattern, it keeps patterns from limiting the read
-	NamesOnly       Mark = "names-only"       // operands that would be read are only listed
-	Edits           Mark = "edits"            // operands that would be read are also written
-	Links           Mark = "links"            // copies are links to their sources
-	Symbolic        Mark = "symbolic"         // links are symbolic, so their text starts from their own folder
-	Replaces        Mark = "replaces"         // the Into word may be replaced even if it leads to a folder
-	Synonyms        Mark = "synonyms"         // the names of this subcommand all mean the first
-	Sends           Mark = "sends"            // what would be fetched from is sent to
-	Saves           Mark = "saves"            // a fetched file is saved under the last segment of its URL
-	PrintsNames     Mark = "prints-names"     // it prints the names of files that it read or listed
-	PrintsLines     Mark = "prints-lines"     // given no file, it prints whole lines of its input
-	PrintsNumber    Mark = "prints-number"    // given no file, it prints one number or hash
-	PrintsTemporary Mark = "prints-temporary" // it prints the name of a new file in /tmp
-	PrintsOther     Mark = "prints-other"     // undoes the other prints- marks
-	Discards        Mark = "discards"         // a risk: it can throw away work that exists nowhere else
-	Reveals         Mark = "reveals"          // a risk: it prints credentials or the whole environment
-	RunsDownload    Mark = "runs-download"    // a risk: it runs code that it has just fetched
-	System          Mark = "system"           // a risk: it changes the machine or other processes, outside the project
+	Lenient          Mark = "lenient"           // the program can neither write nor run things, so an unknown option passes
+	Inert            Mark = "inert"             // no word names a program, a file or a host
+	Ordered          Mark = "ordered"           // options end at the first operand
+	SingleDash       Mark = "single-dash"       // -abc is one option, not three
+	Bundled          Mark = "bundled"           // the first word may be options without a dash, as with tar
+	Digits           Mark = "digits"            // -5 is an option
+	Shared           Mark = "shared"            // its options may also follow a subcommand
+	Expression       Mark = "expression"        // its words are those of find
+	Assigns          Mark = "assigns"           // NAME=VALUE words may precede the Command, or stand among files
+	Appends          Mark = "appends"           // words from standard input are added to the Command
+	Clears           Mark = "clears"            // the Command does not get this shell's variables
+	Posix            Mark = "posix"             // the shell may not be bash
+	Last             Mark = "last"              // no option follows this one
+	NoFirst          Mark = "no-first"          // the option stands in for the first operand
+	Refused          Mark = "refused"           // it can run other code or reach files unseen, so it is unreadable
+	Evaluates        Mark = "evaluates"         // it runs code from its words or standard input
+	Recursive        Mark = "recursive"         // operands cover all below them
+	SkipsHidden      Mark = "skips-hidden"      // a recursive read leaves out hidden and ignored files
+	All              Mark = "all"               // undoes skips-hidden
+	Follows          Mark = "follows"           // a recursive read follows symbolic links
+	Excludes         Mark = "excludes"          // given before any Pattern, it keeps patterns from limiting the read
+	NamesOnly        Mark = "names-only"        // operands that would be read are only listed
+	Edits            Mark = "edits"             // operands that would be read are also written
+	Links            Mark = "links"             // copies are links to their sources
+	Symbolic         Mark = "symbolic"          // links are symbolic, so their text starts from their own folder
+	Replaces         Mark = "replaces"          // the Into word may be replaced even if it leads to a folder
+	Synonyms         Mark = "synonyms"          // the names of this subcommand all mean the first
+	Sends            Mark = "sends"             // what would be fetched from is sent to
+	Saves            Mark = "saves"             // a fetched file is saved under the last segment of its URL
+	PrintsNames      Mark = "prints-names"      // it prints the names of files that it read or listed
+	PrintsLines      Mark = "prints-lines"      // given no file, it prints whole lines of its input
+	PrintsNumber     Mark = "prints-number"     // given no file, it prints one number or hash
+	PrintsTemporary  Mark = "prints-temporary"  // it prints the name of a new file in /tmp
+	PrintsRepository Mark = "prints-repository" // given no other word, it prints the root of the repository
+	PrintsOther      Mark = "prints-other"      // undoes the other prints- marks
+	Discards         Mark = "discards"          // a risk: it can throw away work that exists nowhere else
+	Reveals          Mark = "reveals"           // a risk: it prints credentials or the whole environment
+	RunsDownload     Mark = "runs-download"     // a risk: it runs code that it has just fetched
+	System           Mark = "system"            // a risk: it changes the machine or other processes, outside the project
 )
 
 func (r Role) known() bool {
@@ -120,6 +121,7 @@ func (m Mark) known() bool {
 		Clears, Posix, Last, NoFirst, Refused, Evaluates, Recursive, SkipsHidden, All, Follows,
 		Excludes, NamesOnly, Edits, Links, Symbolic,
 		Replaces, Synonyms, Sends, Saves, PrintsNames, PrintsLines, PrintsNumber, PrintsTemporary,
+		PrintsRepository,
 		PrintsOther, Discards, Reveals, RunsDownload, System:
 		return true
 	}

@@ -68,7 +68,7 @@ fd, fdfind:
     -x|--exec -X|--exec-batch: refused
   operands: text list...
   default: .
-  does: recursive skips-hidden prints-names list=.
+  does: recursive skips-hidden prints-names
 mkdir:
   flags: -p|--parents -v|--verbose
   values: -m|--mode
@@ -115,6 +115,7 @@ cp:
     -l|--link: links
     -s|--symbolic-link: links symbolic
     -t|--target-directory: into
+    -T|--no-target-directory: replaces
     --preserve --reflink --update: text?
   operands: copy... into
   forms:
@@ -217,8 +218,9 @@ patch:
   options:
     -i|--input: patch
     -d|--directory: folder
-  operands: edit read
+  operands: patch
   forms:
-    - {without: -i --dry-run, does: patch=-}
+    - {with: --dry-run, operands: read...}
+    - {count: 1, operands: edit read}
 apply_patch, applypatch:
   operands: patch

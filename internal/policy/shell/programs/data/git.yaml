@@ -29,6 +29,9 @@ git diff, git diff-tree, git diff-index, git diff-files:
     --output: write
     --ext-diff: refused
   operands: revision...
+  forms:
+    # A path outside the repository implies --no-index.
+    - {count: 2, operand: /* .. ../* */.. */../*, does: all}
 git log, git show, git shortlog, git whatchanged, git rev-list:
   like: git diff
   flags: --oneline --graph --all --reverse --follow --first-parent --merges --no-merges --abbrev-commit --no-decorate --topo-order
@@ -78,11 +81,12 @@ git cat-file:
   flags: -p -t -s -e
   operands: revision...
 git rev-parse, git describe, git name-rev, git show-ref, git for-each-ref, git count-objects, git cherry, git version:
-  flags: --show-toplevel --git-dir --git-common-dir --is-inside-work-tree --show-prefix --verify -q|--quiet --symbolic-full-name
+  flags: --git-dir --git-common-dir --is-inside-work-tree --show-prefix --verify -q|--quiet --symbolic-full-name
     --tags --heads --all --always --long --exact-match --name-only -v -H
   values: --format --sort --count --match --contains --points-at
   options:
     --short --abbrev-ref --abbrev --dirty: text?
+    --show-toplevel: prints-repository
   operands: revision...
   does: names-only
 git merge-base:

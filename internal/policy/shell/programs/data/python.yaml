@@ -66,8 +66,7 @@ pytest, py.test:
     --show-capture --doctest-glob --asyncio-mode --reruns --count --ds --durations-min --verbosity
   options:
     -W|--pythonwarnings: text
-    -p: loader
-    -o|--override-ini --cov-report: word
+    -p -o|--override-ini --cov-report: word
     --cov: word?
     -c|--config-file --rootdir --confcutdir --cov-config: read
     --junitxml|--junit-xml --log-file --html: write
