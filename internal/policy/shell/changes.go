@@ -14,8 +14,9 @@ const maxRemembered = 256
 // changes is what the command does that makes the disk, as seen beforehand, a poor guide to its later parts.
 type changes struct {
 	written []string
-	// ranCode is set once something has run that may have changed files that nobody named.
-	ranCode bool
+	// uncertain is set once files that are not in written may have changed: by unknown code, or by a later part that
+	// runs first, in a loop or at the same time.
+	uncertain bool
 	// fetched is set once something was fetched from the web.
 	fetched bool
 	// linked is set once a link was made, and linking while its target is read.
@@ -30,14 +31,14 @@ func (c *changes) note(effect Effect) {
 	switch {
 	case effect.Kind != WriteFile || slices.Contains(c.written, effect.Path):
 	case len(c.written) == maxRemembered:
-		c.ranCode = true
+		c.uncertain = true
 	default:
 		c.written = append(c.written, effect.Path)
 	}
 }
 
 func (c *changes) mayHaveRemoved(name string) bool {
-	return c.ranCode || slices.ContainsFunc(c.written, func(written string) bool { return disk.Within(name, written) })
+	return c.uncertain || slices.ContainsFunc(c.written, func(written string) bool { return disk.Within(name, written) })
 }
 
 // matching returns the written files that a glob in folder matches, as the shell would name them.

@@ -25,7 +25,7 @@ func (inv *invocation) scriptFile(word value) []Effect {
 	if inv.changes.fetched && len(effects) > 0 && slices.Contains(inv.changes.written, effects[0].Path) {
 		inv.risk(RunsDownload)
 	}
-	inv.changes.ranCode = true
+	inv.changes.uncertain = true
 	return effects
 }
 
@@ -72,7 +72,7 @@ func (inv *invocation) shell(text value, in stream) {
 	inv.script(text.text, s, in)
 	inv.posix = outer
 	// What the script reads from standard input has been judged within it.
-	inv.wrote = true
+	inv.leavesInput = true
 }
 
 // smallScript reads a script for sed, awk or jq.
@@ -142,9 +142,9 @@ func (inv *invocation) module(name value) {
 	case inv.Programs.Program(top) != nil:
 		inner.words[0] = value{text: top}
 		inv.program(inner)
-		inv.wrote = true
+		inv.leavesInput = true
 	default:
-		inv.changes.ranCode = true
+		inv.changes.uncertain = true
 		for _, word := range inv.operands {
 			inv.mention(word)
 		}

@@ -29,7 +29,7 @@ func (inv *invocation) into(destination value) {
 	if !inv.spend(stepWork) {
 		return
 	}
-	inv.wrote = true
+	inv.leavesInput = true
 	write := Effect{Kind: WriteFile, Recursive: inv.marks[programs.Recursive]}
 	if !destination.exact() {
 		inv.file(destination, inv.base, Effect{Kind: WriteFile, Recursive: true})
@@ -67,7 +67,10 @@ func (inv *invocation) isFolder(name string) bool {
 		return true
 	}
 	name = absolute(name, inv.base)
-	return inv.Disk != nil && !inv.marks[programs.Replaces] && disk.IsFolder(inv.Disk, name) && !inv.changes.mayHaveRemoved(path.Clean(name))
+	if inv.Disk == nil || inv.marks[programs.Replaces] {
+		return false
+	}
+	return disk.IsFolder(inv.Disk, name) && !inv.changes.mayHaveRemoved(path.Clean(name))
 }
 
 func (inv *invocation) isFile(name string) bool {

@@ -48,7 +48,6 @@ func (inv *invocation) stem(word value) {
 	if word.exact() {
 		word = value{text: word.text + "aa", pattern: disk.Escape(word.text) + "a?"}
 	}
-	inv.wrote = true
 	inv.file(word, inv.base, Effect{Kind: WriteFile})
 }
 

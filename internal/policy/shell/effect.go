@@ -66,7 +66,7 @@ type Effect struct {
 	Mentions []string `json:"mentions,omitempty"`
 
 	// Path, for fs.read and fs.write, is clean and absolute. For cmd.run it is the program's file, when the command
-	// names one outside the system folders.
+	// names one outside the system folders. In the name of a new file, a number such as $$ appears as 1.
 	Path string `json:"path,omitempty"`
 	// Via is set on the second of the two effects that a path with a symbolic link has. It is the first one's Path.
 	Via string `json:"via,omitempty"`

@@ -89,6 +89,7 @@ func (r *reader) round(body []*syntax.Stmt, s state, in stream) []state {
 
 // repeat returns the states after any number of rounds.
 func (r *reader) repeat(first []state, round func(state) []state) []state {
+	r.changes.uncertain = true
 	seen := slices.Clone(first)
 	pending := first
 	for rounds := 1; len(pending) > 0 && r.spend(stepWork); rounds++ {

@@ -98,7 +98,7 @@ func (inv *invocation) path(u use) {
 	edits := u.role == programs.Edit || u.role == programs.Read && u.operand > 0 && inv.marks[programs.Edits]
 	if edits || u.role == programs.Write || u.role == programs.WriteTree {
 		effect.Kind, effect.NamesOnly = WriteFile, false
-		inv.wrote = true
+		inv.leavesInput = inv.leavesInput || u.operand > 0
 		inv.file(u.word, inv.folderOf(u), effect)
 	}
 }

@@ -14,34 +14,42 @@ const reasonScriptInput = "it may read from the input that holds the shell's own
 type invocation struct {
 	*reader
 	call
+	// run is the cmd.run effect being built.
+	run Effect
+
+	// name is the program and its subcommands so far, and description their entry.
+	name        string
 	description *programs.Program
-	// name is the program and its subcommands so far.
-	name string
 	// parents are the entries above a subcommand whose options may follow it.
 	parents []*programs.Program
-	run     Effect
-	marks   map[programs.Mark]bool
-	// given are the options of the last subcommand, which its forms look at.
+
+	marks map[programs.Mark]bool
+	// given are the options that the description's forms look at.
 	given []string
 	// uses are the values of options, and the effects that need no word.
 	uses     []use
 	operands []value
 	// dashes is how many operands stand before "--", or -1.
 	dashes int
-	// base is the folder that operands start from.
-	base     string
-	moved    bool
-	patterns []string
-	// sources are the words that a copy takes, and reads the effects of all that is read or listed.
-	sources []value
-	reads   []Effect
-	wrote   bool
-	// wraps is what the command that it runs prints.
-	wraps *stream
 	// spilled are globs given to options, whose further matches are operands.
 	spilled []value
-	// unlimited is set when patterns do not limit a recursive read, and asksAbout by --help and --version.
-	unlimited, asksAbout bool
+	// asksAbout is set by --help and --version.
+	asksAbout bool
+
+	// base is the folder that operands start from, and moved is set if an option chose it.
+	base  string
+	moved bool
+	// patterns limit a recursive read, unless unlimited is set.
+	patterns  []string
+	unlimited bool
+	// sources are the words that a copy takes.
+	sources []value
+	// reads are the effects of the words that are read or listed.
+	reads []Effect
+	// leavesInput is set when the program does its work without standard input, or hands that to a command that is read too.
+	leavesInput bool
+	// wraps is what the command that it runs prints.
+	wraps *stream
 }
 
 // use is a word in a role.
@@ -149,7 +157,7 @@ func (inv *invocation) readWords() stream {
 
 // undescribed guesses which words are options, so that a deny entry can match them in any order.
 func (inv *invocation) undescribed() {
-	inv.changes.ranCode = true
+	inv.changes.uncertain = true
 	inv.run.Command = append(inv.run.Command, inv.run.Words[1:]...)
 	for _, word := range inv.words[1:] {
 		inv.mention(word)
@@ -197,14 +205,15 @@ func (inv *invocation) applyMarks() {
 	if inv.marks[programs.Evaluates] {
 		inv.evaluate()
 	}
-	namesInput := slices.ContainsFunc(inv.words, isStandardInput)
-	if inv.in.script && !inv.marks[programs.Inert] && (namesInput || len(inv.reads) == 0 && !inv.wrote) {
+	namesInput := inv.marks[programs.Consumes] || slices.ContainsFunc(inv.words, isStandardInput)
+	isFilter := len(inv.reads) == 0 && !inv.leavesInput && !inv.marks[programs.Inert]
+	if inv.in.script && (namesInput || isFilter) {
 		inv.refuse(reasonScriptInput)
 	}
 }
 
 func (inv *invocation) evaluate() {
-	inv.changes.ranCode = true
+	inv.changes.uncertain = true
 	inv.emit(Effect{Kind: Eval, Words: inv.run.Words, Command: inv.run.Command, Program: inv.run.Program})
 }
 

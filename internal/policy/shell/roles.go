@@ -48,7 +48,7 @@ func (inv *invocation) apply(u use) {
 	}
 	switch word := u.word; u.role { //nolint:exhaustive // The others have no effect, or applyAll deals with them.
 	case programs.Word:
-		inv.changes.ranCode = true
+		inv.changes.uncertain = true
 		inv.mention(word)
 	case programs.Read, programs.ReadTree, programs.List, programs.Write, programs.WriteTree, programs.Edit:
 		inv.path(u)

@@ -6,7 +6,8 @@
 //
 // It does not see what a script, a test run or a build does once started, what a program's own configuration files
 // make it do, the variables, aliases and functions that the shell had beforehand, or what changes on the disk after
-// it has looked. It takes names that pass from one program to another, as in find | xargs, to hold no white space.
+// it has looked, such as a link that comes out of an archive.
+// It takes names that pass from one program to another, as in find | xargs, to hold no white space.
 package shell
 
 import (

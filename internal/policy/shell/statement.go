@@ -52,6 +52,7 @@ func (r *reader) statement(statement *syntax.Stmt, s state, in stream) outcome {
 	defer func() { r.part = outer }()
 	r.part = r.partOf(statement)
 
+	r.changes.uncertain = r.changes.uncertain || statement.Background
 	var result outcome
 	if expression, ok := statement.Cmd.(*syntax.CallExpr); ok {
 		result = r.simple(expression, statement, s, in)
@@ -169,17 +170,25 @@ func (r *reader) andOr(last *syntax.BinaryCmd, s state, in stream) outcome {
 
 func (r *reader) pipeline(last *syntax.BinaryCmd, s state, in stream) outcome {
 	links := chain(last)
-	result := r.statement(links[0].X, s, in)
+	result := r.piped(links[0].X, s, in)
 	for _, link := range links {
 		if link.Op == syntax.PipeAll {
 			result.output = stream{}
 		}
-		result = r.statement(link.Y, s, result.output)
+		result = r.piped(link.Y, s, result.output)
 	}
 	// zsh runs the last command in the shell itself, and bash in a copy.
 	whole := either(r.union([]state{s}, result.ok, result.failed)...)
 	whole.output = result.output
 	return whole
+}
+
+// piped reads one command of a pipeline, which runs while the others change files.
+func (r *reader) piped(statement *syntax.Stmt, s state, in stream) outcome {
+	if _, isSimple := statement.Cmd.(*syntax.CallExpr); !isSimple {
+		r.changes.uncertain = true
+	}
+	return r.statement(statement, s, in)
 }
 
 func (r *reader) ifClause(clause *syntax.IfClause, s state, in stream) (result outcome) {

@@ -59,17 +59,29 @@ func generate(random *rand.Rand, name string) string {
 	return symbol.ReplaceAllStringFunc(choices[random.IntN(len(choices))], func(name string) string { return generate(random, name) })
 }
 
-// TestAgainstBash runs generated commands under strace. SHELL_ROUNDS asks for more of them.
+// rounds is how many commands are generated. SHELL_ROUNDS asks for more.
+func rounds() int {
+	if count, err := strconv.Atoi(os.Getenv("SHELL_ROUNDS")); err == nil {
+		return count
+	}
+	return 80
+}
+
+// TestAgainstBash runs generated commands under strace.
 func TestAgainstBash(t *testing.T) {
 	tracer := findTracer(t)
-	rounds, err := strconv.Atoi(os.Getenv("SHELL_ROUNDS"))
-	if err != nil {
-		rounds = 80
-	}
 	random := rand.New(rand.NewPCG(1, 2))
+	// Each program is also run once by itself, where no other part can happen to predict its files.
+	plain := map[string]string{"IN": "a.txt", "OUT": "out1", "DIR": "sub"}
+	var commands []string
+	for _, simple := range grammar["SIMPLE"] {
+		commands = append(commands, symbol.ReplaceAllStringFunc(simple, func(name string) string { return plain[name] }))
+	}
+	for range rounds() {
+		commands = append(commands, "F=a.txt; "+generate(random, "LIST"))
+	}
 	ran, checked := 0, 0
-	for range rounds {
-		command := "F=a.txt; " + generate(random, "LIST")
+	for _, command := range commands {
 		setting := newScratch(t)
 		reading := shell.Read(command, setting)
 		if len(reading.Unreadable) > 0 {
@@ -83,8 +95,8 @@ func TestAgainstBash(t *testing.T) {
 			}
 		}
 	}
-	t.Logf("ran %d of %d commands, and checked %d events", ran, rounds, checked)
-	if ran < rounds*3/4 || checked < 2*ran {
+	t.Logf("ran %d of %d commands, and checked %d events", ran, len(commands), checked)
+	if ran < len(commands)*3/4 || checked < 2*ran {
 		t.Error("too little was compared for the test to mean anything")
 	}
 }

@@ -167,7 +167,7 @@ func (inv *invocation) remote(word value) {
 
 // packageSource reads what pip, npm and their like are to install.
 func (inv *invocation) packageSource(word value) {
-	inv.changes.ranCode = true
+	inv.changes.uncertain = true
 	text := word.text
 	if at := strings.Index(text, "://"); at >= 0 {
 		word.text = text[strings.LastIndexAny(text[:at], "@+ ")+1:]

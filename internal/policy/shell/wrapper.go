@@ -30,7 +30,7 @@ func (inv *invocation) wrapped(command []value) {
 		inner.in = stream{}
 	} else {
 		// What the command reads from standard input is judged with it.
-		inv.wrote = true
+		inv.leavesInput = true
 	}
 	// Only names pass through: xargs may run the command many times.
 	inv.wraps = &stream{names: inv.program(inner).names}

@@ -53,31 +53,32 @@ func indexShipped() {
 		for file != "" {
 			text := firstEntry(file)
 			file = file[len(text):]
-			key, _, _ := strings.Cut(text, ":")
-			if text[0] == '#' || text[0] == '\n' {
-				continue
+			if text[0] != '#' && text[0] != '\n' {
+				indexEntry(&shippedEntry{text: text})
 			}
-			entry := &shippedEntry{text: text}
-			for name := range strings.SplitSeq(key, ", ") {
-				shipped.entries[name] = entry
-				if isWildcard(name) {
-					shipped.wildcards = append(shipped.wildcards, name)
-				}
-			}
+		}
+	}
+}
+
+func indexEntry(entry *shippedEntry) {
+	names, _, _ := strings.Cut(entry.text, ":")
+	for names != "" {
+		var name string
+		name, names, _ = strings.Cut(names, ", ")
+		shipped.entries[name] = entry
+		if isWildcard(name) {
+			shipped.wildcards = append(shipped.wildcards, name)
 		}
 	}
 }
 
 // firstEntry returns the first line of text and the indented lines that follow it.
 func firstEntry(text string) string {
-	end := 0
-	for line := range strings.Lines(text) {
-		if end > 0 && line[0] != ' ' {
-			break
-		}
-		end += len(line)
+	_, rest, _ := strings.Cut(text, "\n")
+	for rest != "" && rest[0] == ' ' {
+		_, rest, _ = strings.Cut(rest, "\n")
 	}
-	return text[:end]
+	return text[:len(text)-len(rest)]
 }
 
 func lookupShipped(name string) *Program {

@@ -70,7 +70,8 @@ func TestSedAgreesWithGNUSed(t *testing.T) {
 	if exec.Command("sed", "--sandbox", "p", "/dev/null").Run() != nil {
 		t.Skip("SKIP: no GNU sed")
 	}
-	pieces := []string{"s/", "/", "/", "[", "]", `\`, "\n", ";", "a", "i\\", "e", "w x", "r x", "b", ":", "{", "}", "#", " ", "y/", "p", "1"}
+	pieces := []string{"s/", "/", "/", "[", "]", `\`, "\n", ";", "a", "i\\", "e", "w x", "r x",
+		"b", ":", "{", "}", "#", " ", "y/", "p", "1"}
 	random := rand.New(rand.NewPCG(1, 2))
 	for compared := 0; compared < 200; {
 		var text string
@@ -81,7 +82,8 @@ func TestSedAgreesWithGNUSed(t *testing.T) {
 			continue
 		}
 		compared++
-		if output, _ := exec.Command("sed", "--sandbox", "-e", text, "/dev/null").CombinedOutput(); strings.Contains(string(output), "sandbox") {
+		output, _ := exec.Command("sed", "--sandbox", "-e", text, "/dev/null").CombinedOutput()
+		if strings.Contains(string(output), "sandbox") {
 			t.Errorf("%q passed, but sed says %s", text, output)
 		}
 	}

@@ -159,6 +159,7 @@ chown, chgrp:
 tee:
   flags: -a|--append -i -p
   operands: write...
+  does: consumes
 dd:
   values: bs= ibs= obs= count= skip= seek= conv= status= iflag= oflag=
   options:

@@ -300,6 +300,14 @@ git config:
   values: --type --default
   options:
     -f|--file: edit
+  operands: subcommand
+  does: shared
+  forms:
+    - {with: -e, does: write=@/.git/config}
+git config get, git config list:
+  flags: --all --regexp
+  operands: text...
+git config *:
   operands: text...
   forms:
     - {with: --add --replace-all --unset --unset-all --remove-section --rename-section -e, does: write=@/.git/config}

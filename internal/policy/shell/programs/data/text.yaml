@@ -1,9 +1,11 @@
 # Programs that print, search and change text. The schema is in ../program.go.
 
-echo, printf, true, false, test, pwd, seq, expr, sleep, yes, basename, dirname, tr, uname, whoami, id, groups, tty, arch:
+echo, printf, true, false, test, pwd, seq, expr, sleep, yes, basename, dirname, uname, whoami, id, groups, tty, arch:
   does: inert
 which, whereis, locale, uptime, free, getconf, cal, clear, tput, sync, pgrep, lscpu, sw_vers:
   does: inert
+tr:
+  does: inert consumes
 nproc:
   flags: --all
   does: inert prints-number
