@@ -38,6 +38,8 @@ func (p *Point) evaluate(ctx context.Context, in *inquiry, call verifiedCall) (r
 		Call:        call.Call,
 		Now:         cmp.Or(p.parts.RuleTime, in.now),
 		RuleTimeout: p.parts.RuleTimeout,
+		Disk:        p.parts.Disk,
+		Effects:     call.Effects,
 	}
 	var err error
 	question.Call, err = p.scan(ctx, in, &call.Caller, call.Call)

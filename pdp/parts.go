@@ -19,6 +19,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/overload"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/internal/policy/shadow"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell/disk"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
 
@@ -42,6 +43,7 @@ type Parts struct {
 	AuditResources bool
 
 	// Each of the rest may be nil, which leaves its step out.
+	Disk      disk.View
 	Gate      *overload.Gate
 	Scanner   *scan.Scanner
 	Shadow    *shadow.Shadow

@@ -13,6 +13,8 @@ import (
 	"github.com/open-policy-agent/opa/v1/topdown/cache"
 
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell/disk"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -34,6 +36,12 @@ type Question struct {
 	Now time.Time
 	// RuleTimeout defaults to [DefaultRuleTimeout].
 	RuleTimeout time.Duration
+	// Disk is the file system that the call would act on. A server has none.
+	// Internal: for pdp's own commands.
+	Disk disk.View
+	// Effects, unless nil, are what the call does to files. They are judged in place of the paths in its arguments.
+	// Internal: for pdp's own commands.
+	Effects []shell.Effect
 }
 
 // Verdict is a policy's answer. The call is granted when Denial is nil; limits are still to be applied.
@@ -50,6 +58,9 @@ type Verdict struct {
 	Rule string
 	// Internal: for pdp's own commands.
 	Labels Labels
+	// Effects are the parts that the call was judged as, if it is an inspected command or came with effects.
+	// Internal: for pdp's own commands.
+	Effects []shell.Effect
 	// Cause is the fault behind an evaluation error. It may quote the arguments, so it must not be logged.
 	Cause error
 }

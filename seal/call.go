@@ -16,6 +16,8 @@ type Caller struct {
 	ToolPatterns []string
 	// Claims holds every claim of the caller's token.
 	Claims jsontree.Value
+	// Folders come from whoever started the session, and never from a call.
+	Folders Folders
 	// RootSubject is the subject of the session's first ancestor. It is empty if that is Subject, or if there is none.
 	// Internal: for pdp's own commands.
 	RootSubject string
@@ -29,6 +31,15 @@ func (c *Caller) ShareSubject() string {
 		return c.RootSubject
 	}
 	return c.Subject
+}
+
+// Folders are the values of ${workspace}, ${home}, ${bundle} and ${state} in path entries.
+// Each is an absolute path, or empty if it has no value. Only a hook has the last two.
+type Folders struct {
+	Workspace string
+	Home      string
+	Bundle    string
+	State     string
 }
 
 // Call is a tool call, in the same form whichever envelope format carried it.

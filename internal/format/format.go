@@ -15,6 +15,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/overload"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell"
 	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -111,6 +112,8 @@ type Message struct {
 type Opened struct {
 	Caller seal.Caller
 	Call   seal.Call
+	// Effects, unless nil, are what the call does to files. They are judged in place of the paths in its arguments.
+	Effects []shell.Effect
 	// Payload is what an enforcer forwards to the tool.
 	Payload string
 	// Token and Ancestors are the security token and the parent sessions of a SEAL caller.
