@@ -63,12 +63,16 @@ func (b *Bundle) standardFiles(revision string) (map[string][]byte, error) {
 		contexts[name], _ = b.Policy.Context(name)
 		built.Contexts[name] = originOf(contextPositions(contexts[name]))
 	}
-	l.source.Data["seal"] = map[string]any{
+	ours := map[string]any{
 		"contexts":    contexts,
 		"tools":       append([]rego.Tool{}, l.source.Tools...),
 		"identities":  append([]Identity{}, b.identities...),
 		"attestation": append([]workload.Entry{}, b.workloads...),
 	}
+	if l.source.ProgramsText != "" {
+		ours["programs"] = l.source.ProgramsText
+	}
+	l.source.Data["seal"] = ours
 	metadata := map[string]any{}
 	maps.Copy(metadata, l.metadata)
 	metadata["pdp"] = built

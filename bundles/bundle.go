@@ -107,6 +107,9 @@ type loader struct {
 	// defined holds where each context name was first seen, and toolsFile where the tools were.
 	defined   map[string]rego.Position
 	toolsFile string
+	// inspects is set once a capability inspects commands. programs is the text that describes them, from programsFile.
+	inspects               bool
+	programs, programsFile string
 	// hasContexts is set by any place for contexts, even one that lists none.
 	hasContexts bool
 	// contextsBroken says that a context which seems absent may be in a file that did not load.
@@ -132,6 +135,7 @@ func parse(files *fileSet) *loader {
 		}
 		l.contextsBroken = l.contextsBroken || len(l.problems) > before && roleOf(name) == contextFile
 	}
+	l.parsePrograms()
 	l.stamp.restorePositions(l.source)
 	l.source.OldSyntax = l.syntax.oldAmong(l.source.Modules)
 	if !l.hasContexts && len(l.problems) == 0 {
@@ -147,6 +151,10 @@ func (l *loader) parseFile(raw []byte) {
 		return
 	}
 	text, err := textfile.Decode(raw)
+	if role == programsFile {
+		l.keepPrograms(string(raw), 1)
+		return
+	}
 	if role == strayFile {
 		l.checkStray(text)
 		return

@@ -2,11 +2,13 @@ package bundles
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -19,10 +21,11 @@ const (
 
 // In each list the required fields come first.
 var (
-	contextFields    = []string{"capabilities", "name", "description", "tenant_id", "deny_list"}
+	contextFields    = []string{"capabilities", "name", "description", "tenant_id", "deny_list", "otherwise"}
 	capabilityFields = []string{
 		"tool_pattern", "description", "path_allowlist", "domain_allowlist", "command_allowlist",
 		"subcommand_allowlist", "rate_limit", "max_response_size", "max_concurrent", "require_approval",
+		"inspect_commands", "require_approval_for",
 	}
 	rateLimitFields = []string{"calls", "per_seconds"}
 	denyFields      = []string{"tool_pattern", "description"}
@@ -91,6 +94,8 @@ func (l *loader) context(n *node, key string) {
 			context.Description = l.text(value, field)
 		case "tenant_id":
 			context.TenantID = l.label(value, field)
+		case "otherwise":
+			context.Otherwise, _ = l.entry(value, field, otherwise)
 		case "deny_list":
 			context.DenyList = l.denyList(value)
 		case "capabilities":
@@ -150,6 +155,8 @@ func (l *loader) capability(n *node) rego.Capability {
 			capability.CommandAllowlist = l.entries(value, field, resource.CommandEntry)
 		case "subcommand_allowlist":
 			capability.SubcommandAllowlist = l.subcommands(value, field)
+		case "require_approval_for":
+			capability.RequireApprovalFor = l.entries(value, field, risk)
 		case "rate_limit":
 			capability.RateLimit = l.rateLimit(value)
 		case "max_response_size":
@@ -160,6 +167,11 @@ func (l *loader) capability(n *node) rego.Capability {
 	}
 	l.noteNulls(n, &capability)
 	capability.RequireApproval = l.flag(n, "require_approval")
+	capability.InspectCommands = l.flag(n, "inspect_commands")
+	l.inspects = l.inspects || capability.InspectCommands
+	if capability.RequireApprovalFor != nil && !capability.InspectCommands {
+		l.fail(n, "require_approval_for needs \"inspect_commands: true\" beside it, which is what finds a command's risks")
+	}
 	return capability
 }
 
@@ -171,6 +183,23 @@ func (l *loader) pattern(n *node, what string, normalize normalizer) string {
 		return pattern
 	}
 	return ""
+}
+
+func otherwise(text string) (string, error) {
+	switch text {
+	case rego.OtherwiseHold:
+		return text, nil
+	case "deny":
+		return "", nil
+	}
+	return "", errors.New("it must be hold or deny")
+}
+
+func risk(text string) (string, error) {
+	if !slices.Contains(shell.Risks, shell.Risk(text)) {
+		return "", fmt.Errorf("the risks are %v", shell.Risks)
+	}
+	return text, nil
 }
 
 func toolPattern(text string) (string, error) {

@@ -9,7 +9,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 )
 
-var sealKeys = []string{"contexts", "tools", "identities", "attestation"}
+var sealKeys = []string{"contexts", "tools", "identities", "attestation", "programs"}
 
 // dataDocument mounts a data file at the path of its folder, as OPA does.
 func (l *loader) dataDocument(n *node) {
@@ -37,6 +37,8 @@ func (l *loader) sealData(n *node) {
 		switch field {
 		case "tools":
 			l.tools(value)
+		case "programs":
+			l.keepPrograms(l.text(value, "data.seal.programs"), value.Line)
 		case "identities":
 			l.identityList(value)
 		case "attestation":

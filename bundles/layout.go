@@ -13,6 +13,7 @@ const (
 	identitiesFolder = "identities"
 	testsFolder      = "tests"
 	toolsName        = "tools.yaml"
+	programsName     = "programs.yaml"
 	manifestName     = ".manifest"
 )
 
@@ -23,6 +24,7 @@ const (
 	otherFile role = iota
 	contextFile
 	toolsFile
+	programsFile
 	identityFile
 	attestationFile
 	regoFile
@@ -46,6 +48,8 @@ func roleOf(name string) role {
 		return otherFile
 	case name == toolsName:
 		return toolsFile
+	case name == programsName:
+		return programsFile
 	case name == attestationName:
 		return attestationFile
 	case inFolder(name, contextsFolder):

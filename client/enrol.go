@@ -59,6 +59,8 @@ type Registration struct {
 	Tenant           string
 	// ToolPatterns narrows the context.
 	ToolPatterns []string
+	// Workspace and Home are the values of ${workspace} and ${home} in the context's entries.
+	Workspace, Home string
 	// TTL is the life of each token (default: an hour). MaxAge is the life of the session, which
 	// without it ends with its first token.
 	TTL, MaxAge time.Duration
@@ -80,8 +82,10 @@ func Register(ctx context.Context, options Options, r Registration) (*Client, er
 			"execution_id": "exec-" + uuid.NewString(), "sub": r.Subject, "security_context_name": r.Context,
 			"public_key_b64": public, "allowed_tool_patterns": r.ToolPatterns,
 		}
-		if r.Tenant != "" {
-			body["tenant_id"] = r.Tenant
+		for name, value := range map[string]string{"tenant_id": r.Tenant, "workspace": r.Workspace, "home": r.Home} {
+			if value != "" {
+				body[name] = value
+			}
 		}
 		for name, life := range map[string]time.Duration{"ttl_seconds": r.TTL, "max_age_seconds": r.MaxAge} {
 			if life != 0 {

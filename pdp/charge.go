@@ -27,6 +27,11 @@ func (p *Point) charge(ctx context.Context, in *inquiry, call verifiedCall, r ru
 			return result.verdict(r, Obligations{})
 		}
 	}
+	for _, grants := range r.OtherGrants {
+		if result := c.chargeFirst(ctx, call.Call.Tool, grants); result.err != nil {
+			return result.verdict(r, Obligations{})
+		}
+	}
 	result := c.chargeFirst(ctx, call.Call.Tool, r.Grants)
 	return result.verdict(r, c.obligations)
 }

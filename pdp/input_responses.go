@@ -32,6 +32,7 @@ func (p *Point) evaluateInputResponses(ctx context.Context, in *inquiry, questio
 	}
 	defer core.End()
 	question.Call = together
+	question.Effects = nil
 	for _, response := range responses.Members() {
 		question.Call.Arguments = response
 		part := p.askPolicy(ctx, in, question)

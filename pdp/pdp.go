@@ -103,6 +103,8 @@ type Session struct {
 	Tenant string
 	// ToolPatterns, when set, narrows the context.
 	ToolPatterns []string
+	// Workspace and Home, when set, are absolute paths: the values of ${workspace} and ${home} in the context's entries.
+	Workspace, Home string
 	// TTL is an hour by default, and at most a day.
 	TTL time.Duration
 }
@@ -116,6 +118,8 @@ func (p *Point) Register(ctx context.Context, s Session) (token string, err erro
 		Tenant:       s.Tenant,
 		PublicKey:    base64.StdEncoding.EncodeToString(s.PublicKey),
 		ToolPatterns: s.ToolPatterns,
+		Workspace:    s.Workspace,
+		Home:         s.Home,
 		TTLSeconds:   int64((s.TTL + time.Second - 1) / time.Second),
 	})
 	if err != nil {

@@ -3,6 +3,7 @@ package rego
 import (
 	"context"
 	"encoding/binary"
+	"strconv"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
@@ -25,6 +26,8 @@ type answer struct {
 	code              seal.Code
 	reason, resource  string
 	entry, capability int
+	// instead is the reason of the denial that a hold stands in for.
+	instead string
 }
 
 // answerTo asks the library, unless it has answered this very input before. The library reads
@@ -76,7 +79,32 @@ func appendInputKey(key []byte, q *Question, facts *resource.Facts, shown *view)
 			key = appendNumbers(key, kept...)
 		}
 	}
-	return appendNumbers(key, shown.deny...)
+	key = appendNumbers(key, shown.deny...)
+	return appendPartKey(appendAliasesKey(key, facts), facts.Part)
+}
+
+func appendAliasesKey(key []byte, facts *resource.Facts) []byte {
+	if facts.Aliases == nil {
+		return append(key, 0)
+	}
+	key = appendTexts(append(key, 1), facts.Aliases.Unset...)
+	for _, path := range facts.Paths {
+		key = appendTexts(appendTexts(key, facts.Aliases.Exact[path]...), facts.Aliases.Broad[path]...)
+	}
+	return key
+}
+
+// appendPartKey encodes what [appendPart] shows the library.
+func appendPartKey(key []byte, part *resource.Part) []byte {
+	if part == nil {
+		return key
+	}
+	e := &part.Effect
+	key = appendTexts(key, part.Origin, string(part.Basis), strconv.FormatBool(e.Builtin), strconv.FormatBool(part.HasSubcommand))
+	for _, list := range [...][]string{part.ProgramNames, e.Words, e.Options, e.Operands, risksOf(e)} {
+		key = appendTexts(key, list...)
+	}
+	return key
 }
 
 func appendNumbers(key []byte, numbers ...int) []byte {
@@ -98,7 +126,7 @@ func appendTexts(key []byte, texts ...string) []byte {
 var (
 	keyAllow, keyCode, keyReason         = ast.StringTerm("allow"), ast.StringTerm("code"), ast.StringTerm("reason")
 	keyEntry, keyCapability, keyResource = ast.StringTerm("entry"), ast.StringTerm("capability"), ast.StringTerm("resource")
-	keyHolding                           = ast.StringTerm("holding")
+	keyHolding, keyInstead               = ast.StringTerm("holding"), ast.StringTerm("instead")
 )
 
 func readAnswer(result *ast.Term) *answer {
@@ -116,8 +144,9 @@ func readAnswer(result *ast.Term) *answer {
 		resource:   strings.Clone(textOf(result.Get(keyResource))),
 		entry:      index(result.Get(keyEntry)),
 		capability: index(result.Get(keyCapability)),
+		instead:    textOf(result.Get(keyInstead)),
 	}
-	a.granted = allows(result) || a.reason == reasonHeld
+	a.granted = allows(result) || a.reason == reasonHeld && a.instead == ""
 	for _, term := range elementsOf(result.Get(keyCapabilities)) {
 		a.granting = append(a.granting, index(term))
 	}

@@ -27,8 +27,15 @@ type Context struct {
 	TenantID     string       `json:"tenant_id,omitempty"`
 	DenyList     []DenyEntry  `json:"deny_list"`
 	Capabilities []Capability `json:"capabilities"`
-	Position     Position     `json:"-"`
+	// Otherwise is [OtherwiseHold], or empty where a call that nothing grants is denied.
+	Otherwise string   `json:"otherwise,omitempty"`
+	Position  Position `json:"-"`
 }
+
+// OtherwiseHold makes a context hold a call that no capability grants, or that cannot be read.
+//
+// Internal: for pdp's own commands.
+const OtherwiseHold = "hold"
 
 // DenyEntry is a tool pattern, optionally followed by a colon and a resource.
 //
@@ -57,8 +64,12 @@ type Capability struct {
 	MaxResponseSize int64 `json:"max_response_size,omitempty"`
 	MaxConcurrent   int   `json:"max_concurrent,omitempty"`
 	// RequireApproval holds each call of which the capability would grant any part, whichever others grant it.
-	RequireApproval bool     `json:"require_approval,omitempty"`
-	Position        Position `json:"-"`
+	RequireApproval bool `json:"require_approval,omitempty"`
+	// InspectCommands has each command of the matching tools judged as the calls that it amounts to.
+	InspectCommands bool `json:"inspect_commands,omitempty"`
+	// RequireApprovalFor holds each inspected run that the capability grants and that has one of these risks.
+	RequireApprovalFor []string `json:"require_approval_for,omitempty"`
+	Position           Position `json:"-"`
 }
 
 // Subcommands is a subcommand allowlist. ByCommand counts when it is not nil, and otherwise All.

@@ -9,6 +9,13 @@ import (
 
 // describe puts the library's reason into words. It names what the caller sent, never what the policy lists.
 func describe(q *Question, facts *resource.Facts, reason, culprit string) string {
+	if facts.Part != nil && facts.Part.Effect.Kind != "" {
+		return describePart(q, facts, reason, culprit)
+	}
+	return describeCall(q, facts, reason, culprit)
+}
+
+func describeCall(q *Question, facts *resource.Facts, reason, culprit string) string {
 	tool, context := seal.Quote(q.Call.Tool), "SecurityContext "+seal.Quote(q.Caller.Context)
 	notAllowed := func(kind string) string {
 		return fmt.Sprintf("%s %s is not allowed for tool %s by %s", kind, seal.Quote(culprit), tool, context)

@@ -54,6 +54,9 @@ type Verdict struct {
 	// Grants are the capabilities that grant the call, in order. A method such as ping needs none.
 	// Internal: for pdp's own commands.
 	Grants []Grant
+	// OtherGrants are the same for each run of an inspected command that Grants does not cover.
+	// Internal: for pdp's own commands.
+	OtherGrants [][]Grant
 	// Rule names what decided, by file and line where it has one. It holds nothing from the call.
 	Rule string
 	// Internal: for pdp's own commands.
@@ -86,13 +89,13 @@ func ruleAt(name string, position Position) string {
 // Evaluate finds the caller's context and judges the call by it, and then by the authors' rules.
 // Whatever goes wrong is a denial.
 func (p *Policy) Evaluate(ctx context.Context, q Question) Verdict {
-	facts := p.keysFor(q.Call.Tool).Find(q.Call.Arguments)
+	facts := p.factsOf(&q)
 	if p.labels == nil {
-		return p.evaluate(ctx, &q, &facts, p.rules)
+		return withEffects(p.evaluate(ctx, &q, &facts, p.rules), facts.Parts)
 	}
 	start := time.Now()
 	verdict := p.evaluate(ctx, &q, &facts, p.rules)
-	return p.label(ctx, &q, &facts, verdict, time.Since(start))
+	return withEffects(p.label(ctx, &q, &facts, verdict, time.Since(start)), facts.Parts)
 }
 
 func (p *Policy) evaluate(ctx context.Context, q *Question, facts *resource.Facts, rules *authorRules) Verdict {
@@ -102,11 +105,16 @@ func (p *Policy) evaluate(ctx context.Context, q *Question, facts *resource.Fact
 		return Verdict{Denial: seal.Errorf(seal.ScopeNotFound, "unknown_context",
 			"the bundle has no SecurityContext %s for this caller", seal.Quote(q.Caller.Context))}
 	}
-	verdict := p.askLibrary(ctx, q, facts, found)
-	if rules == nil || verdict.Denial != nil && !verdict.Held {
-		return verdict
+	var verdict Verdict
+	if facts.Parts == nil {
+		verdict = p.askLibrary(ctx, q, facts, found)
+	} else {
+		verdict = p.askOfParts(ctx, q, facts.Parts, found)
 	}
-	return joined(verdict, rules.judge(ctx, wholeInput(q, facts, found), cmp.Or(q.RuleTimeout, DefaultRuleTimeout)))
+	if rules != nil && (verdict.Denial == nil || verdict.Held) {
+		verdict = joined(verdict, rules.judge(ctx, wholeInput(q, facts, found), cmp.Or(q.RuleTimeout, DefaultRuleTimeout)))
+	}
+	return verdict
 }
 
 func prepareLibrary(compiler *ast.Compiler, store storage.Store) (query, error) {
@@ -119,7 +127,7 @@ func prepareLibrary(compiler *ast.Compiler, store storage.Store) (query, error) 
 func (p *Policy) askLibrary(ctx context.Context, q *Question, facts *resource.Facts, found *preparedContext) Verdict {
 	index := found.index()
 	shown := index.narrow(q.Call.Tool, facts)
-	reach := index.reachOf(&shown)
+	reach := index.reachOf(&shown, facts)
 	reduced := reduce(&reach, facts)
 	a, err := p.answerTo(ctx, q, &reduced, found, &shown)
 	if err != nil {
@@ -139,15 +147,22 @@ func (p *Policy) askLibrary(ctx context.Context, q *Question, facts *resource.Fa
 		for _, i := range a.holding {
 			holding = append(holding, grant(i))
 		}
-		return heldBy(verdict, holding)
+		return heldBy(verdict, holding, facts.Part)
 	}
-	message := describe(q, facts, a.reason, restore(&reach, facts, a.reason, a.resource))
+	reason := cmp.Or(a.instead, a.reason)
+	message := describe(q, facts, reason, restore(&reach, facts, reason, a.resource))
+	if reason == "deny_list" && a.resource != "" || reason == "path_not_allowed" {
+		message += unsetNote(found.entries().Unset(q.Caller.Folders))
+	}
 	verdict := Verdict{Rule: a.reason, Denial: &seal.Error{Code: a.code, Reason: a.reason, Message: message}}
 	if a.entry >= 0 {
 		entry := found.DenyList[shown.deny[a.entry]]
 		verdict.Rule = ruleAt("deny_list "+entry.Pattern, entry.Position)
 	} else if a.capability >= 0 {
 		verdict.Rule = grant(a.capability).Rule
+	}
+	if a.instead != "" {
+		return heldInstead(verdict, found.Context, a.entry >= 0)
 	}
 	return verdict
 }

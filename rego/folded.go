@@ -20,10 +20,22 @@ var (
 func appendFolded(input []item, entries *ast.Term, facts *resource.Facts) []item {
 	resources := foldings(pattern.Fold, facts.Commands, facts.Paths, facts.WrittenPaths)
 	hosts := foldings(pattern.FoldHost, nil, facts.Hosts)
+	if facts.Parts != nil || facts.Part != nil {
+		resources, hosts = foldingsOfParts(append([]resource.Facts{*facts}, facts.Parts...))
+	}
 	if none := ast.InternedEmptyObject; entries == none && resources == none && hosts == none {
 		return input
 	}
 	return append(input, item{keyFolded, ast.ObjectTerm(item{keyEntries, entries}, item{keyResources, resources}, item{keyHosts, hosts})})
+}
+
+func foldingsOfParts(parts []resource.Facts) (resources, hosts *ast.Term) {
+	var texts, names [][]string
+	for _, part := range parts {
+		texts = append(append(texts, part.Paths, part.WrittenPaths, runWords(part.Part)), part.Commands...)
+		names = append(names, part.Hosts)
+	}
+	return foldings(pattern.Fold, texts), foldings(pattern.FoldHost, names)
 }
 
 // foldings maps each text that fold changes to the result.

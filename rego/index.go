@@ -14,6 +14,8 @@ var (
 	keyDomainList, keyCommandList = ast.StringTerm("domain_allowlist"), ast.StringTerm("command_allowlist")
 	keySubcommandList             = ast.StringTerm("subcommand_allowlist")
 	keyRequireApproval            = ast.StringTerm("require_approval")
+	keyRequireApprovalFor         = ast.StringTerm("require_approval_for")
+	keyOtherwise                  = ast.StringTerm("otherwise")
 )
 
 // contextIndex is a context arranged for [contextIndex.narrow].
@@ -24,6 +26,7 @@ type contextIndex struct {
 	denyByTool, capabilitiesByTool prefixIndex
 	// holdsByTool has the capabilities that require approval, by that start in lower case.
 	holdsByTool prefixIndex
+	otherwise   *ast.Term
 }
 
 type denyIndex struct {
@@ -70,7 +73,7 @@ type entryIndex struct {
 const noTool = "X"
 
 func newContextIndex(context *Context) *contextIndex {
-	index := &contextIndex{}
+	index := &contextIndex{otherwise: ast.StringTerm(context.Otherwise)}
 	var denyStarts, grantStarts, holdStarts []string
 	for _, entry := range context.DenyList {
 		indexed := denyIndex{term: ast.StringTerm(entry.Pattern)}
@@ -110,6 +113,9 @@ func newCapabilityIndex(c *Capability, rank int) capabilityIndex {
 	}
 	if c.SubcommandAllowlist != nil {
 		indexed.fixed = append(indexed.fixed, item{keySubcommandList, termOf(c.SubcommandAllowlist)})
+	}
+	if c.RequireApprovalFor != nil {
+		indexed.fixed = append(indexed.fixed, item{keyRequireApprovalFor, stringsTerm(c.RequireApprovalFor)})
 	}
 	if c.RequireApproval {
 		indexed.indexHold(c)

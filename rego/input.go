@@ -20,6 +20,7 @@ var (
 	keyCaller, keySubject, keyWorkload = ast.StringTerm("caller"), ast.StringTerm("subject"), ast.StringTerm("workload")
 	keyExecution, keyTenant, keyClaims = ast.StringTerm("execution"), ast.StringTerm("tenant"), ast.StringTerm("claims")
 	keyToolPatterns                    = ast.StringTerm("tool_patterns")
+	keyWorkspace, keyHome              = ast.StringTerm("workspace"), ast.StringTerm("home")
 
 	keyCall, keyMethod, keyTool     = ast.StringTerm("call"), ast.StringTerm("method"), ast.StringTerm("tool")
 	keyArguments, keyUnreadable     = ast.StringTerm("arguments"), ast.StringTerm("unreadable")
@@ -31,10 +32,10 @@ var (
 type item = [2]*ast.Term
 
 // callItems is input.call without the arguments, which only authors' rules need.
-func callItems(q *Question, facts *resource.Facts) []item {
-	return append(make([]item, 0, 10),
-		item{keyMethod, ast.StringTerm(q.Call.Method)},
-		item{keyTool, ast.StringTerm(q.Call.Tool)},
+func callItems(method, tool string, facts *resource.Facts) []item {
+	items := append(make([]item, 0, 12),
+		item{keyMethod, ast.StringTerm(method)},
+		item{keyTool, ast.StringTerm(tool)},
 		item{keyPaths, stringsTerm(facts.Paths)},
 		item{keyWrittenPaths, stringsTerm(facts.WrittenPaths)},
 		item{keyHosts, stringsTerm(facts.Hosts)},
@@ -43,11 +44,13 @@ func callItems(q *Question, facts *resource.Facts) []item {
 		item{keyFileURL, ast.InternedTerm(facts.FileURL)},
 		item{keyUnreadable, unreadableTerm(facts)},
 	)
+	return appendPart(appendAliases(items, facts.Aliases), facts.Part)
 }
 
 // libraryInput is the part of the input that the library reads.
 func libraryInput(q *Question, facts *resource.Facts, found *preparedContext, shown *view) ast.Value {
-	items := append(make([]item, 0, 4), item{keyContext, found.index().term(shown)}, item{keyCall, ast.ObjectTerm(callItems(q, facts)...)})
+	call := callItems(q.Call.Method, q.Call.Tool, facts)
+	items := append(make([]item, 0, 4), item{keyContext, found.index().term(shown)}, item{keyCall, ast.ObjectTerm(call...)})
 	if shown.restricts {
 		items = appendFolded(items, found.folded(), facts)
 	}
@@ -62,19 +65,22 @@ func wholeInput(q *Question, facts *resource.Facts, found *preparedContext) ast.
 	if q.Now.IsZero() {
 		q.Now = time.Now()
 	}
+	call := append(callItems(q.Call.Method, q.Call.Tool, facts), item{keyArguments, objectIfUnset(q.Call.Arguments)})
 	items := append(make([]item, 0, 8),
 		item{keyFormat, ast.StringTerm(q.Call.Format)},
 		item{keySignals, signalsTerm(q.Call.Signals)},
 		item{keyScanned, ast.InternedTerm(q.Call.Scanned)},
 		item{keyNow, ast.NumberTerm(json.Number(strconv.FormatInt(q.Now.Unix(), 10)))},
 		item{keyContext, found.whole()},
-		item{keyCall, ast.ObjectTerm(append(callItems(q, facts), item{keyArguments, objectIfUnset(q.Call.Arguments)})...)},
+		item{keyCall, ast.ObjectTerm(appendEffects(call, facts.Parts)...)},
 		item{keyCaller, ast.ObjectTerm(
 			item{keySubject, ast.StringTerm(q.Caller.Subject)},
 			item{keyWorkload, ast.StringTerm(q.Caller.Workload)},
 			item{keyExecution, ast.StringTerm(q.Caller.Execution)},
 			item{keyTenant, ast.StringTerm(q.Caller.Tenant)},
 			item{keyToolPatterns, stringsTerm(q.Caller.ToolPatterns)},
+			item{keyWorkspace, ast.StringTerm(q.Caller.Folders.Workspace)},
+			item{keyHome, ast.StringTerm(q.Caller.Folders.Home)},
 			item{keyClaims, objectIfUnset(q.Caller.Claims)},
 		)},
 	)

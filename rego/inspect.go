@@ -24,7 +24,7 @@ func (p *Policy) Inspect(ctx context.Context, q Question, expression string) (js
 	if err != nil {
 		return nil, err
 	}
-	facts := p.keysFor(q.Call.Tool).Find(q.Call.Arguments)
+	facts := p.factsOf(&q)
 	result, err := prepared.eval(ctx, wholeInput(&q, &facts, found), cmp.Or(q.RuleTimeout, libraryTimeout))
 	if err != nil {
 		return nil, err

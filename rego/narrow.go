@@ -92,15 +92,28 @@ func (t *resourceText) mayContain(literals []string) bool {
 	if t.facts.Unreadable != (resource.Facts{}).Unreadable {
 		return true
 	}
+	aliases := t.facts.Aliases
+	if aliases != nil && len(literals) > 0 && slices.Contains(aliases.Unset, literals[0]) {
+		return true
+	}
 	if t.folded == "" {
 		lists := append([][]string{t.facts.Paths, t.facts.WrittenPaths, t.facts.Hosts}, t.facts.Commands...)
 		texts := slices.Concat(lists...)
 		for _, host := range t.facts.Hosts {
 			texts = append(texts, pattern.FoldHost(host))
 		}
+		texts = append(texts, runWords(t.facts.Part)...)
+		if aliases != nil {
+			for _, list := range aliases.Broad {
+				texts = append(texts, list...)
+			}
+		}
 		t.folded = pattern.Caseless(strings.Join(texts, " ")) + " "
 	}
-	return !slices.ContainsFunc(literals, func(literal string) bool { return !strings.Contains(t.folded, literal) })
+	return !slices.ContainsFunc(literals, func(literal string) bool {
+		// An inspected run may spell the option -rf as -r -f.
+		return !strings.Contains(t.folded, literal) && (t.facts.Part == nil || literal[0] != '-')
+	})
 }
 
 // resourceNames are a call's paths, hosts and programs, as an [entryIndex] looks them up.
@@ -108,11 +121,21 @@ type resourceNames [allowlists][]string
 
 func namesOf(facts *resource.Facts) (names resourceNames) {
 	names[pathList] = facts.Paths
+	if facts.Aliases != nil {
+		for _, list := range facts.Aliases.Exact {
+			names[pathList] = append(slices.Clip(names[pathList]), list...)
+		}
+	}
 	for _, host := range facts.Hosts {
 		names[domainList] = append(names[domainList], pattern.Reversed(host))
 	}
 	for _, argv := range facts.Commands {
 		names[commandList] = append(names[commandList], argv[0])
+	}
+	if part := facts.Part; part != nil && part.Effect.Builtin {
+		names[commandList] = nil // It needs no entry.
+	} else if part != nil {
+		names[commandList] = append(names[commandList], part.ProgramNames...)
 	}
 	return names
 }
@@ -144,6 +167,7 @@ func (list *entryIndex) keep(names []string) (kept []int) {
 // term returns the view as input.context.
 func (index *contextIndex) term(v *view) *ast.Term {
 	return ast.ObjectTerm(
+		item{keyOtherwise, index.otherwise},
 		item{keyDenyList, listTerm(v.deny, func(i int) *ast.Term { return index.deny[i].term })},
 		item{keyCapabilities, listTerm(v.capabilities, func(shown shownCapability) *ast.Term {
 			c := &index.capabilities[shown.at]

@@ -16,8 +16,10 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/base/cache"
 	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
+	"github.com/seal-pdp/seal-pdp/internal/policy/parts"
 	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell/programs"
 )
 
 // Source is a bundle's content. Contexts and Tools must be valid and in normal form,
@@ -33,6 +35,9 @@ type Source struct {
 	OldSyntax map[string]bool
 	// Data is the authors' own data.
 	Data map[string]any
+	// Programs is the bundle's programs.yaml, or nil, and ProgramsText that file's text.
+	Programs     *programs.Catalog
+	ProgramsText string
 }
 
 // Parse reads one of the modules, in the syntax that the manifest allows it.
@@ -68,6 +73,10 @@ type preparedContext struct {
 	whole  func() *ast.Term
 	folded func() *ast.Term
 	index  func() *contextIndex
+	// entries is what splitting a call into parts needs.
+	entries func() *parts.Entries
+	// inspecting has the tool patterns of the capabilities that inspect commands.
+	inspecting []string
 }
 
 type preparedTool struct {
@@ -98,10 +107,12 @@ func prepareContext(context Context) *preparedContext {
 	context.Capabilities = append([]Capability{}, context.Capabilities...)
 	context.DenyList = withAliases(context.DenyList)
 	return &preparedContext{
-		Context: &context,
-		whole:   sync.OnceValue(func() *ast.Term { return termOf(&context) }),
-		folded:  sync.OnceValue(func() *ast.Term { return foldedEntries(&context) }),
-		index:   sync.OnceValue(func() *contextIndex { return newContextIndex(&context) }),
+		Context:    &context,
+		whole:      sync.OnceValue(func() *ast.Term { return termOf(&context) }),
+		folded:     sync.OnceValue(func() *ast.Term { return foldedEntries(&context) }),
+		index:      sync.OnceValue(func() *contextIndex { return newContextIndex(&context) }),
+		entries:    sync.OnceValue(func() *parts.Entries { return entriesOf(&context) }),
+		inspecting: inspectingPatterns(&context),
 	}
 }
 

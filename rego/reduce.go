@@ -6,14 +6,16 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell"
 )
 
 // The library's answer depends only on how each resource starts. Cutting off the rest gives most calls
 // the same input, so that one cached answer serves them all.
 
 // reachOf returns the reach of all that the view shows.
-func (index *contextIndex) reachOf(v *view) pattern.Reach {
-	if v.restricts {
+func (index *contextIndex) reachOf(v *view, facts *resource.Facts) pattern.Reach {
+	// Two paths that are cut to the same text could differ in their aliases.
+	if v.restricts || facts.Aliases != nil && len(facts.Paths) > 1 {
 		return pattern.FullReach()
 	}
 	r := pattern.LeastReach()
@@ -49,6 +51,18 @@ func reduce(r *pattern.Reach, facts *resource.Facts) resource.Facts {
 	reduced.Paths = slices.Compact(paths)
 	reduced.Commands = slices.CompactFunc(commands, slices.Equal)
 	reduced.WrittenPaths = nil // Only the deny list reads them, and it has the full reach.
+	if facts.Aliases != nil {
+		var exact []string
+		for _, alias := range facts.Aliases.Exact[facts.Paths[0]] {
+			exact = append(exact, r.Path(alias))
+		}
+		reduced.Aliases = &resource.Aliases{Exact: map[string][]string{paths[0]: exact}}
+	}
+	if facts.Part != nil {
+		part := *facts.Part
+		part.Effect = shell.Effect{Builtin: part.Effect.Builtin, Risks: part.Effect.Risks}
+		reduced.Part = &part
+	}
 	return reduced
 }
 

@@ -4,14 +4,18 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
+	"os"
 	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/node"
 )
 
 var mcpMethod = regexp.MustCompile(`^(initialize|ping|(completion|logging|notifications|prompts|resources|server|tasks|tools)/[\w/]+)$`)
@@ -40,14 +44,16 @@ Rate limits do not apply. The exit status is 0 for an allow and 1 for a denial.`
 	flags.StringVar(&o.call.Tool, "tool", "", "the tool's `name` (required for tools/call)")
 	flags.StringVar(&o.call.Method, "method", sandbox.ToolsCall,
 		"the JSON-RPC `method`, such as resources/read; --args are then its params")
-	flags.StringVar(&o.call.Arguments, "args", "{}", "the tool's arguments, a `JSON` object")
+	flags.StringVar(&o.call.Arguments, "args", "{}",
+		"the tool's arguments: a `JSON` object, @FILE, or - for standard input")
+	registerFolders(flags, &o.call.Workspace, &o.call.Home)
 	flags.StringVar(&o.call.Subject, "subject", "agent", "the caller's `name`")
 	flags.StringVar(&o.call.Tenant, "tenant", "", "the caller's `tenant` (default: the context's own)")
 	flags.StringVar(&o.claims, "claims", "{}", "extra claims of the caller's token, a `JSON` object")
 	flags.StringVar(&o.now, "now", "", "the `time` that rules see, in Unix seconds or RFC 3339 (default: the clock)")
 	flags.BoolVar(&o.scan, "scan", true,
 		"run the injection scan; use --scan=false to match a server that runs without --scan")
-	flags.BoolVar(&o.explain, "explain", false, "show the resources found and each capability tried")
+	flags.BoolVar(&o.explain, "explain", false, "show the resources found and each capability tried, or a command's effects")
 	flags.BoolVar(&o.printInput, "print-input", false, "print the input that Rego would see, instead of a verdict")
 	flags.BoolVar(&o.asJSON, "json", false, "print the verdict as JSON")
 	requireFlags(command, "bundle", "context")
@@ -62,6 +68,10 @@ func (o *evalOptions) run(command *cobra.Command, _ []string) (err error) {
 		fmt.Fprintf(command.ErrOrStderr(), "pdp: this decides a tool named %[1]s; for MCP's method, use --method %[1]s\n", o.call.Tool)
 	}
 	o.call.NoScan = !o.scan
+	o.call.Arguments, err = readArguments(o.call.Arguments, command.InOrStdin())
+	if err != nil {
+		return authorError(command, o.asJSON, fmt.Errorf("--args: %w", err))
+	}
 	if o.now != "" {
 		o.call.Now, err = authoring.ParseTime(o.now)
 		if err != nil {
@@ -96,4 +106,35 @@ func (o *evalOptions) run(command *cobra.Command, _ []string) (err error) {
 		return errDenied
 	}
 	return err
+}
+
+func registerFolders(flags *pflag.FlagSet, workspace, home *string) {
+	flags.StringVar(workspace, "workspace", "", "the absolute `folder` that ${workspace} stands for in the context")
+	flags.StringVar(home, "home", "", "the absolute `folder` that ${home} and a command's ~ stand for")
+}
+
+// readArguments returns the flag's value, or what the file or the input that it names holds.
+func readArguments(value string, input io.Reader) (string, error) {
+	name, isFile := strings.CutPrefix(value, "@")
+	if !isFile && value != "-" {
+		return value, nil
+	}
+	if name != "-" {
+		file, err := os.Open(name)
+		if err != nil {
+			return "", err
+		}
+		defer func() { _ = file.Close() }()
+		input = file
+	}
+	text, err := io.ReadAll(io.LimitReader(input, node.DefaultMaxBody+1))
+	switch {
+	case err != nil:
+		return "", err
+	case len(text) > node.DefaultMaxBody:
+		return "", fmt.Errorf("they are longer than the %d bytes that a server takes by default", node.DefaultMaxBody)
+	case len(text) == 0:
+		return "", errors.New("there is nothing to read; write {} for no arguments")
+	}
+	return string(text), nil
 }

@@ -10,14 +10,28 @@ import (
 
 func newInitCommand() *cobra.Command {
 	var source fromMCP
+	var preset string
 	command := writesFolder(&cobra.Command{
 		Use:   "init DIR",
 		Short: "Create a starter bundle, with passing tests",
 		Long: "Write a starter bundle into a new or empty folder: a context, a rule, their tests, and JSON Schemas for editors.\n" +
+			"With --preset coding, write a policy for a coding agent, whose context is named coding.\n" +
 			"With --from-mcp, draft a context, tools.yaml and tests from an MCP server's tools instead. No tool is called.",
-		Example: "  pdp init policy && pdp test policy\n  pdp init policy --from-mcp 'npx -y @modelcontextprotocol/server-filesystem /srv'",
-		Args:    cobra.ExactArgs(1),
-	}, "pdp test", source.init)
+		Example: "  pdp init policy && pdp test policy\n  pdp init policy --preset coding\n" +
+			"  pdp init policy --from-mcp 'npx -y @modelcontextprotocol/server-filesystem /srv'",
+		Args: cobra.ExactArgs(1),
+	}, "pdp test", func(command *cobra.Command, args []string) ([]string, error) {
+		if !command.Flags().Changed("preset") {
+			return source.init(command, args)
+		}
+		for _, name := range []string{"from-mcp", "from-mcp-credential", "context", "allow-path", "allow-domain", "path-base"} {
+			if command.Flags().Changed(name) {
+				return nil, fmt.Errorf("--%s does not go with --preset; edit the preset's files once they are written", name)
+			}
+		}
+		return authoring.InitPreset(args[0], preset)
+	})
+	command.Flags().StringVar(&preset, "preset", "", "write the bundle with this `name` instead: coding, for a coding agent")
 	source.register(command.Flags())
 	return command
 }

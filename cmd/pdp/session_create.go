@@ -48,6 +48,7 @@ A key on disk is for development only: a real agent keeps its key in memory.`,
 		"the execution `id` of a parent session; this session ends when the parent does")
 	flags.StringArrayVar(&o.ToolPatterns, "allow-tool", nil,
 		"narrow the context to tools that match this `pattern` (repeatable)")
+	registerFolders(flags, &o.Workspace, &o.Home)
 	flags.DurationVar(&o.ttl, "ttl", time.Hour,
 		"how long the token lasts, at most 24h; without --max-age the session ends with it")
 	flags.Var((*wholeSeconds)(&o.MaxAgeSeconds), "max-age",

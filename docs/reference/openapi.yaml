@@ -865,6 +865,8 @@ components:
         allowed_tool_patterns: {type: array, maxItems: 256, items: {type: string}}
         tenant_id: {type: string}
         parent_execution_id: {type: string}
+        workspace: {type: string, description: "An absolute path, the value of ${workspace}. A child has its parent's."}
+        home: {type: string, description: "An absolute path, the value of ${home}. A child has its parent's."}
         security_token: {type: string}
         session_status: {const: Active}
     Session:
@@ -878,6 +880,8 @@ components:
         parent_execution_id: {type: string}
         public_key_b64: {$ref: "#/components/schemas/PublicKey"}
         allowed_tool_patterns: {type: array, items: {type: string}}
+        workspace: {type: string}
+        home: {type: string}
         session_status: {enum: [Active, Expired, Revoked]}
         created_at: {type: string, format: date-time}
         expires_at: {type: string, format: date-time}

@@ -34,6 +34,8 @@ type Verdict struct {
 type Explanation struct {
 	Resources Resources     `json:"resources"`
 	Signals   []seal.Signal `json:"signals,omitempty"`
+	// Effects are the parts of an inspected command. They take the place of Capabilities.
+	Effects []Effect `json:"effects,omitempty"`
 	// Capabilities are those that match the tool, in order. Unmatched holds the patterns of the rest.
 	Capabilities []Trial  `json:"capabilities"`
 	Unmatched    []string `json:"unmatched"`
@@ -179,6 +181,9 @@ func (v *Verdict) explain(ctx context.Context, policy *rego.Policy, outcome sand
 	if q == nil || v.Code == seal.ScopeNotFound {
 		return nil
 	}
+	if effects := effectsOf(ctx, policy, *q); effects != nil {
+		return v.explainEffects(ctx, policy, *q, effects)
+	}
 	seen, err := inspect(ctx, policy, *q)
 	if err != nil {
 		return err
@@ -209,12 +214,20 @@ func (v *Verdict) explain(ctx context.Context, policy *rego.Policy, outcome sand
 		e.Capabilities = append(e.Capabilities, trial)
 	}
 	v.Explanation = e
-	if !seen.Decision.Allow || v.Allow || v.Code == seal.ExecutionFailed {
+	if !seen.Decision.Allow && v.Reason != "held" && v.Reason != "rule" {
 		return nil
 	}
-	text, err := policy.Inspect(ctx, *q, policy.ObjectionsQuery())
+	return v.addObjections(ctx, policy, *q)
+}
+
+// addObjections is for a call that got as far as the bundle's rules.
+func (v *Verdict) addObjections(ctx context.Context, policy *rego.Policy, q rego.Question) error {
+	if v.Allow || v.Code == seal.ExecutionFailed {
+		return nil
+	}
+	text, err := policy.Inspect(ctx, q, policy.ObjectionsQuery())
 	if err != nil {
 		return err
 	}
-	return json.Unmarshal(text, &e.Objections)
+	return json.Unmarshal(text, &v.Explanation.Objections)
 }

@@ -19,21 +19,42 @@ import (
 //go:embed all:starter
 var starter embed.FS
 
+//go:embed presets
+var presets embed.FS
+
 // Init writes a starter bundle into a new or empty folder, and returns the names of its files.
 func Init(dir string) ([]string, error) {
-	files := map[string]string{"schemas/input.json": string(dialect.InputSchema)}
-	err := fs.WalkDir(starter, "starter", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil || entry.IsDir() {
-			return err
-		}
-		text, err := starter.ReadFile(name)
-		files[strings.TrimPrefix(name, "starter/")] = string(text)
-		return err
-	})
+	files, err := filesBelow(starter, "starter")
 	if err != nil {
 		return nil, err
 	}
+	files["schemas/input.json"] = string(dialect.InputSchema)
 	return writeFolder(dir, files)
+}
+
+// InitPreset is [Init] for a bundle that is ready for one use.
+func InitPreset(dir, name string) ([]string, error) {
+	if name != "coding" {
+		return nil, fmt.Errorf("there is no preset %.80q; the one preset is coding", name)
+	}
+	files, err := filesBelow(presets, "presets/"+name)
+	if err != nil {
+		return nil, err
+	}
+	return InitWith(dir, files)
+}
+
+func filesBelow(embedded embed.FS, root string) (map[string]string, error) {
+	files := map[string]string{}
+	err := fs.WalkDir(embedded, root, func(name string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		text, err := embedded.ReadFile(name)
+		files[strings.TrimPrefix(name, root+"/")] = string(text)
+		return err
+	})
+	return files, err
 }
 
 // InitWith is [Init] for files that were drafted elsewhere. It adds the schemas that editors use.

@@ -44,7 +44,7 @@ type testCase struct {
 var (
 	requiredCaseFields = []string{"context", "tool", "expect"}
 	caseFields         = append([]string{
-		"name", "method", "arguments", "reason", "subject", "tenant", "claims", "now", "scan",
+		"name", "method", "arguments", "reason", "subject", "tenant", "claims", "now", "scan", "workspace", "home",
 	}, requiredCaseFields...)
 )
 
@@ -128,6 +128,7 @@ func (t *table) row(row *yaml.Node) {
 	texts := map[string]*string{
 		"name": &c.name, "context": &c.call.Context, "tool": &c.call.Tool, "method": &c.call.Method,
 		"reason": &c.reason, "subject": &c.call.Subject, "tenant": &c.call.Tenant,
+		"workspace": &c.call.Workspace, "home": &c.call.Home,
 	}
 	given := map[string]bool{}
 	for key, value := range yamltree.Members(row) {

@@ -58,7 +58,10 @@ func (e *Explanation) lines() []string {
 		}
 		lines = append(lines, fmt.Sprintf("%s: capability %s %s", trial.Position, trial.Pattern, outcome))
 	}
-	if len(e.Capabilities) == 0 {
+	for _, effect := range e.Effects {
+		lines = append(lines, effect.line())
+	}
+	if len(e.Capabilities)+len(e.Effects) == 0 {
 		lines = append(lines, fmt.Sprintf("no capability matches %s; the context has %s%s",
 			e.tool, brief(e.Unmatched), nearmiss.Hint(e.tool, e.Unmatched)))
 	}

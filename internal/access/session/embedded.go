@@ -172,6 +172,7 @@ func (e *embedded) Close() error {
 // size estimates the memory that s takes in the cache.
 func (s *Session) size() int {
 	size := 400 + 2*len(s.Execution) + len(s.Subject) + len(s.RootSubject) + len(s.Context) + len(s.Workload) + len(s.Tenant)
+	size += len(s.Folders.Workspace) + len(s.Folders.Home)
 	for _, list := range [][]string{s.ToolPatterns, s.Ancestors} {
 		for _, text := range list {
 			size += 16 + len(text)

@@ -24,6 +24,9 @@ type Registration struct {
 	ToolPatterns []string  `json:"allowed_tool_patterns,omitempty"`
 	Tenant       string    `json:"tenant_id,omitempty"`
 	Parent       string    `json:"parent_execution_id,omitempty"`
+	// Workspace and Home are the values of ${workspace} and ${home} in the context's entries.
+	Workspace string `json:"workspace,omitempty"`
+	Home      string `json:"home,omitempty"`
 	// Token is one that a trusted issuer has already made for this execution.
 	Token string `json:"security_token,omitempty"`
 	// MaxAgeSeconds makes the session outlive its token, which lasts TTLSeconds and can be refreshed.
@@ -38,6 +41,7 @@ type Registration struct {
 var registrationFields = []string{
 	"execution_id", "sub", "agent_id", "security_context_name", "security_context", "public_key_b64", "wid", "ttl_seconds",
 	"expires_at", "allowed_tool_patterns", "tenant_id", "parent_execution_id", "security_token", "session_status", "max_age_seconds",
+	"workspace", "home",
 }
 
 // ParseRegistration reads the names and types of a body; [Service.Register] judges the values.
@@ -55,6 +59,8 @@ func ParseRegistration(body []byte) (Registration, error) {
 		ToolPatterns:  read.List("allowed_tool_patterns"),
 		Tenant:        read.Text("tenant_id"),
 		Parent:        read.Text("parent_execution_id"),
+		Workspace:     read.Text("workspace"),
+		Home:          read.Text("home"),
 		Token:         read.Text("security_token"),
 	}
 	// An unset variable in a script must not turn a child into a session of its own.

@@ -13,6 +13,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
+	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 	"github.com/seal-pdp/seal-pdp/internal/policy/workload"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -27,13 +28,14 @@ func (r *Registration) draft(now time.Time, maxAge time.Duration) (*Session, err
 	now = time.Unix(now.Unix(), 0)
 	key, keyErr := ParsePublicKey("public_key_b64", r.PublicKey)
 	patterns, patternsErr := CleanPatterns(r.ToolPatterns)
+	folders, foldersErr := CleanFolders(r.Workspace, r.Home)
 	expiry, expiryErr := r.end(now, maxAge)
-	if err := cmp.Or(r.checkNames(), keyErr, patternsErr, expiryErr); err != nil {
+	if err := cmp.Or(r.checkNames(), keyErr, patternsErr, foldersErr, expiryErr); err != nil {
 		return nil, err
 	}
 	return &Session{
 		Execution: r.Execution, Subject: r.Subject, Context: r.Context, Workload: r.Workload, Tenant: r.Tenant,
-		PublicKey: key, ToolPatterns: patterns, CreatedAt: now, ExpiresAt: expiry,
+		PublicKey: key, ToolPatterns: patterns, Folders: folders, CreatedAt: now, ExpiresAt: expiry,
 	}, nil
 }
 
@@ -105,6 +107,19 @@ func CleanPatterns(patterns []string) ([]string, error) {
 	return slices.Compact(slices.Sorted(slices.Values(patterns))), nil
 }
 
+// CleanFolders checks a session's workspace and home, either of which may be empty.
+func CleanFolders(workspace, home string) (folders seal.Folders, err error) {
+	folders.Workspace, err = resource.Folder(workspace)
+	if err != nil {
+		return folders, badField("workspace: %v", err)
+	}
+	folders.Home, err = resource.Folder(home)
+	if err != nil {
+		return folders, badField("home: %v", err)
+	}
+	return folders, nil
+}
+
 // adopt fills s from the token that came with its registration, which has to agree with it.
 func (s *Session) adopt(claims *envelope.Claims) error {
 	s.Workload, s.Tenant = cmp.Or(s.Workload, claims.Workload), cmp.Or(s.Tenant, claims.Tenant)
@@ -131,6 +146,12 @@ func (s *Session) inherit(parent *Session) error {
 	}
 	if s.Tenant != parent.Tenant {
 		return widerThanParent("a child has its parent's tenant_id")
+	}
+	// Even a folder within the parent's would move the deny entries that start with it.
+	s.Folders.Workspace = cmp.Or(s.Folders.Workspace, parent.Folders.Workspace)
+	s.Folders.Home = cmp.Or(s.Folders.Home, parent.Folders.Home)
+	if s.Folders != parent.Folders {
+		return widerThanParent("a child has its parent's workspace and home")
 	}
 	if len(s.ToolPatterns) == 0 {
 		s.ToolPatterns = parent.ToolPatterns
@@ -166,6 +187,9 @@ func fingerprint(s *Session, r *Registration) string {
 	}
 	patterns := cmp.Or(strings.Join(s.ToolPatterns, " "), "*")
 	fields := []string{s.Subject, s.Context, s.Workload, s.Tenant, s.Parent(), patterns, lifetime, r.Token, string(s.PublicKey)}
+	if s.Folders != (seal.Folders{}) {
+		fields = append(fields, s.Folders.Workspace, s.Folders.Home)
+	}
 	digest := sha256.Sum256([]byte(strings.Join(fields, "\x00")))
 	return base64.RawURLEncoding.EncodeToString(digest[:16])
 }

@@ -30,6 +30,8 @@ type Session struct {
 	PublicKey ed25519.PublicKey
 	// ToolPatterns narrows the context. Empty means no narrowing.
 	ToolPatterns []string
+	// Folders has the workspace and the home, if the session was given them.
+	Folders seal.Folders
 	// Ancestors lists the executions that this one descends from, its parent last.
 	Ancestors []string
 	// RootSubject is the subject of the first ancestor, if it differs from Subject.
@@ -85,6 +87,8 @@ type View struct {
 	Parent       string    `json:"parent_execution_id,omitempty"`
 	PublicKey    string    `json:"public_key_b64"`
 	ToolPatterns []string  `json:"allowed_tool_patterns"`
+	Workspace    string    `json:"workspace,omitempty"`
+	Home         string    `json:"home,omitempty"`
 	State        State     `json:"session_status"`
 	CreatedAt    time.Time `json:"created_at"`
 	ExpiresAt    time.Time `json:"expires_at"`
@@ -99,6 +103,7 @@ func (s *Session) view(now time.Time) View {
 	return View{
 		Execution: s.Execution, Subject: s.Subject, Context: s.Context, Workload: s.Workload, Tenant: s.Tenant,
 		Parent: s.Parent(), PublicKey: base64.StdEncoding.EncodeToString(s.PublicKey), ToolPatterns: patterns,
+		Workspace: s.Folders.Workspace, Home: s.Folders.Home,
 		State: s.State(now), CreatedAt: s.CreatedAt.UTC(), ExpiresAt: s.ExpiresAt.UTC(), RevokedAt: s.RevokedAt.UTC(),
 	}
 }

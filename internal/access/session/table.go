@@ -61,6 +61,8 @@ type stored struct {
 	Tenant       string   `json:"tenant,omitempty"`
 	PublicKey    []byte   `json:"key"`
 	ToolPatterns []string `json:"tools,omitempty"`
+	Workspace    string   `json:"workspace,omitempty"`
+	Home         string   `json:"home,omitempty"`
 	Ancestors    []string `json:"ancestors,omitempty"`
 	RootSubject  string   `json:"root_sub,omitempty"`
 	CreatedAt    int64    `json:"iat"`
@@ -77,6 +79,7 @@ func decode(execution string, data []byte) (*Session, error) {
 	s := &Session{
 		Execution: strings.Clone(execution), Subject: r.Subject, Context: r.Context, Workload: r.Workload, Tenant: r.Tenant,
 		PublicKey: r.PublicKey, ToolPatterns: r.ToolPatterns, Ancestors: r.Ancestors, Fingerprint: r.Fingerprint,
+		Folders:     seal.Folders{Workspace: r.Workspace, Home: r.Home},
 		RootSubject: r.RootSubject,
 		CreatedAt:   time.Unix(r.CreatedAt, 0), ExpiresAt: time.Unix(r.ExpiresAt, 0),
 	}
@@ -110,6 +113,7 @@ func encode(s *Session) []byte {
 	entry := stored{
 		Subject: s.Subject, Context: s.Context, Workload: s.Workload, Tenant: s.Tenant,
 		PublicKey: s.PublicKey, ToolPatterns: s.ToolPatterns, Ancestors: s.Ancestors, Fingerprint: s.Fingerprint,
+		Workspace: s.Folders.Workspace, Home: s.Folders.Home,
 		RootSubject: s.RootSubject,
 		CreatedAt:   s.CreatedAt.Unix(), ExpiresAt: s.ExpiresAt.Unix(),
 	}

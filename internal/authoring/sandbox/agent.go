@@ -29,7 +29,14 @@ func (s *Sandbox) agentFor(ctx context.Context, call Call) (*agent, error) {
 	if found, ok := s.bundle.Policy.Context(call.Context); ok {
 		call.Tenant = cmp.Or(call.Tenant, found.TenantID)
 	}
-	call = Call{Context: call.Context, Subject: cmp.Or(call.Subject, "agent"), Tenant: call.Tenant, Claims: call.Claims}
+	call = Call{
+		Context:   call.Context,
+		Subject:   cmp.Or(call.Subject, "agent"),
+		Tenant:    call.Tenant,
+		Workspace: call.Workspace,
+		Home:      call.Home,
+		Claims:    call.Claims,
+	}
 	key, err := json.Marshal(call)
 	if err != nil {
 		return nil, err
@@ -49,6 +56,10 @@ func (s *Sandbox) agentFor(ctx context.Context, call Call) (*agent, error) {
 
 // enrol writes to the store itself, since registration would refuse an unknown context before Decide could.
 func (s *Sandbox) enrol(ctx context.Context, call Call) (*agent, error) {
+	folders, err := session.CleanFolders(call.Workspace, call.Home)
+	if err != nil {
+		return nil, err
+	}
 	now, execution := time.Now(), fmt.Sprintf("sandbox-%d", len(s.agents)+1)
 	claims := jwt.MapClaims{
 		"sub": call.Subject, "scp": call.Context, "wid": "sandbox", "exec_id": execution, "jti": execution,
@@ -73,7 +84,7 @@ func (s *Sandbox) enrol(ctx context.Context, call Call) (*agent, error) {
 	}
 	_, err = s.store.Create(ctx, &session.Session{
 		Execution: execution, Subject: call.Subject, Context: call.Context, Tenant: call.Tenant,
-		PublicKey: public, CreatedAt: now, ExpiresAt: now.Add(lifetime),
+		PublicKey: public, Folders: folders, CreatedAt: now, ExpiresAt: now.Add(lifetime),
 	})
 	return &agent{private, token}, err
 }

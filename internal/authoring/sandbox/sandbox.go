@@ -42,6 +42,8 @@ type Call struct {
 	Arguments string
 	// Subject defaults to "agent", and Tenant to the context's own.
 	Subject, Tenant string
+	// Workspace and Home are the session's folders, if it has any.
+	Workspace, Home string
 	// Claims are added to the token.
 	Claims map[string]any
 	// Now is input.now. It defaults to the clock.

@@ -64,6 +64,7 @@ func Sample(execution string, now time.Time, ancestors ...string) *session.Sessi
 	return &session.Session{
 		Execution: execution, Subject: "agent", Context: "open", Workload: "pod", Tenant: "acme", PublicKey: key[:],
 		ToolPatterns: []string{"fs.*"}, Ancestors: ancestors, Fingerprint: "f", RootSubject: "root",
+		Folders:   seal.Folders{Workspace: "/home/a/app", Home: "/home/a"},
 		CreatedAt: time.Unix(now.Unix(), 0), ExpiresAt: time.Unix(now.Unix()+3600, 0),
 	}
 }

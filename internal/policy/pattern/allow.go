@@ -24,11 +24,25 @@ func ListCovers(wide, narrow []string, covers func(wide, narrow string) bool) bo
 	return true
 }
 
+// The names that may start a path entry. Their values are the caller's folders.
+const (
+	Workspace = "${workspace}"
+	Home      = "${home}"
+	Bundle    = "${bundle}"
+	State     = "${state}"
+)
+
+// FolderNames are all the names that may start a path entry.
+var FolderNames = []string{Workspace, Home, Bundle, State}
+
 // PathCovers compares entries of a path_allowlist. An entry allows what it matches and everything below that.
 // A star stays within a segment, and **/ is zero or more segments.
 func PathCovers(wide, narrow string) bool {
 	if wide == narrow {
 		return true
+	}
+	if wide != "/" && before(wide, "/") != before(narrow, "/") {
+		return false // A folder's name can have any value.
 	}
 	if !strings.Contains(wide, "*") {
 		return wide == "/" || strings.HasPrefix(narrow, wide) && narrow[len(wide)] == '/'

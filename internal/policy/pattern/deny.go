@@ -49,8 +49,11 @@ func splits(entry string) iter.Seq2[string, string] {
 // DeniesTool reports whether a deny entry refuses every tool that glob matches, whatever the arguments.
 func DeniesTool(entry, glob string) bool { return Match(strings.ToLower(entry), strings.ToLower(glob)) }
 
-// IsPath reports whether the target is an absolute path. Any other may be a command, a host or a part of a path.
-func (d Denial) IsPath() bool { return strings.HasPrefix(d.Target, "/") }
+// IsPath reports whether the target is an absolute path, or starts with a folder's name.
+// Any other may be a command, a host or a part of a path.
+func (d Denial) IsPath() bool {
+	return strings.HasPrefix(d.Target, "/") || slices.Contains(FolderNames, before(d.Target, "/"))
+}
 
 // Covers reports whether d denies every call that narrow does.
 func (d Denial) Covers(narrow Denial) bool {

@@ -65,7 +65,13 @@ func (s *search) addVector(list jsontree.Value, beside *siblings) error {
 	if !ok {
 		return errVectorType
 	}
-	return s.addCommands([][]string{words}, beside)
+	if !s.inspects {
+		return s.addCommands([][]string{words}, beside)
+	}
+	if len(beside.args) > 0 && beside.argsTaken {
+		return errArgsBeside
+	}
+	return s.keep(Script{Vector: append(append([]string{}, words...), beside.args...)}, beside)
 }
 
 func (s *search) addScript(text string, beside *siblings) error {
@@ -115,10 +121,15 @@ func (s *search) addCommands(commands [][]string, beside *siblings) error {
 		}
 		s.Commands = append(s.Commands, words)
 	}
+	return beside.err()
+}
+
+// err says why the siblings make a command unreadable, if they do.
+func (b *siblings) err() error {
 	switch {
-	case beside.badArgs:
+	case b.badArgs:
 		return errArgsType
-	case beside.env:
+	case b.env:
 		return errEnv
 	}
 	return nil

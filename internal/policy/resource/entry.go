@@ -14,6 +14,13 @@ import (
 
 // PathEntry returns the normal form of a path pattern, or why it can never match.
 func PathEntry(entry string) (string, error) {
+	if name, rest := CutFolder(entry); name != "" {
+		clean, err := PathEntry("/" + rest)
+		return name + strings.TrimSuffix(clean, "/"), err
+	}
+	if strings.HasPrefix(entry, "$") {
+		return "", errors.New("it must start with '/', or with one of " + strings.Join(pattern.FolderNames, ", ") + " as a whole segment")
+	}
 	if entry != "" && entry[0] != '/' && entry[0] != '~' {
 		return "", errors.New("it must start with '/', as in /workspace or /**/*.csv")
 	}
@@ -31,6 +38,9 @@ func PathEntry(entry string) (string, error) {
 func PathBase(base string) (string, error) {
 	if strings.Contains(base, "*") {
 		return "", errors.New("it must be one folder, with no '*'")
+	}
+	if strings.HasPrefix(base, "$") {
+		return "", errors.New("it must start with '/'; a name such as ${workspace} can only start an entry of a context")
 	}
 	return PathEntry(base)
 }
@@ -110,7 +120,7 @@ func DenyEntry(entry string) (string, error) {
 	}
 	entry = tool + ":" + strings.TrimSpace(target)
 	for tool, target := range pattern.DenyTargets(entry) {
-		if target[0] == '/' {
+		if name, _ := CutFolder(target); name != "" || target[0] == '/' {
 			clean, err := PathEntry(target)
 			if clean != strings.TrimSpace(clean) {
 				clean += "/" // It keeps a name's last space from being trimmed when the entry is read again.
@@ -119,7 +129,7 @@ func DenyEntry(entry string) (string, error) {
 		}
 	}
 	if strings.HasPrefix(strings.TrimSpace(target), "~/") {
-		return "", errors.New("'~' is never expanded; write the full path")
+		return "", errors.New("'~' is never expanded; write the full path, or start it with ${home}")
 	}
 	return strings.Join(strings.Fields(entry), " "), nil
 }

@@ -44,6 +44,12 @@ type Facts struct {
 	// Unreadable says, for each kind, why its first unreadable resource is so.
 	// The text quotes the caller's arguments.
 	Unreadable [kinds]string
+
+	// Aliases is nil unless the caller's context uses a folder's name.
+	Aliases *Aliases
+	// Parts, if there are any, are judged in place of the call. Each has a Part.
+	Parts []Facts
+	Part  *Part
 }
 
 // Endpoint is a host and a port. The port is 0 for a bare host that names none.
@@ -55,10 +61,14 @@ type Endpoint struct {
 // Find searches arguments at any depth.
 func (k *Keys) Find(arguments jsontree.Value) Facts {
 	s := search{keys: k}
+	s.all(arguments)
+	return s.Facts
+}
+
+func (s *search) all(arguments jsontree.Value) {
 	s.anywhere(arguments)
 	s.Paths, s.WrittenPaths = unique(s.Paths), unique(s.WrittenPaths)
 	s.Hosts, s.Endpoints = unique(s.Hosts), unique(s.Endpoints)
-	return s.Facts
 }
 
 type search struct {
@@ -70,11 +80,21 @@ type search struct {
 	scriptAfterFault int
 	// brokenScripts counts the scripts that did not parse.
 	brokenScripts int
+
+	// inspects is set when commands go to scripts unread. folder is where those in the current object run.
+	inspects bool
+	scripts  []Script
+	folder   string
 }
 
 func (s *search) anywhere(value jsontree.Value) {
 	for element := range value.Elements() {
 		s.anywhere(element)
+	}
+	if s.inspects && value.Kind() == jsontree.Object {
+		outer := s.folder
+		s.folder = s.workingFolder(value)
+		defer func() { s.folder = outer }()
 	}
 	var beside *siblings
 	for name, member := range value.Members() {
@@ -123,6 +143,11 @@ func (s *search) under(key resourceKey, value jsontree.Value, beside *siblings) 
 
 func (s *search) readText(key resourceKey, text string, beside *siblings) error {
 	switch {
+	case key.program && s.inspects:
+		// The tool hands this program the command, as it would a shell.
+		return s.keep(Script{Vector: []string{text, "-c", ":"}}, beside.withoutArgs())
+	case key.kind == Command && s.inspects:
+		return s.keepText(text, beside)
 	case key.program:
 		return s.addCommands([][]string{{text}}, beside.withoutArgs())
 	case key.kind == Command:

@@ -38,6 +38,9 @@ const (
 	Installs Risk = "installs"
 )
 
+// Risks lists every risk.
+var Risks = []Risk{Discards, Reveals, RunsDownload, System, Installs}
+
 // Effect is one call that a command amounts to. Its Kind says which of the other fields are set.
 type Effect struct {
 	Kind Kind `json:"kind"`

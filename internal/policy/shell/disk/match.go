@@ -169,3 +169,20 @@ func nextLiteral(pattern string) (c rune, width int) {
 	}
 	return utf8.DecodeRuneInString(pattern)
 }
+
+// Elements splits a glob into its stars, and the pieces that each match one character.
+func Elements(pattern string) (elements []string) {
+	for pattern != "" {
+		width := 0
+		if pattern[0] == '[' {
+			name, _, _ := strings.Cut(pattern, "/")
+			width, _ = matchBracket(name, 0)
+		}
+		if width == 0 {
+			_, width = nextLiteral(pattern)
+		}
+		elements = append(elements, pattern[:width])
+		pattern = pattern[width:]
+	}
+	return elements
+}

@@ -36,13 +36,37 @@ verdict := by_context if {
 }
 
 # METADATA
-# description: The verdict of the caller's context alone, which is `decision` with tenants and holds.
+# description: The verdict of the caller's context alone, which is `decision` with tenants, parts and holds.
 by_context := {"allow": false, "code": 3001, "reason": "unknown_context"} if {
 	input.context.tenant_id != ""
 	not _own_tenant
-} else := object.union(decision, {"allow": false, "code": 2000, "reason": "held", "holding": _holding}) if {
+} else := min(_ranked)[2] if {
+	input.call.effects[0]
+} else := _by_call
+
+# Each part of a call is judged as a call of its own, and the first of the gravest answers stands.
+_ranked := [[_rank(answer), index, object.union(answer, {"part": index})] |
+	some index, part in array.concat(input.call.effects, object.get(input.call, "possible_effects", []))
+
+	# regal ignore:with-outside-test-context
+	answer := _by_call with input.call as part
+]
+
+_rank(answer) := object.get({"deny_list": 0, "session_patterns": 0, "held": 2}, answer.reason, 1) if {
+	answer.reason
+} else := 3
+
+_by_call := object.union(decision, {"allow": false, "code": 2000, "reason": "held", "holding": _holding}) if {
 	needs_approval
+} else := object.union(decision, {"code": 2000, "reason": "held", "instead": decision.reason}) if {
+	_holds_instead
+	decision.reason != "deny_list"
+	not _outside_session
 } else := decision
+
+_holds_instead if input.context.otherwise == "hold"
+
+_holds_instead if input.call.basis in {"found", "too_many"}
 
 # METADATA
 # description: |
@@ -54,15 +78,16 @@ by_context := {"allow": false, "code": 3001, "reason": "unknown_context"} if {
 # entrypoint: true
 default decision := {"allow": false, "code": 2006, "reason": "no_capability"}
 
-decision := refusal if {
+decision := denylist.on_possible if {
+	input.call.basis
+} else := refusal if {
 	input.context.deny_list[0]
 	refusal := denylist.refusal
 } else := {"allow": true, "capabilities": []} if {
 	input.call.method == input.call.tool
 	_housekeeping
 } else := {"allow": false, "code": 2000, "reason": "session_patterns"} if {
-	input.caller.tool_patterns[0]
-	not _session_permits
+	_outside_session
 } else := {"allow": true, "capabilities": granting} if {
 	granting := capabilities.granting
 	granting[0]
@@ -87,7 +112,12 @@ _housekeeping if input.call.method in {"initialize", "ping", "server/discover", 
 
 _housekeeping if startswith(input.call.method, "notifications/")
 
+_outside_session if {
+	input.caller.tool_patterns[0]
+	not _session_permits
+}
+
 _session_permits if {
 	some pattern in input.caller.tool_patterns
-	match.tool(pattern, input.call.tool)
+	match.tool(pattern, object.get(input.call, "origin", input.call.tool))
 }

@@ -22,11 +22,15 @@ tool(pattern) if match.tool(lower(pattern), lower(input.call.tool))
 # METADATA
 # description: |
 #   The call's paths at or below the entry. A trailing star covers the folder
-#   too: moving it would move all that it holds.
-paths(entry) := [path |
+#   too: moving it would move all that it holds. An entry whose folder has no
+#   value covers every path.
+paths(entry) := input.call.paths if {
+	split(entry, "/")[0] in input.call.aliases.unset
+} else := [path |
 	pattern := concat("", ["(?i)", match.path_expression(regex.replace(entry, `/\*\*?$`, ""))])
 	some path in input.call.paths
-	regex.match(pattern, match.folder(_resource(path)))
+	some name in array.concat([_resource(path)], object.get(input.call, ["aliases", "broad", path], []))
+	regex.match(pattern, match.folder(name))
 ]
 
 # METADATA
@@ -52,10 +56,42 @@ hosts(entry) := [host |
 ]
 
 # METADATA
-# description: The argument vector starts with these words. Its program is known by its base name.
+# description: |
+#   The argument vector starts with these words. Its program is known by its base
+#   name. An inspected run may also have the options in any order and spelling,
+#   and other operands between those of the words.
 command(words, argv) if {
+	_starts_with(words, argv)
+} else if {
+	_starts_with(words, input.call.words)
+} else if {
+	_starts_with([words[0]], input.call.words)
+
+	# No word holds a NUL, so one can end each.
+	operands := concat("\u0000", array.concat([_resource(operand) | some operand in input.call.operands], [""]))
+	wanted := [$`{match.expression(word, _any_text)}\x00` | some i, word in words; i > 0; not _has_option(word)]
+	start := {true: "", false: _any_operands}[input.call.has_subcommand]
+	regex.match($"(?i)^{start}{concat(_any_operands, wanted)}", operands)
+}
+
+_any_text := `[^\x00]*`
+
+_any_operands := `(?:[^\x00]*\x00)*`
+
+_starts_with(words, argv) if {
 	every position, word in words {
 		regex.match(_word_pattern(position, word), _resource(argv[position]))
+	}
+}
+
+_has_option(word) if {
+	some option in input.call.options
+	startswith(word, "-")
+	regex.match(_word_pattern(1, word), _resource(option))
+} else if {
+	regex.match(`^-[A-Za-z0-9]+$`, word)
+	every letter in split(trim_prefix(word, "-"), "") {
+		concat("", ["-", letter]) in input.call.options
 	}
 }
 

@@ -26,7 +26,10 @@ refusals := [object.union(refusal, {"allow": false, "capability": index}) |
 
 # The first allowlist that fails. Absence never satisfies one, so a call with no
 # resource of any constrained kind fails the first that there is.
-_obstacle(capability) := "path" if {
+_obstacle(capability) := "command" if {
+	input.call.origin
+	"command" in input.call.unreadable
+} else := "path" if {
 	capability.path_allowlist != null
 	not paths.allowed(capability.path_allowlist)
 } else := "command" if {

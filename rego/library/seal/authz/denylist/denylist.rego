@@ -16,17 +16,29 @@ refusal := {"allow": false, "code": 2001, "reason": "deny_list", "entry": matche
 		some index, entry in input.context.deny_list
 		broad.tool(entry)
 	]
-} else := {"allow": false, "code": 2001, "reason": "deny_list", "entry": found[0][0], "resource": found[0][1]} if {
-	found := [[index, resource] |
-		some [index, target] in _targets
-		some resource in _denied(target)
-	]
+} else := _by_resource if {
+	_by_resource
 } else := blind[0] if {
 	blind := [{"allow": false, "code": code, "reason": $"{kind}_unreadable", "entry": index} |
 		some [kind, code] in [["path", 2002], ["command", 2003], ["url", 2004]]
 		kind in input.call.unreadable
 		some [index, target] in _targets
 		_needs(target, kind)
+	]
+}
+
+# METADATA
+# description: The decision on what a call only might do, to which nothing but an entry's resource objects.
+on_possible := _by_resource if {
+	input.call.basis == "named"
+} else := object.union(_by_resource, {"reason": "deny_list_below"}) if {
+	_by_resource
+} else := {"allow": true, "capabilities": []}
+
+_by_resource := {"allow": false, "code": 2001, "reason": "deny_list", "entry": found[0][0], "resource": found[0][1]} if {
+	found := [[index, resource] |
+		some [index, target] in _targets
+		some resource in _denied(target)
 	]
 }
 
@@ -40,7 +52,7 @@ _targets := [[index, target] |
 ]
 
 _denied(target) := broad.paths(target) if {
-	startswith(target, "/")
+	_is_path(target)
 } else := array.flatten([_denied_commands(target), broad.hosts(target), broad.segments(target)])
 
 _denied_commands(target) := [argv[0] |
@@ -49,7 +61,7 @@ _denied_commands(target) := [argv[0] |
 	broad.command(words, argv)
 ]
 
-_needs(target, "path") if startswith(target, "/")
+_needs(target, "path") if _is_path(target)
 
 _needs(_, "path") if {
 	some path in broad.written_paths
@@ -58,5 +70,7 @@ _needs(_, "path") if {
 
 _needs(target, kind) if {
 	kind != "path"
-	not startswith(target, "/")
+	not _is_path(target)
 }
+
+_is_path(target) if regex.match(`^(?:/|\$\{(?:workspace|home|bundle|state)\}(?:/|$))`, target)

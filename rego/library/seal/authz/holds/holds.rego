@@ -14,13 +14,20 @@ import data.seal.authz.domains
 # description: The indexes of the capabilities that hold a call, given those that grant it.
 holding(granting) := [index |
 	some index, capability in input.context.capabilities
-	capability.require_approval == true
 	_holds(index, capability, granting)
 ]
 
+# Every capability of the tool grants a builtin, which says nothing of its lists.
 _holds(index, capability, granting) if {
+	some risk in capability.require_approval_for
+	risk in input.call.risks
 	index in granting
 } else if {
+	capability.require_approval == true
+	index in granting
+	not input.call.builtin
+} else if {
+	capability.require_approval == true
 	broad.tool(capability.tool_pattern)
 	_touched(capability, _limited(capability))
 }

@@ -12,8 +12,7 @@ allowed(entries) if {
 	not "path" in input.call.unreadable
 
 	every path in input.call.paths {
-		some entry in entries
-		match.path(entry, path)
+		_covered(entries, path)
 	}
 } else if {
 	input.call.paths == []
@@ -32,4 +31,8 @@ refusal(entries) := {"code": 2002, "reason": "path_unreadable"} if {
 _covered(entries, path) if {
 	some entry in entries
 	match.path(entry, path)
+} else if {
+	some alias in input.call.aliases.exact[path]
+	some entry in entries
+	match.path(entry, alias)
 }

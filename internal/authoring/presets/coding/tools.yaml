@@ -1,0 +1,2 @@
+# The agents' own tools touch nothing, whatever their arguments are called.
+- {tool: "agent.*", paths: [], urls: [], commands: []}
