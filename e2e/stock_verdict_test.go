@@ -9,10 +9,11 @@ const stockPolicy = `mkdir -p policy/contexts policy/old
 cat > policy/contexts/a.yaml <<'END'
 name: a
 tenant_id: acme
-deny_list: ["fs.*:/café"]
+deny_list: ["fs.*:/café", "fs.write:${home}/.ssh"]
 capabilities:
   - {tool_pattern: "*"}
   - {tool_pattern: cmd.run, command_allowlist: [git push], require_approval: true}
+  - {tool_pattern: box.run, inspect_commands: true}
 END
 echo '{"file_rego_versions": {"/old/*": 0}}' > policy/.manifest
 cat > 'policy/old/a[1].rego' <<'END'
@@ -27,9 +28,13 @@ func TestStockOPAGivesOurVerdict(t *testing.T) {
 	desk := newAuthorDesk(t, "opa")
 	desk.must(t, stockPolicy, 0, "")
 	for call, want := range map[string]string{
-		`--tool cmd.run --args '{"command": "git status"}'`:           "allow",
-		`--tool CMD.run --args '{"command": "git status; git push"}'`: "deny 2000 held",
-		`--tool fs.read --args '{"path": "/cafe\u0301/a"}'`:           "deny 2001 deny_list",
+		`--tool cmd.run --args '{"command": "git status"}'`:             "allow",
+		`--tool CMD.run --args '{"command": "git status; git push"}'`:   "deny 2000 held",
+		`--tool fs.read --args '{"path": "/cafe\u0301/a"}'`:             "deny 2001 deny_list",
+		`--tool box.run --home /h --args '{"command": "cat /a > /b"}'`:  "allow",
+		`--tool box.run --home /h --args '{"command": "rm -r /h; $X"}'`: "deny 2001 deny_list",
+		`--tool box.run --args '{"command": "cat /cafe\u0301/a"}'`:      "deny 2001 deny_list",
+		`--tool box.run --args '{"command": "$X"}'`:                     "deny 2003 command_unreadable",
 		`--tool pay`:              "deny 2000 held",
 		`--tool a --tenant other`: "deny 3001 unknown_context",
 		`--method resources/read`: "deny 2100 rule",

@@ -64,6 +64,7 @@ func (p *Point) evaluateInTurn(ctx context.Context, in *inquiry, question rego.Q
 	if p.parts.AuditResources {
 		facts, keys := in.bundle.Policy.Resources(question.Call)
 		r.findings.resources = audit.NewResources(&facts, keys)
+		r.findings.resources.AddEffects(r.Effects, r.Unreadable)
 	}
 	return r, nil
 }

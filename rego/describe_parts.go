@@ -30,6 +30,10 @@ func describePart(q *Question, facts *resource.Facts, reason, culprit string) st
 		return fmt.Sprintf("%s %s, where it could reach a file that %s denies; %s", subject, deed(part), context, narrower)
 	case part.Basis == resource.Named && part.Tool != string(shell.Run):
 		return fmt.Sprintf("%s names %s, which %s denies; leave that word out", subject, seal.Quote(culprit), context)
+	case reason == "deny_list" && culprit != "" && facts.Commands == nil && facts.Hosts == nil && culprit != part.Effect.Path:
+		// The culprit is an example that was made from the entry, which is not the caller's to see.
+		return fmt.Sprintf("%s %s, which covers a file that %s denies; name files or folders that leave it out",
+			subject, deed(part), context)
 	case reason == "url_missing":
 		return fmt.Sprintf("%s %s, and %s limits tool %s to hosts; give a URL with a host that it grants",
 			subject, deed(part), context, seal.Quote(part.Tool))
@@ -71,8 +75,6 @@ func deed(part *resource.Part) string {
 
 func cure(part *resource.Part, reason string) string {
 	switch {
-	case reason == "deny_list" && (part.Effect.Glob || part.Effect.Recursive):
-		return "name files or folders that leave it out"
 	case reason == "path_not_allowed":
 		return "keep to the folders that it grants"
 	case reason == "domain_not_allowed":

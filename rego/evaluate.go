@@ -64,6 +64,9 @@ type Verdict struct {
 	// Effects are the parts that the call was judged as, if it is an inspected command or came with effects.
 	// Internal: for pdp's own commands.
 	Effects []shell.Effect
+	// Unreadable is set when an inspected command may have more effects than those.
+	// Internal: for pdp's own commands.
+	Unreadable bool
 	// Cause is the fault behind an evaluation error. It may quote the arguments, so it must not be logged.
 	Cause error
 }

@@ -42,6 +42,14 @@ func entriesOf(context *Context) *parts.Entries {
 // Internal: for pdp's own commands.
 func (c *Context) Inspects(tool string) bool { return matchesAny(inspectingPatterns(c), tool) }
 
+// UsesFolders reports whether the named context has an entry that starts with a folder's name.
+//
+// Internal: for pdp's own commands.
+func (p *Policy) UsesFolders(context string) bool {
+	found, ok := p.contexts[context]
+	return ok && found.entries().UsesFolders()
+}
+
 func (c *preparedContext) inspects(tool string) bool { return matchesAny(c.inspecting, tool) }
 
 func matchesAny(globs []string, tool string) bool {
@@ -72,7 +80,7 @@ func (p *Policy) factsOf(q *Question) resource.Facts {
 	return facts
 }
 
-// The ranks of a part's verdict, as in the library's _rank.
+// The ranks of a part's verdict, as in the library's _ranked.
 const (
 	rankFinal = iota
 	rankDenied
@@ -175,7 +183,10 @@ func isSubset(some, all []Grant) bool {
 
 func withEffects(verdict Verdict, all []resource.Facts) Verdict {
 	for i := range all {
-		if part := all[i].Part; part.Basis == "" && part.Effect.Kind != "" {
+		switch part := all[i].Part; {
+		case part.Effect.Kind == "":
+			verdict.Unreadable = true
+		case part.Basis == "":
 			verdict.Effects = append(verdict.Effects, part.Effect)
 		}
 	}

@@ -531,6 +531,8 @@ paths:
                     arguments: {type: string, description: JSON as text.}
                     subject: {type: string}
                     tenant: {type: string}
+                    workspace: {type: string}
+                    home: {type: string}
                     claims: {type: string, description: JSON as text.}
                     now: {type: string}
       responses:

@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell"
 )
 
 const (
@@ -26,25 +27,22 @@ type Resources struct {
 	// Unreadable names the kinds with a resource that could not be read.
 	Unreadable []string `json:"unreadable"`
 	FileURL    bool     `json:"file_url"`
+	// Effects are the parts of an inspected command, or of a hook's file call. Each is a kind and then a path, a
+	// host:port or a command's words. A request to an unknown host has only its kind.
+	Effects [][]string `json:"effects"`
 	// Keys identifies the entry of tools.yaml that applied.
 	Keys string `json:"keys"`
 	// Truncated is set when some resources did not fit.
 	Truncated bool `json:"truncated"`
 }
 
+// UnreadableEffect is the kind of a part of a command that could not be read.
+const UnreadableEffect = "unreadable"
+
 // NewResources keeps as many whole resources as fit in a record.
 func NewResources(facts *resource.Facts, keys string) *Resources {
 	r, room := &Resources{FileURL: facts.FileURL, Keys: keys}, maxResources
-	fits := func(texts ...string) bool {
-		size := 0
-		for _, text := range texts {
-			size += len(text) + itemCost
-			r.Truncated = r.Truncated || len(text) > maxText
-		}
-		room -= size
-		r.Truncated = r.Truncated || room < 0
-		return !r.Truncated
-	}
+	fits := func(texts ...string) bool { return r.fits(&room, texts) }
 	keep := func(texts []string) []string {
 		if end := slices.IndexFunc(texts, func(text string) bool { return !fits(text) }); end >= 0 {
 			return texts[:end]
@@ -71,6 +69,42 @@ func NewResources(facts *resource.Facts, keys string) *Resources {
 		}
 	}
 	return r
+}
+
+// fits takes the texts' size from room, and marks the resources as truncated if it runs out.
+func (r *Resources) fits(room *int, texts []string) bool {
+	for _, text := range texts {
+		*room -= len(text) + itemCost
+		r.Truncated = r.Truncated || len(text) > maxText
+	}
+	r.Truncated = r.Truncated || *room < 0
+	return !r.Truncated
+}
+
+// AddEffects keeps as many effects as fit in a room of their own. A builtin goes on record as ":", without its words.
+func (r *Resources) AddEffects(effects []shell.Effect, unreadable bool) {
+	if unreadable {
+		r.Effects = append(r.Effects, []string{UnreadableEffect})
+	}
+	room := maxResources
+	for _, effect := range effects {
+		item := []string{string(effect.Kind)}
+		switch {
+		case effect.Builtin:
+			item = append(item, ":")
+		case effect.Command != nil:
+			item = append(item, effect.Command...)
+		case effect.Path != "":
+			item = append(item, effect.Path)
+		}
+		for _, endpoint := range resource.OfAddress(effect).Endpoints {
+			item = append(item, net.JoinHostPort(endpoint.Host, strconv.Itoa(endpoint.Port)))
+		}
+		if !r.fits(&room, item) {
+			return
+		}
+		r.Effects = append(r.Effects, item)
+	}
 }
 
 // Facts returns the resources as policy saw them, or nil unless all of them are there and well formed.
@@ -110,9 +144,8 @@ func (r *Resources) appendMember(out []byte) []byte {
 	out = appendList(out, `,"paths":`, r.Paths, appendWord)
 	out = appendList(out, `,"written_paths":`, r.WrittenPaths, appendWord)
 	out = appendList(out, `,"hosts":`, r.Hosts, appendWord)
-	out = appendList(out, `,"commands":`, r.Commands, func(out []byte, words []string) []byte {
-		return appendList(out, "", words, appendWord)
-	})
+	out = appendList(out, `,"commands":`, r.Commands, appendWords)
+	out = appendList(out, `,"effects":`, r.Effects, appendWords)
 	out = appendList(out, `,"unreadable":`, r.Unreadable, appendWord)
 	out = appendText(out, `,"keys":`, r.Keys)
 	if r.FileURL {
@@ -144,6 +177,8 @@ func appendList[T any](out []byte, label string, list []T, appendOne func([]byte
 	out[len(out)-1] = ']'
 	return out
 }
+
+func appendWords(out []byte, words []string) []byte { return appendList(out, "", words, appendWord) }
 
 func appendWord(out []byte, word string) []byte {
 	if word == "" {

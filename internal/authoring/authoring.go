@@ -67,6 +67,7 @@ func review(bundle *bundles.Bundle, err error, problems []rego.Problem, found wa
 		report.Revision, report.Contexts = bundle.Revision, len(source.Contexts)
 		found.checkEntries(source, found.checkDocuments(bundle))
 		found.checkContexts(source.Contexts, source.Tools, maxEffort)
+		found.checkPrograms(source)
 		for _, null := range bundle.NullAllowlists() {
 			found = append(found, Warning{null, "null_allowlist"})
 		}

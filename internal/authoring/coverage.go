@@ -73,16 +73,22 @@ func (r *testRun) trace(ctx context.Context, q rego.Question) error {
 	if err != nil {
 		return err
 	}
-	name, decision := q.Caller.Context, seen.Decision
-	if found, _ := r.policy.Context(name); decision.Entry != nil {
-		r.reach.denyEntries[denyKey{name, found.DenyList[*decision.Entry].Pattern}] = true
-	} else if decision.Capability != nil {
-		r.reach.capabilities[capabilityKey{name, *decision.Capability}] = true
+	name, decisions := q.Caller.Context, seen.Parts
+	if len(decisions) == 0 {
+		decisions = []finding{seen.Decision}
 	}
-	for _, index := range slices.Concat(decision.Capabilities, seen.Holding) {
-		r.reach.capabilities[capabilityKey{name, index}] = true
+	found, _ := r.policy.Context(name)
+	for _, decision := range decisions {
+		if decision.Entry != nil {
+			r.reach.denyEntries[denyKey{name, found.DenyList[*decision.Entry].Pattern}] = true
+		} else if decision.Capability != nil {
+			r.reach.capabilities[capabilityKey{name, *decision.Capability}] = true
+		}
+		for _, index := range slices.Concat(decision.Capabilities, seen.Holding) {
+			r.reach.capabilities[capabilityKey{name, index}] = true
+		}
 	}
-	if !decision.Allow || r.reach.store == nil {
+	if !seen.ByContext.Allow && seen.ByContext.Reason != "held" || r.reach.store == nil {
 		return nil
 	}
 	input, err := ast.ValueFromReader(bytes.NewReader(seen.Input))

@@ -159,12 +159,20 @@ type inspection struct {
 	Input    json.RawMessage
 	Call     Resources
 	Decision finding
-	Granting []int
-	Holding  []int
-	Refusals []finding
+	// Parts are the decisions on the parts of an inspected command, and ByContext is what all comes to.
+	Parts     []finding
+	ByContext finding
+	Granting  []int
+	Holding   []int
+	Refusals  []finding
 }
 
 const inspectionQuery = `{"input": input, "call": input.call, "decision": data.seal.authz.decision,
+	"byContext": data.seal.authz.by_context,
+	"parts": [decision |
+		some part in array.concat(input.call.effects, input.call.possible_effects)
+		decision := data.seal.authz.decision with input.call as part
+	],
 	"holding": [index | some index in data.seal.authz.by_context.holding],
 	"granting": data.seal.authz.capabilities.granting, "refusals": data.seal.authz.capabilities.refusals}`
 

@@ -23,7 +23,7 @@ func (w *warnings) checkContexts(contexts []rego.Context, tools []rego.Tool, eff
 
 func (w *warnings) checkContext(context *rego.Context, tools []rego.Tool, allowed *budget) {
 	for _, entry := range context.DenyList {
-		w.checkDenyEntry(entry)
+		w.checkDenyEntry(context, entry)
 	}
 	var runners []runner
 	for i := range context.Capabilities {
@@ -39,6 +39,9 @@ func (w *warnings) checkContext(context *rego.Context, tools []rego.Tool, allowe
 		w.checkHold(context, c)
 		w.checkMoot(context.Capabilities, i)
 		w.checkUnconstrained(context.DenyList, c)
+		if context.Inspects(c.ToolPattern) {
+			continue // Its commands' later words are judged.
+		}
 		commands := allowedCommands(c)
 		if commands != nil || pattern.Family(c.ToolPattern) == pattern.CommandTools || pattern.Match(c.ToolPattern, "cmd.run") {
 			runners = append(runners, runner{c, commands})
@@ -59,6 +62,9 @@ func (w *warnings) checkDenials(context *rego.Context, tools []rego.Tool) (denia
 	for _, c := range context.Capabilities {
 		granted = append(granted, strings.ToLower(c.ToolPattern))
 	}
+	if slices.ContainsFunc(context.Capabilities, func(c rego.Capability) bool { return c.InspectCommands }) {
+		granted = append(granted, "cmd.run", "cmd.eval", "fs.read", "fs.write", "web.fetch", "web.send")
+	}
 	for _, entry := range context.DenyList {
 		d := readDenial(entry, granted)
 		w.misspelt(d.Position, "deny entry", d.Pattern, cmp.Or(d.toolMistake(granted), d.targetMistake(tools)))
@@ -68,7 +74,7 @@ func (w *warnings) checkDenials(context *rego.Context, tools []rego.Tool) (denia
 }
 
 // checkDenyEntry finds an entry such as cmd.run:/bin/rm.
-func (w *warnings) checkDenyEntry(entry rego.DenyEntry) {
+func (w *warnings) checkDenyEntry(context *rego.Context, entry rego.DenyEntry) {
 	for tool, target := range pattern.DenyTargets(entry.Pattern) {
 		folder, program := path.Split(target)
 		namesProgram := strings.HasSuffix(folder, "bin/") && !strings.Contains(program, "*")
@@ -77,6 +83,11 @@ func (w *warnings) checkDenyEntry(entry rego.DenyEntry) {
 		case namesProgram:
 			w.add(entry.Position, "path_entry", "deny entry %s starts with /, so it is a path and denies no command; write %s:%s",
 				entry.Pattern, tool, program)
+		case context.Inspects(tool):
+			if pattern.Family(tool) == pattern.CommandTools {
+				w.add(entry.Position, "path_entry", "deny entry %s meets only a command's working folder; "+
+					"the files that it touches are judged as fs.read and fs.write, so write fs.*:%s", entry.Pattern, target)
+			}
 		case pattern.Family(tool) == pattern.CommandTools:
 			w.add(entry.Position, "path_entry", "deny entry %s starts with /, so it is a path: "+
 				"it denies no command, and a command's words are not held against it", entry.Pattern)

@@ -67,7 +67,7 @@ func (w *warnings) checkBypasses(context *rego.Context, runners []runner, denial
 		w.checkDeniedWords(d, runners)
 	}
 	pathLimit, hostLimit := limitsOf(context, denials)
-	const cure = "; a command's later words are not judged, so take the program out, or judge them in a rule"
+	const cure = "; a command's later words are not judged, so set inspect_commands: true, take the program out, or judge them in a rule"
 	for _, r := range runners {
 		if r.RequireApproval {
 			w.checkHeldWords(r, runners)

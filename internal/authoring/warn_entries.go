@@ -35,7 +35,12 @@ func (w *warnings) checkEntries(source rego.Source, lines entryLines) {
 			w.misspelt(c.Position, "tool_pattern", c.ToolPattern, toolPatternMistake(c.ToolPattern))
 			each(c.Position, pathField, c.PathAllowlist, pathMistake)
 			each(c.Position, "domain_allowlist", c.DomainAllowlist, allowedHostMistake)
-			each(c.Position, "command_allowlist", c.CommandAllowlist, allowedCommandMistake)
+			each(c.Position, "command_allowlist", c.CommandAllowlist, func(entry string) string {
+				if context.Inspects(c.ToolPattern) {
+					entry = pathVariable.ReplaceAllString(entry, "/x")
+				}
+				return allowedCommandMistake(entry)
+			})
 			if subcommands := c.SubcommandAllowlist; subcommands != nil {
 				each(c.Position, "subcommand_allowlist", subcommands.All, allowedCommandMistake)
 				for command, words := range subcommands.ByCommand {
@@ -212,7 +217,7 @@ func (d denial) targetMistake(tools []rego.Tool) string {
 		return "names a file, and is never compared with the path of a URL; deny the host, or judge the URL in a rule"
 	case d.isPath():
 		return pathMistake(d.target)
-	case kind == pattern.WebTools, kind == "" && hostName.MatchString(d.target):
+	case kind == pattern.WebTools, kind == "" && hostName.MatchString(d.target) && !strings.HasPrefix(d.target, ".env."):
 		return firstMistake(d.target, anySpellings, hostSpellings)
 	case kind == pattern.CommandTools, kind == "" && d.looksLikeCommand():
 		return cmp.Or(firstMistake(d.target, commandSpellings, anySpellings, deniedCommandSpellings), foreignProgram(d.target))

@@ -46,6 +46,7 @@ interface Resources { paths?: string[]; hosts?: string[]; commands?: string[][];
 interface Explanation {
   resources: Resources; unmatched: string[];
   capabilities: (Place & { tool_pattern: string; grants: boolean; holds?: boolean; why?: string })[];
+  effects?: { kind: string; part: string; command?: string[]; path?: string; host?: string; outcome: string; rule?: string; why?: string }[];
   objections?: { rule: string; element: unknown }[];
 }
 interface Verdict {

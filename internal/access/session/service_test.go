@@ -194,6 +194,21 @@ func TestDescendantsUseTheSharesOfTheirRoot(t *testing.T) {
 	}
 }
 
+func TestASessionsFoldersPassToItsChildren(t *testing.T) {
+	d := newDesk(t)
+	for _, bad := range []string{"app", "~/app", "/h/../app", "/h\x00"} {
+		d.register("p", fields{"workspace": bad}, 400, "workspace")
+	}
+	d.register("p", fields{"workspace": "/h//app/", "home": "/h"}, 200, "")
+	d.register("p", fields{"workspace": "/h/other", "home": "/h"}, 409, "other values")
+	for name, value := range (fields{"workspace": "/h/app/src", "home": "/"}) {
+		d.register("c", fields{"parent_execution_id": "p", name: value}, 403, "parent")
+	}
+	if child := d.register("c", fields{"parent_execution_id": "p"}, 200, ""); child.Workspace != "/h/app" || child.Home != "/h" {
+		t.Errorf("%+v", child.View)
+	}
+}
+
 func TestWithoutAnAuditLogOnlyRevocationSucceeds(t *testing.T) {
 	d := newDesk(t)
 	d.register("a", nil, 200, "")

@@ -38,8 +38,13 @@ func liftedDenials(before, after *rego.Context) (lifted []rego.DenyEntry) {
 
 // mayGrant reports whether the context may allow one of the tools, which are a glob in lower case.
 func mayGrant(context *rego.Context, tools string) bool {
-	grants := func(c rego.Capability) bool { return pattern.Overlaps(strings.ToLower(c.ToolPattern), tools) }
-	return slices.ContainsFunc(pattern.ProtocolMethods, func(method string) bool { return pattern.Overlaps(method, tools) }) ||
+	grants := func(c rego.Capability) bool {
+		// The words of an inspected command meet the entries for these tools, even if nothing grants them.
+		meets := func(tool string) bool { return c.InspectCommands && pattern.Match(tools, tool) }
+		return pattern.Overlaps(strings.ToLower(c.ToolPattern), tools) || meets("fs.read") || meets("fs.write") || meets("cmd.run")
+	}
+	return context.Otherwise == rego.OtherwiseHold ||
+		slices.ContainsFunc(pattern.ProtocolMethods, func(method string) bool { return pattern.Overlaps(method, tools) }) ||
 		slices.ContainsFunc(context.Capabilities, grants)
 }
 

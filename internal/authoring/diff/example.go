@@ -4,10 +4,12 @@ import (
 	"context"
 	"encoding/json"
 	"iter"
+	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
 	"github.com/seal-pdp/seal-pdp/rego"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -16,12 +18,23 @@ import (
 // maxTries bounds the search for one example.
 const maxTries = 300
 
+// The folders of an example's caller.
+const (
+	exampleWorkspace = "/example/workspace"
+	exampleHome      = "/example/home"
+)
+
+var withFolders = strings.NewReplacer(pattern.Workspace, exampleWorkspace, pattern.Home, exampleHome)
+
 // Example is a call that shows a widening. Both bundles have decided it, as a server would.
 type Example struct {
 	Context   string          `json:"context"`
 	Tenant    string          `json:"tenant,omitempty"`
 	Tool      string          `json:"tool"`
 	Arguments json.RawMessage `json:"arguments"`
+	// Workspace and Home are the caller's folders, where a context has entries that start with them.
+	Workspace string `json:"workspace,omitempty"`
+	Home      string `json:"home,omitempty"`
 	// Method is set when the call is a protocol method, such as ping, and no tools/call.
 	Method bool `json:"method,omitempty"`
 	// Old and New are the two answers, in words.
@@ -63,8 +76,14 @@ func (s *search) try(ctx context.Context, c candidate, shows func(before, after 
 		Caller: seal.Caller{Context: s.context, Tenant: s.tenant}, RuleTimeout: sandbox.RuleTimeout,
 		Call: seal.Call{Format: "seal", Method: c.tool, Tool: c.tool},
 	}
+	if s.before.Policy.UsesFolders(s.context) || s.after.Policy.UsesFolders(s.context) {
+		example.Workspace = exampleWorkspace
+		example.Home = exampleHome
+		q.Caller.Folders = seal.Folders{Workspace: exampleWorkspace, Home: exampleHome}
+	}
 	if !example.Method {
 		example.Arguments, _ = json.Marshal(c.arguments) // Texts and lists of texts always encode.
+		example.Arguments = []byte(withFolders.Replace(string(example.Arguments)))
 		parsed, err := jsontree.Parse(string(example.Arguments))
 		if err != nil {
 			return nil
@@ -92,6 +111,7 @@ func (s *side) confirms(ctx context.Context, example *Example, verdict *rego.Ver
 	}
 	outcome, err := s.sandbox.Decide(ctx, sandbox.Call{
 		Context: example.Context, Tenant: example.Tenant, Tool: example.Tool, Arguments: string(example.Arguments),
+		Workspace: example.Workspace, Home: example.Home,
 	})
 	return err == nil && outcome.Decision.Allow == (verdict.Denial == nil)
 }

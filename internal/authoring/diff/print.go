@@ -67,6 +67,9 @@ func (e *Example) print(out io.Writer, context string) {
 	if e.Tenant != "" {
 		call += " by " + tenantWords(e.Tenant)
 	}
+	if e.Workspace != "" {
+		call += " with the workspace " + e.Workspace + " and the home " + e.Home
+	}
 	line(out, "%12s%s", "", call)
 	line(out, "%12swas %s, is now %s", "", e.Old, e.New)
 }

@@ -18,10 +18,10 @@ import (
 var (
 	comparedFiles            = []string{"tools.yaml", attestationFile.File}
 	comparedFolders          = []string{"contexts", "identities"}
-	comparedContextFields    = []string{"name", "description", "tenant_id", "deny_list", "capabilities"}
+	comparedContextFields    = []string{"name", "description", "tenant_id", "deny_list", "capabilities", "otherwise"}
 	comparedCapabilityFields = []string{
 		"tool_pattern", "description", "path_allowlist", "domain_allowlist", "command_allowlist", "subcommand_allowlist",
-		"rate_limit", "max_response_size", "max_concurrent", "require_approval",
+		"rate_limit", "max_response_size", "max_concurrent", "require_approval", "inspect_commands", "require_approval_for",
 	}
 )
 

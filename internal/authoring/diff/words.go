@@ -66,6 +66,8 @@ func fieldChanges(was, is *rego.Capability) []string {
 		valueChange("max_response_size", countWords(was.MaxResponseSize), countWords(is.MaxResponseSize)),
 		valueChange("max_concurrent", countWords(int64(was.MaxConcurrent)), countWords(int64(is.MaxConcurrent))),
 		valueChange("require_approval", flagWords[was.RequireApproval], flagWords[is.RequireApproval]),
+		valueChange("inspect_commands", flagWords[was.InspectCommands], flagWords[is.InspectCommands]),
+		listChange("require_approval_for", append([]string{}, was.RequireApprovalFor...), append([]string{}, is.RequireApprovalFor...)),
 	}, func(words string) bool { return words == "" })
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -63,6 +64,8 @@ type grant struct {
 	entries [3]map[string]bool
 	// shortened is set when a command had a word that no entry can hold.
 	shortened bool
+	// inspects is set when its commands were inspected, so that their effects have capabilities of their own.
+	inspects bool
 }
 
 type omission struct{ tool, cause string }
@@ -121,13 +124,62 @@ func (l *Lesson) add(record *audit.Record) {
 		l.Learnt++ // It needs no capability.
 		return
 	}
-	facts := record.Resources.Facts()
-	entries, shortened, cause := entriesFor(record.Resources, facts)
-	if cause != "" {
-		l.leaveOut(c, omission{record.Tool, cause}, record.RequestID)
-		return
+	parts := partsOf(record)
+	for _, part := range parts {
+		if _, _, cause := entriesFor(part.resources, part.resources.Facts()); cause != "" {
+			l.leaveOut(c, omission{record.Tool, cause}, record.RequestID)
+			return
+		}
 	}
-	key := shapeOf(record.Tool, facts)
+	for _, part := range parts {
+		l.grantPart(c, part)
+	}
+	c.keyed = c.keyed || record.Resources.Keys != ""
+	l.Learnt++
+}
+
+// part is a recorded call, or one of the calls that it amounted to.
+type part struct {
+	tool      string
+	resources *audit.Resources
+	// inspected is set for a run of an inspected command.
+	inspected bool
+}
+
+func partsOf(record *audit.Record) (parts []part) {
+	whole := record.Resources
+	if whole == nil || whole.Truncated || len(whole.Effects) == 0 {
+		return []part{{tool: record.Tool, resources: whole}}
+	}
+	for _, effect := range whole.Effects {
+		p := part{resources: &audit.Resources{}}
+		if len(effect) > 0 {
+			p.tool = effect[0]
+			effect = effect[1:]
+		}
+		switch shell.Kind(p.tool) {
+		case shell.Run:
+			p.tool = record.Tool
+			p.inspected = true
+			p.resources = &audit.Resources{Paths: whole.Paths, Hosts: whole.Hosts, Commands: [][]string{effect}}
+		case shell.Eval:
+			p.resources.Commands = [][]string{effect}
+		case shell.ReadFile, shell.WriteFile:
+			p.resources.Paths = effect
+		case shell.Fetch, shell.Send:
+			p.resources.Hosts = effect
+		default:
+			p.resources.Unreadable = []string{resource.Command.String()}
+		}
+		parts = append(parts, p)
+	}
+	return parts
+}
+
+func (l *Lesson) grantPart(c *learntContext, p part) {
+	facts := p.resources.Facts()
+	entries, shortened, _ := entriesFor(p.resources, facts)
+	key := shapeOf(p.tool, facts)
 	g := c.grants[key]
 	if g == nil {
 		g = &grant{entries: [3]map[string]bool{{}, {}, {}}}
@@ -143,9 +195,8 @@ func (l *Lesson) add(record *audit.Record) {
 		}
 	}
 	g.shortened = g.shortened || shortened
-	c.keyed = c.keyed || record.Resources.Keys != ""
+	g.inspects = g.inspects || p.inspected
 	g.calls++
-	l.Learnt++
 }
 
 func (l *Lesson) leaveOut(c *learntContext, key omission, requestID string) {

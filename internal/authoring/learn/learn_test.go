@@ -92,3 +92,21 @@ func TestALearntContextAllowsLittleElse(t *testing.T) {
 		t.Errorf("got %q and %q; want the star left out, and warnings for clock and the command", omissions, warnings)
 	}
 }
+
+func TestAnInspectedCommandIsLearntAsItsEffects(t *testing.T) {
+	t.Parallel()
+	live := policygen.Load(t, map[string]string{"contexts/c.yaml": `{name: c, capabilities: [{tool_pattern: "*", inspect_commands: true}]}`})
+	run := func(command string) rego.Question {
+		return policygen.Question(t, "c", "", "cmd.run", object{"command": command, "cwd": "/w"})
+	}
+	seen := []rego.Question{run("cd /w/src && cat a > /tmp/b"), run("curl https://pypi.org/x"), run("echo $PWD")}
+	lesson, learnt := learnFrom(t, live, Choice{Denied: true}, append(seen, run("rm $X"))...)
+	for _, q := range seen {
+		if !allows(t, learnt, q) {
+			t.Errorf("it denies %s", q.Call.Arguments.Raw())
+		}
+	}
+	if lesson.Learnt != 3 || lesson.LeftOut != 1 || allows(t, learnt, run("cat a > /tmp/c")) || allows(t, learnt, run("rm a")) {
+		t.Errorf("got %+v, or it allows too much", lesson)
+	}
+}

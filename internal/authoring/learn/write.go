@@ -107,6 +107,9 @@ func (g *grant) write(out io.Writer, key shape) {
 	for _, warning := range g.warnings(key) {
 		fmt.Fprintf(out, "    # REVIEW: %s.\n", warning)
 	}
+	if g.inspects {
+		fmt.Fprintln(out, "    inspect_commands: true")
+	}
 	for kind, field := range fields {
 		entries := outermost(g.entries[kind], resource.Kind(kind))
 		switch {

@@ -59,6 +59,8 @@ type Call struct {
 	Arguments string `json:"arguments"`
 	Subject   string `json:"subject"`
 	Tenant    string `json:"tenant"`
+	Workspace string `json:"workspace"`
+	Home      string `json:"home"`
 	Claims    string `json:"claims"`
 	Now       string `json:"now"`
 }

@@ -130,6 +130,8 @@ func (c *Call) parse() (call sandbox.Call, err error) {
 		Arguments: strings.TrimSpace(c.Arguments),
 		Subject:   c.Subject,
 		Tenant:    c.Tenant,
+		Workspace: c.Workspace,
+		Home:      c.Home,
 	}
 	if c.Context == "" || c.Tool == "" && c.Method == "" {
 		return call, errors.New("a call needs a context and a tool")

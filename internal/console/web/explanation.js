@@ -24,11 +24,14 @@ const placeLink = (place, jump, label = place.line ? `${place.file}:${place.line
  * @param {Explanation} explanation
  * @param {Jump} jump
  */
-function steps({ capabilities, unmatched, objections = [] }, jump) {
+function steps({ capabilities, unmatched, effects = [], objections = [] }, jump) {
   return h("ul", { class: "steps" },
     capabilities.map((tried) => h("li", {}, badge(tried.holds ? "hold" : tried.grants ? "grants" : "refuses"),
       h("div", {}, "capability ", code(tried.tool_pattern), " ", placeLink(tried, jump), tried.why && h("div", {}, muted(tried.why))))),
-    capabilities.length === 0 && h("li", {}, muted(`No capability matches the tool. The context has: ${unmatched.join(", ") || "none"}.`)),
+    effects.map((effect) => h("li", {}, badge(effect.outcome),
+      h("div", {}, effect.kind || "unreadable", " ", code(effect.command?.join(" ") ?? effect.path ?? effect.host ?? effect.part), " ",
+        placeLink(placeOf(effect.rule), jump), effect.why && h("div", {}, muted(effect.why))))),
+    capabilities.length + effects.length === 0 && h("li", {}, muted(`No capability matches the tool. The context has: ${unmatched.join(", ") || "none"}.`)),
     objections.map(({ rule, element }) => h("li", {}, badge(rule), h("div", {}, "a rule says ", code(JSON.stringify(element))))));
 }
 

@@ -10,6 +10,7 @@ export function playgroundView() {
     context: input("context"), tool: input("tool"), arguments: h("textarea", { rows: 3, spellcheck: "false" }),
     method: input("method", "tools/call"),
     subject: input("subject", "agent"), tenant: input("tenant", "the context's own"), claims: input("claims", "{}"), now: input("now", "the clock"),
+    workspace: input("workspace", "none"), home: input("home", "none"),
   };
   const contexts = h("datalist", { id: "contexts" });
   call.context.setAttribute("list", contexts.id);
@@ -64,7 +65,8 @@ export function playgroundView() {
   }
 
   const caller = h("details", {}, h("summary", {}, "Caller and time"),
-    h("div", { class: "pair" }, field("Subject", call.subject), field("Tenant", call.tenant), field("Claims (JSON)", call.claims), field("Time", call.now)));
+    h("div", { class: "pair" }, field("Subject", call.subject), field("Tenant", call.tenant), field("Claims (JSON)", call.claims), field("Time", call.now),
+      field("Workspace", call.workspace), field("Home", call.home)));
   const form = h("form", { submit, input: changed },
     h("div", { class: "pair" }, field("Context", call.context), field("Tool", call.tool), field("Method", call.method)),
     contexts, field("Arguments (JSON)", call.arguments), caller,

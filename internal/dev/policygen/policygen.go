@@ -217,6 +217,7 @@ func Record(t *testing.T, bundle *bundles.Bundle, resources bool, calls ...rego.
 		}
 		if facts, keys := bundle.Policy.Resources(q.Call); resources {
 			record.Resources = audit.NewResources(&facts, keys)
+			record.Resources.AddEffects(verdict.Effects, verdict.Unreadable)
 		}
 		testbed.Check(t, log.Write(record))
 	}

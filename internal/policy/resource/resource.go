@@ -91,10 +91,9 @@ func (s *search) anywhere(value jsontree.Value) {
 	for element := range value.Elements() {
 		s.anywhere(element)
 	}
-	if s.inspects && value.Kind() == jsontree.Object {
-		outer := s.folder
+	outer := s.folder
+	if s.inspects {
 		s.folder = s.workingFolder(value)
-		defer func() { s.folder = outer }()
 	}
 	var beside *siblings
 	for name, member := range value.Members() {
@@ -108,6 +107,7 @@ func (s *search) anywhere(value jsontree.Value) {
 		}
 		s.under(key, member, beside)
 	}
+	s.folder = outer
 }
 
 var (

@@ -45,16 +45,13 @@ by_context := {"allow": false, "code": 3001, "reason": "unknown_context"} if {
 } else := _by_call
 
 # Each part of a call is judged as a call of its own, and the first of the gravest answers stands.
-_ranked := [[_rank(answer), index, object.union(answer, {"part": index})] |
+_ranked := [[rank, index, object.union(answer, {"part": index})] |
 	some index, part in array.concat(input.call.effects, object.get(input.call, "possible_effects", []))
 
 	# regal ignore:with-outside-test-context
 	answer := _by_call with input.call as part
+	rank := object.get({"deny_list": 0, "session_patterns": 0, "held": 2, "": 3}, object.get(answer, "reason", ""), 1)
 ]
-
-_rank(answer) := object.get({"deny_list": 0, "session_patterns": 0, "held": 2}, answer.reason, 1) if {
-	answer.reason
-} else := 3
 
 _by_call := object.union(decision, {"allow": false, "code": 2000, "reason": "held", "holding": _holding}) if {
 	needs_approval
@@ -66,7 +63,7 @@ _by_call := object.union(decision, {"allow": false, "code": 2000, "reason": "hel
 
 _holds_instead if input.context.otherwise == "hold"
 
-_holds_instead if input.call.basis in {"found", "too_many"}
+_holds_instead if match.part.basis in {"found", "too_many"}
 
 # METADATA
 # description: |
@@ -79,7 +76,7 @@ _holds_instead if input.call.basis in {"found", "too_many"}
 default decision := {"allow": false, "code": 2006, "reason": "no_capability"}
 
 decision := denylist.on_possible if {
-	input.call.basis
+	match.part.basis
 } else := refusal if {
 	input.context.deny_list[0]
 	refusal := denylist.refusal

@@ -63,14 +63,14 @@ hosts(entry) := [host |
 command(words, argv) if {
 	_starts_with(words, argv)
 } else if {
-	_starts_with(words, input.call.words)
+	_starts_with(words, match.part.words)
 } else if {
-	_starts_with([words[0]], input.call.words)
+	_starts_with([words[0]], match.part.words)
 
 	# No word holds a NUL, so one can end each.
-	operands := concat("\u0000", array.concat([_resource(operand) | some operand in input.call.operands], [""]))
+	operands := concat("\u0000", array.concat([_resource(operand) | some operand in match.part.operands], [""]))
 	wanted := [$`{match.expression(word, _any_text)}\x00` | some i, word in words; i > 0; not _has_option(word)]
-	start := {true: "", false: _any_operands}[input.call.has_subcommand]
+	start := {true: "", false: _any_operands}[match.part.has_subcommand]
 	regex.match($"(?i)^{start}{concat(_any_operands, wanted)}", operands)
 }
 
@@ -85,13 +85,13 @@ _starts_with(words, argv) if {
 }
 
 _has_option(word) if {
-	some option in input.call.options
 	startswith(word, "-")
+	some option in match.part.options
 	regex.match(_word_pattern(1, word), _resource(option))
 } else if {
 	regex.match(`^-[A-Za-z0-9]+$`, word)
 	every letter in split(trim_prefix(word, "-"), "") {
-		concat("", ["-", letter]) in input.call.options
+		concat("", ["-", letter]) in match.part.options
 	}
 }
 

@@ -27,7 +27,7 @@ refusals := [object.union(refusal, {"allow": false, "capability": index}) |
 # The first allowlist that fails. Absence never satisfies one, so a call with no
 # resource of any constrained kind fails the first that there is.
 _obstacle(capability) := "command" if {
-	input.call.origin
+	match.part.origin
 	"command" in input.call.unreadable
 } else := "path" if {
 	capability.path_allowlist != null

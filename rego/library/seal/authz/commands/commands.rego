@@ -16,7 +16,7 @@ constrained(capability) if {
 # METADATA
 # description: Every command is readable and passes both lists, and a `cmd.*` tool names one. A builtin needs no entry.
 allowed(capability) if {
-	input.call.builtin
+	match.part.builtin
 } else if {
 	not "command" in input.call.unreadable
 	not _missing
@@ -48,7 +48,7 @@ _command_listed(capability, argv) if {
 } else if {
 	object.get(capability, "command_allowlist", null) == null
 } else if {
-	some name in input.call.program_names
+	some name in match.part.program_names
 	some entry in capability.command_allowlist
 	match.command(entry, array.concat([name], array.slice(argv, 1, count(argv))))
 }

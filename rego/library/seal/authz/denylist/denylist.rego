@@ -6,6 +6,7 @@
 package seal.authz.denylist
 
 import data.seal.authz.broad
+import data.seal.authz.match
 
 # METADATA
 # description: |
@@ -29,17 +30,18 @@ refusal := {"allow": false, "code": 2001, "reason": "deny_list", "entry": matche
 
 # METADATA
 # description: The decision on what a call only might do, to which nothing but an entry's resource objects.
-on_possible := _by_resource if {
-	input.call.basis == "named"
-} else := object.union(_by_resource, {"reason": "deny_list_below"}) if {
-	_by_resource
-} else := {"allow": true, "capabilities": []}
+# scope: document
+default on_possible := {"allow": true, "capabilities": []}
 
-_by_resource := {"allow": false, "code": 2001, "reason": "deny_list", "entry": found[0][0], "resource": found[0][1]} if {
-	found := [[index, resource] |
+on_possible := _by_resource if {
+	match.part.basis == "named"
+} else := object.union(_by_resource, {"reason": "deny_list_below"})
+
+_by_resource := {"allow": false, "code": 2001, "reason": "deny_list", "entry": entry, "resource": culprit} if {
+	[entry, culprit] := [[index, resource] |
 		some [index, target] in _targets
 		some resource in _denied(target)
-	]
+	][0]
 }
 
 # A tool's name may hold colons, so each colon may be the one before the resource.

@@ -9,6 +9,7 @@ package seal.authz.holds
 import data.seal.authz.broad
 import data.seal.authz.commands
 import data.seal.authz.domains
+import data.seal.authz.match
 
 # METADATA
 # description: The indexes of the capabilities that hold a call, given those that grant it.
@@ -19,13 +20,13 @@ holding(granting) := [index |
 
 # Every capability of the tool grants a builtin, which says nothing of its lists.
 _holds(index, capability, granting) if {
-	some risk in capability.require_approval_for
-	risk in input.call.risks
 	index in granting
+	some risk in capability.require_approval_for
+	risk in match.part.risks
 } else if {
 	capability.require_approval == true
 	index in granting
-	not input.call.builtin
+	not match.part.builtin
 } else if {
 	capability.require_approval == true
 	broad.tool(capability.tool_pattern)

@@ -4,6 +4,12 @@
 package seal.authz.match
 
 # METADATA
+# description: |
+#   The call, for reading the fields that it has only while it is one of another
+#   call's effects. The input's schema lists those under input.call.effects.
+part := object.get(input, "call", {})
+
+# METADATA
 # description: A star is any run of characters, and case counts.
 tool(pattern, name) if {
 	startswith(name, trim_suffix(pattern, "*"))
