@@ -27,9 +27,10 @@ type meeting struct {
 // meet returns an example of the path, and what must lie below that for the restriction to match. It prefers nothing below.
 func (m *meeting) meet(r *restriction) (at, below string, ok bool) {
 	m.entry = r.segments
-	for _, m.mayGoBelow = range []bool{false, true} {
+	for _, mayGoBelow := range []bool{false, true} {
+		m.mayGoBelow = mayGoBelow
 		m.failed = nil
-		if at, below, ok = m.from(0, 0); ok {
+		if at, below, ok := m.from(0, 0); ok {
 			return at, below, true
 		}
 	}
@@ -51,7 +52,7 @@ func (m *meeting) from(i, j int) (at, below string, ok bool) {
 		return "", below, m.mayGoBelow || below == ""
 	}
 	for _, next := range m.steps(i, j) {
-		if at, below, ok = m.from(next.i, next.j); ok {
+		if at, below, ok := m.from(next.i, next.j); ok {
 			return path.Join(next.name, at), below, true
 		}
 	}
@@ -76,8 +77,8 @@ func (m *meeting) steps(i, j int) []step {
 	case s == anyDepth:
 		return []step{{i: i, j: j + 1}, {i: i + 1, j: j, name: m.exampleOf(name)}}
 	case !m.isGlob || !disk.HasWildcard(name):
-		if name = m.exampleOf(name); m.spend(len(name)) && s.matches(pattern.Caseless(name)) {
-			return []step{{i: i + 1, j: j + 1, name: name}}
+		if plain := m.exampleOf(name); m.spend(len(plain)) && s.matches(pattern.Caseless(plain)) {
+			return []step{{i: i + 1, j: j + 1, name: plain}}
 		}
 	default:
 		if both, ok := m.commonName(name, s, m.hidesDots); ok {
@@ -102,6 +103,7 @@ func (m *meeting) exampleOf(name string) string {
 func (m *meeting) exampleFrom(i int) string {
 	examples := make([]string, 0, len(m.path)-i)
 	for _, name := range m.path[i:] {
+		m.spend(len(name))
 		examples = append(examples, m.exampleOf(name))
 	}
 	return path.Join(examples...)

@@ -44,7 +44,7 @@ func (s *search) workingFolder(object jsontree.Value) string {
 			return ""
 		}
 	}
-	switch folders = slices.Compact(folders); len(folders) {
+	switch len(slices.Compact(folders)) {
 	case 0:
 		return s.folder
 	case 1:
