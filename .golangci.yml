@@ -16,6 +16,7 @@ linters:
     - gocritic
     - gosec
     - intrange
+    - lll
     - makezero
     - misspell
     - nilerr
@@ -32,6 +33,9 @@ linters:
       excludes:
         - G104 # errcheck's job
         - G304 # reading the files that an operator names is the purpose
+    lll:
+      line-length: 140
+      tab-width: 1
     nolintlint:
       require-explanation: true
       require-specific: true
