@@ -13,11 +13,11 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 // Options says how to reach pdp.
@@ -52,8 +52,7 @@ type Client struct {
 	renewing chan struct{}
 	stamps   stamps
 
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	stop func()
 }
 
 // New returns a client for a session that someone else has registered for key.
@@ -86,9 +85,7 @@ func prepare(options Options) (*Client, error) {
 
 func (c *Client) start(cred *credential) *Client {
 	c.active.Store(cred)
-	ctx, stop := context.WithCancel(context.Background())
-	c.stop = stop
-	c.running.Go(func() { c.keepFresh(ctx) })
+	c.stop = periodic.Go(c.keepFresh)
 	return c
 }
 
@@ -96,7 +93,4 @@ func (c *Client) start(cred *credential) *Client {
 func (c *Client) ExecutionID() string { return c.active.Load().execution }
 
 // Close stops renewing the token in the background. Calls in flight go on.
-func (c *Client) Close() {
-	c.stop()
-	c.running.Wait()
-}
+func (c *Client) Close() { c.stop() }

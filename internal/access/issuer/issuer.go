@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"log/slog"
 	"path/filepath"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -21,6 +20,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/store/openbao"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -48,9 +48,8 @@ type Issuer struct {
 	live atomic.Pointer[snapshot]
 	turn *semaphore.Weighted // a lock for changing the ring that a context can stop waiting for
 
-	faults  faultLog
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	faults faultLog
+	stop   func()
 }
 
 // Open uses the keys that the state folder dir knows of, and makes one at the first start.
@@ -60,12 +59,11 @@ func Open(dir string, options Options) (*Issuer, error) {
 	if err != nil {
 		return nil, err
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	i.stop = stop
-	i.running.Go(func() { i.maintain(ctx) })
+	loops := []func(context.Context){i.maintain}
 	if i.fleet != nil {
-		i.running.Go(func() { i.followFleet(ctx) })
+		loops = append(loops, i.followFleet)
 	}
+	i.stop = periodic.Go(loops...)
 	return i, nil
 }
 
@@ -129,7 +127,6 @@ func (i *Issuer) begin(ctx context.Context) error {
 // Close stops following Transit and the fleet.
 func (i *Issuer) Close() error {
 	i.stop()
-	i.running.Wait()
 	return nil
 }
 

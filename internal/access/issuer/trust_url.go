@@ -49,7 +49,6 @@ func Trust(location string, options TrustOptions) (source envelope.KeySource, st
 	if err != nil {
 		return nil, nil, err
 	}
-	ctx, cancel := context.WithCancel(context.Background())
 	remote := &trustedURL{endpoint: endpoint, wake: make(chan struct{}, 1), fetching: make(chan struct{})}
 	remote.log = cmp.Or(options.Log, slog.Default()).With("url", outbound.Shown(endpoint.address))
 	remote.trustDomain = options.TrustDomain
@@ -58,10 +57,9 @@ func Trust(location string, options TrustOptions) (source envelope.KeySource, st
 	}
 	remote.keys.Store(new([]envelope.Key))
 	first := remote.fetching
-	var running sync.WaitGroup
-	running.Go(func() { remote.follow(ctx) })
-	await(ctx, first)
-	return remote, func() error { cancel(); running.Wait(); return nil }, nil
+	stopFollowing := periodic.Go(remote.follow)
+	await(context.Background(), first)
+	return remote, func() error { stopFollowing(); return nil }, nil
 }
 
 type trustedURL struct {

@@ -14,23 +14,31 @@ func Start(interval time.Duration, work func()) (stop func()) {
 
 // StartContext is [Start] for work that may block: stop also cancels its context.
 func StartContext(interval time.Duration, work func(context.Context)) (stop func()) {
+	return Go(func(ctx context.Context) { Every(ctx, interval, work) })
+}
+
+// Go runs each loop in a goroutine of its own. stop cancels their context and waits for them, and may be called again.
+func Go(loops ...func(context.Context)) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
-	ticker := time.NewTicker(interval)
 	var running sync.WaitGroup
-	running.Go(func() {
-		defer ticker.Stop()
-		for {
-			select {
-			case <-ticker.C:
-				work(ctx)
-			case <-ctx.Done():
-				return
-			}
-		}
-	})
+	for _, loop := range loops {
+		running.Go(func() { loop(ctx) })
+	}
 	return func() {
 		cancel()
 		running.Wait()
+	}
+}
+
+// Every calls work once every interval, and returns when ctx ends.
+func Every(ctx context.Context, interval time.Duration, work func(context.Context)) {
+	for ticks := time.Tick(interval); ; {
+		select {
+		case <-ticks:
+			work(ctx)
+		case <-ctx.Done():
+			return
+		}
 	}
 }
 

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
-	"sync"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
@@ -33,18 +32,13 @@ type relayed struct {
 func requestSpace(log string) string { return "receipts:" + log }
 
 func (s *Service) startSharing() {
-	ctx, cancel := context.WithCancel(context.Background())
-	share := func() { s.logFault(ctx, "the fleet's evidence keys cannot be shared", s.share(ctx)) }
-	var first sync.WaitGroup
-	first.Go(share)
-	stopSharing := periodic.Start(shareEvery, share)
-	stopAnswering := periodic.StartContext(requestPollInterval, s.answerRequests)
-	s.stop = func() {
-		cancel()
-		first.Wait()
-		stopSharing()
-		stopAnswering()
+	share := func(ctx context.Context) { s.logFault(ctx, "the fleet's evidence keys cannot be shared", s.share(ctx)) }
+	keepSharing := func(ctx context.Context) {
+		share(ctx)
+		periodic.Every(ctx, shareEvery, share)
 	}
+	keepAnswering := func(ctx context.Context) { periodic.Every(ctx, requestPollInterval, s.answerRequests) }
+	s.stop = periodic.Go(keepSharing, keepAnswering)
 }
 
 func (s *Service) ask(ctx context.Context, id actionID) (Answer, error) {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
 
 // pool is a number of bytes that owners share.
@@ -179,10 +181,7 @@ func (a *allocation) end() {
 	a.unlist()
 	a.add(-a.bytes)
 	a.ended = true
-	select {
-	case a.pool.freed <- struct{}{}:
-	default:
-	}
+	periodic.Wake(a.pool.freed)
 }
 
 func (a *allocation) unlist() {

@@ -16,6 +16,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -82,8 +83,7 @@ type Shadow struct {
 
 	queue       chan Call
 	queuedBytes atomic.Int64
-	stop        context.CancelFunc
-	done        chan struct{}
+	stop        func()
 
 	mu sync.Mutex
 	// total is since the start; trial and recent are since the load of onTrial.
@@ -94,12 +94,11 @@ type Shadow struct {
 
 // Start judges what it is offered until [Shadow.Close].
 func Start(candidate Candidate, sink audit.Sink, log *slog.Logger) *Shadow {
-	ctx, stop := context.WithCancel(context.Background())
 	s := &Shadow{
 		candidate: candidate, audit: sink, log: log, faultLog: rate.Sometimes{Interval: time.Second},
-		queue: make(chan Call, maxCalls), stop: stop, done: make(chan struct{}),
+		queue: make(chan Call, maxCalls),
 	}
-	go s.run(ctx)
+	s.stop = periodic.Go(s.run)
 	return s
 }
 
@@ -119,12 +118,10 @@ func (s *Shadow) Offer(call Call) {
 // Close judges the waiting calls for a moment longer, and stops.
 func (s *Shadow) Close() error {
 	s.stop()
-	<-s.done
 	return nil
 }
 
 func (s *Shadow) run(ctx context.Context) {
-	defer close(s.done)
 	for ctx.Err() == nil {
 		select {
 		case call := <-s.queue:

@@ -15,7 +15,6 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -62,8 +61,7 @@ type Client struct {
 
 	rotated atomic.Pointer[rotation]
 
-	stop    context.CancelFunc
-	running sync.WaitGroup
+	stop func()
 }
 
 // Open checks the configuration and its files. It does not wait for the server.
@@ -81,19 +79,17 @@ func Open(config Config) (*Client, error) {
 		config.Log.Warn("OpenBao is reached without TLS; whoever can read its token on the way can sign", "host", base.Host)
 	}
 	base.Path, base.RawPath = strings.TrimSuffix(strings.TrimSuffix(base.Path, "/"), "/v1"), ""
-	ctx, stop := context.WithCancel(context.Background())
-	c := &Client{config: config, base: base, turn: semaphore.NewWeighted(1), stop: stop, http: &http.Client{
+	c := &Client{config: config, base: base, turn: semaphore.NewWeighted(1), http: &http.Client{
 		Transport:     transport,
 		CheckRedirect: outbound.NoRedirect,
 	}}
-	c.running.Go(func() { c.keepAlive(ctx) })
+	c.stop = periodic.Go(c.keepAlive)
 	return c, nil
 }
 
 // Close stops renewing the token.
 func (c *Client) Close() error {
 	c.stop()
-	c.running.Wait()
 	c.http.CloseIdleConnections()
 	return nil
 }

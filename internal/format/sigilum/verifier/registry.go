@@ -20,6 +20,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/internal/access/principal"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/format/sigilum"
 )
 
@@ -65,16 +66,11 @@ func newFeed(service, keyFile string) *feed {
 }
 
 func (r *registry) start() {
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
+	var loops []func(context.Context)
 	for _, f := range r.feeds {
-		running.Go(func() { r.follow(ctx, f) })
+		loops = append(loops, func(ctx context.Context) { r.follow(ctx, f) })
 	}
-	r.stop = func() {
-		cancel()
-		running.Wait()
-		r.client.CloseIdleConnections()
-	}
+	r.stop = periodic.Go(loops...)
 }
 
 func (r *registry) follow(ctx context.Context, f *feed) {
@@ -98,10 +94,7 @@ func (r *registry) follow(ctx context.Context, f *feed) {
 // refresh has every feed read again soon.
 func (r *registry) refresh() {
 	for _, f := range r.feeds {
-		select {
-		case f.wake <- struct{}{}:
-		default:
-		}
+		periodic.Wake(f.wake)
 	}
 }
 

@@ -126,6 +126,7 @@ func callerClaims(s *sigilum.SignedRequest, claimID, method string, to destinati
 func (v *verifier) Close() error {
 	if v.registry != nil {
 		v.registry.stop()
+		v.registry.client.CloseIdleConnections()
 	}
 	return nil
 }
