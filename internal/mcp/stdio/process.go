@@ -10,7 +10,6 @@ import (
 	"os/exec"
 	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -39,13 +38,13 @@ type process struct {
 
 	// outbox is unbuffered: a server that does not read holds its callers up until they give up.
 	outbox chan []byte
-	// stopped is closed when the process is told to end, and exited when it has.
-	stopped, exited, logged chan struct{}
-	stopOnce                sync.Once
-	// cause is what open calls are told, once stopped is closed.
-	cause         error
-	stopRequested atomic.Bool
-	stderrTail    []string
+	// life ends when the process is told to end. Its cause is what open calls are told.
+	life context.Context
+	end  context.CancelCauseFunc
+	// exited is closed when the process has ended, and logged when its standard error has been read.
+	exited, logged chan struct{}
+	stopRequested  atomic.Bool
+	stderrTail     []string
 }
 
 // inherited is our environment without our own settings and secrets.
@@ -80,8 +79,10 @@ func startProcess(supervisor *proctree.Supervisor, argv []string, variable, secr
 	}
 	p := &process{
 		cmd: cmd, tree: tree, input: input, output: output, stderr: logs, log: log.With("pid", cmd.Process.Pid),
-		outbox: make(chan []byte), stopped: make(chan struct{}), exited: make(chan struct{}), logged: make(chan struct{}),
+		outbox: make(chan []byte), exited: make(chan struct{}), logged: make(chan struct{}),
 	}
+	p.life, p.end = context.WithCancelCause(context.Background())
+	context.AfterFunc(p.life, p.shutDown)
 	go p.write()
 	go p.copyLog(secret)
 	go p.reap()
@@ -108,8 +109,8 @@ func (p *process) send(ctx context.Context, line []byte) error {
 	select {
 	case p.outbox <- append(line, '\n'):
 		return nil
-	case <-p.stopped:
-		return p.cause
+	case <-p.life.Done():
+		return context.Cause(p.life)
 	case <-ctx.Done():
 		return ctx.Err()
 	}
@@ -122,7 +123,7 @@ func (p *process) write() {
 			if _, err := p.input.Write(line); err != nil {
 				p.end(errEnded)
 			}
-		case <-p.stopped:
+		case <-p.life.Done():
 			return
 		}
 	}
@@ -154,35 +155,21 @@ func (p *process) stop(cause error) {
 	p.end(cause)
 }
 
-func (p *process) end(cause error) {
-	p.stopOnce.Do(func() {
-		p.cause = cause
-		close(p.stopped)
-		go func() {
-			_ = p.input.Close()
-			// MCP prescribes this order: close the input, SIGTERM, SIGKILL.
-			// A launcher such as docker can pass SIGTERM on, and SIGKILL leaves its server running.
-			for _, signal := range []func(){p.tree.Terminate, p.tree.Kill} {
-				select {
-				case <-p.exited:
-					return
-				case <-time.After(exitGrace):
-					signal()
-				}
-			}
-		}()
-	})
+// shutDown ends the process as MCP asks: it closes its input, then sends SIGTERM, and then SIGKILL.
+func (p *process) shutDown() {
+	_ = p.input.Close()
+	for _, signal := range []func(){p.tree.Terminate, p.tree.Kill} {
+		select {
+		case <-p.exited:
+			return
+		case <-time.After(exitGrace):
+			signal()
+		}
+	}
 }
 
 // hasEnded reports whether the process has been told to end.
-func (p *process) hasEnded() bool {
-	select {
-	case <-p.stopped:
-		return true
-	default:
-		return false
-	}
-}
+func (p *process) hasEnded() bool { return p.life.Err() != nil }
 
 // wait returns when the process is gone, and logs why if we did not stop it.
 func (p *process) wait() {

@@ -63,7 +63,7 @@ func (st *stream) deliver(d delivery) bool {
 	case st.inbox <- d:
 		return true
 	case <-st.dismissed:
-	case <-st.server.stopped:
+	case <-st.server.life.Done():
 	}
 	return false
 }
@@ -80,8 +80,8 @@ func (st *stream) next() (delivery, error) {
 		return d, d.err
 	case <-st.dismissed:
 		return delivery{}, errDismissed
-	case <-st.server.stopped:
-		return delivery{}, st.server.cause
+	case <-st.server.life.Done():
+		return delivery{}, context.Cause(st.server.life)
 	case <-st.ctx.Done():
 		return delivery{}, st.ctx.Err()
 	}

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -123,24 +124,10 @@ func (s *server) ping() {
 	_ = s.send(context.Background(), request) // It fails when the server has ended.
 }
 
-// every calls work until the server has ended.
-func (s *server) every(interval time.Duration, work func()) {
-	ticker := time.NewTicker(interval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-			work()
-		case <-s.stopped:
-			return
-		}
-	}
-}
-
 // watchHealth ends a server that hangs.
 func (p *Pool) watchHealth(s *server) {
 	timeout := p.config.Timeout
-	s.every(max(time.Millisecond, min(watchInterval, timeout/8)), func() {
+	periodic.Every(s.life, max(time.Millisecond, min(watchInterval, timeout/8)), func(context.Context) {
 		p.mu.Lock()
 		p.dropIfHung(s)
 		p.mu.Unlock()
@@ -160,7 +147,7 @@ func (p *Pool) dropIfHung(s *server) {
 
 // watchOwner ends a server with its owner's session. A store that fails ends none, since it lets no call through either.
 func (p *Pool) watchOwner(s *server, check enforce.SessionCheck) {
-	s.every(watchInterval, func() {
+	periodic.Every(s.life, watchInterval, func(context.Context) {
 		if ended, ok := errors.AsType[*seal.Error](check()); ok {
 			p.remove(s, ended)
 		}
