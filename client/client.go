@@ -16,6 +16,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
 )
@@ -49,7 +51,7 @@ type Client struct {
 	// revoked stays set: starting another session would undo what an operator has done.
 	revoked atomic.Pointer[Denial]
 	// renewing is a lock that a caller can stop waiting for.
-	renewing chan struct{}
+	renewing *semaphore.Weighted
 	stamps   stamps
 
 	stop func()
@@ -80,7 +82,7 @@ func prepare(options Options) (*Client, error) {
 	options.Transport = cmp.Or(options.Transport, http.DefaultTransport)
 	options.ToolTransport = cmp.Or(options.ToolTransport, options.Transport)
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
-	return &Client{options: options, now: time.Now, renewing: make(chan struct{}, 1)}, nil
+	return &Client{options: options, now: time.Now, renewing: semaphore.NewWeighted(1)}, nil
 }
 
 func (c *Client) start(cred *credential) *Client {

@@ -104,12 +104,10 @@ func (c *Client) noteRevocation(denial *Denial) {
 
 // replace swaps old for the credential that next returns. Of callers that ask at once, only one calls next.
 func (c *Client) replace(ctx context.Context, old *credential, next func(context.Context, *credential) (*credential, error)) error {
-	select {
-	case c.renewing <- struct{}{}:
-		defer func() { <-c.renewing }()
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := c.renewing.Acquire(ctx, 1); err != nil {
+		return err
 	}
+	defer c.renewing.Release(1)
 	if c.active.Load() != old {
 		return nil
 	}

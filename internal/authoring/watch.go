@@ -24,8 +24,7 @@ var readExtensions = []string{".rego", ".yaml", ".yml", ".json", ".manifest"}
 // Watch calls run now and after each change at or below path, until ctx ends.
 // It polls, since a server's watcher leaves out the tables.
 func Watch(ctx context.Context, path string, run func()) {
-	ticker := time.NewTicker(watchInterval)
-	defer ticker.Stop()
+	ticks := time.Tick(watchInterval)
 	for last := ""; ctx.Err() == nil; {
 		hash, budget := sha256.New(), maxWatched
 		stamp(hash, path, 0, &budget)
@@ -35,7 +34,7 @@ func Watch(ctx context.Context, path string, run func()) {
 		}
 		select {
 		case <-ctx.Done():
-		case <-ticker.C:
+		case <-ticks:
 		}
 	}
 }

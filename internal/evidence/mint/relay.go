@@ -45,9 +45,8 @@ func (s *Service) ask(ctx context.Context, id actionID) (Answer, error) {
 	if known, err := s.Shared.Get(ctx, logSpace, id.log); known == nil {
 		return answerNoLog, err
 	}
-	ticker := time.NewTicker(answerPollInterval)
-	defer ticker.Stop()
-	for deadline := time.Now().Add(requestTimeout); time.Now().Before(deadline); <-ticker.C {
+	ticks := time.Tick(answerPollInterval)
+	for deadline := time.Now().Add(requestTimeout); time.Now().Before(deadline); <-ticks {
 		current, err := s.Shared.Get(ctx, requestSpace(id.log), id.String())
 		if err == nil && current == nil {
 			_, err = s.Shared.Swap(ctx, requestSpace(id.log), id.String(), nil, marker, requestTimeout)

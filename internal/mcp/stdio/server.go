@@ -11,6 +11,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -36,7 +38,7 @@ type server struct {
 	health health
 
 	// handshakeLock is locked during the handshake that we make for a caller without a session.
-	handshakeLock chan struct{}
+	handshakeLock *semaphore.Weighted
 	initialized   bool
 
 	mu sync.Mutex
@@ -55,7 +57,7 @@ func newServer(child *process, key serverKey, secret string) *server {
 		key:           key,
 		secret:        secret,
 		used:          time.Now(),
-		handshakeLock: make(chan struct{}, 1),
+		handshakeLock: semaphore.NewWeighted(1),
 		calls:         map[int64]*stream{},
 	}
 }
@@ -94,12 +96,10 @@ func (s *server) post(ctx context.Context, message jsontree.Value, streams bool)
 
 // handshake sends 'initialize' for a caller that opens no MCP session, such as a plain SEAL client.
 func (s *server) handshake(ctx context.Context) error {
-	select {
-	case s.handshakeLock <- struct{}{}:
-		defer func() { <-s.handshakeLock }()
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := s.handshakeLock.Acquire(ctx, 1); err != nil {
+		return err
 	}
+	defer s.handshakeLock.Release(1)
 	if s.initialized {
 		return nil
 	}

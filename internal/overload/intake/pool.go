@@ -89,12 +89,11 @@ func (a *allocation) await(ctx context.Context, lost <-chan struct{}, bytes int)
 		return false
 	}
 	// Owners become slow as time passes, with no event to tell of it.
-	poll := time.NewTicker(slowBody / 10)
-	defer poll.Stop()
+	poll := time.Tick(slowBody / 10)
 	for !a.tryGrow(bytes) {
 		select {
 		case <-p.freed:
-		case <-poll.C:
+		case <-poll:
 		case <-ctx.Done():
 			return false
 		case <-lost:

@@ -102,12 +102,11 @@ func (c *claim) await(ctx context.Context, bytes int, timeout time.Duration) boo
 	}
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	poll := time.NewTicker(roomPollInterval)
-	defer poll.Stop()
+	poll := time.Tick(roomPollInterval)
 	for !ok {
 		select {
 		case <-freed:
-		case <-poll.C:
+		case <-poll:
 		case <-ctx.Done():
 			return false
 		}

@@ -12,6 +12,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 )
@@ -42,7 +44,7 @@ type share struct {
 
 	// lock is a mutex that can be waited for with a deadline. It guards the fields below,
 	// and keeps this replica's writers from contending with each other.
-	lock    chan struct{}
+	lock    *semaphore.Weighted
 	calls   int
 	renewal *time.Timer
 }
@@ -85,7 +87,7 @@ func (s *sharedSlots) join(key ratelimit.Key) *share {
 	own := s.shares[key]
 	if own == nil {
 		digest := sha256.Sum256(fmt.Appendf(nil, "%q %q %q %q %d", key.Tenant, key.Subject, key.Context, key.Pattern, key.Rank))
-		own = &share{name: hex.EncodeToString(digest[:]), lock: make(chan struct{}, 1)}
+		own = &share{name: hex.EncodeToString(digest[:]), lock: semaphore.NewWeighted(1)}
 		s.shares[key] = own
 	}
 	own.users++
@@ -104,12 +106,10 @@ func (s *sharedSlots) leave(key ratelimit.Key, own *share) {
 func (s *sharedSlots) enter(ctx context.Context, own *share, limit int) error {
 	ctx, cancel := context.WithTimeout(ctx, slotTimeout)
 	defer cancel()
-	select {
-	case own.lock <- struct{}{}:
-		defer func() { <-own.lock }()
-	case <-ctx.Done():
-		return ctx.Err()
+	if err := own.lock.Acquire(ctx, 1); err != nil {
+		return err
 	}
+	defer own.lock.Release(1)
 	if own.calls >= limit {
 		return errFull
 	}
@@ -126,8 +126,8 @@ func (s *sharedSlots) enter(ctx context.Context, own *share, limit int) error {
 
 // update changes the count, and writes it with a new lease.
 func (s *sharedSlots) update(own *share, change int) {
-	own.lock <- struct{}{}
-	defer func() { <-own.lock }()
+	_ = own.lock.Acquire(context.Background(), 1) // Only the context could make it fail.
+	defer own.lock.Release(1)
 	if own.calls == 0 {
 		return
 	}

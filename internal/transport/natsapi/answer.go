@@ -53,15 +53,14 @@ func (l *link) receive(message *nats.Msg) {
 		s.logFault("a NATS message was dropped", err)
 		return
 	}
-	select {
-	case s.slots <- struct{}{}:
-		go func() {
-			defer func() { <-s.slots }()
-			l.answer(message, false)
-		}()
-	default:
+	if !s.slots.TryAcquire(1) {
 		l.answer(message, true)
+		return
 	}
+	go func() {
+		defer s.slots.Release(1)
+		l.answer(message, false)
+	}()
 }
 
 func (l *link) answer(message *nats.Msg, full bool) {

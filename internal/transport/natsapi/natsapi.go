@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"golang.org/x/sync/semaphore"
 	"golang.org/x/time/rate"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/periodic"
@@ -35,7 +36,7 @@ type Server struct {
 	target        *target
 	link          atomic.Pointer[link]
 	stopRejoining func()
-	slots         chan struct{}
+	slots         *semaphore.Weighted
 }
 
 // Open joins the queue group. A server that cannot be reached is tried until it can, and one that
@@ -48,7 +49,7 @@ func Open(settings Settings, decide Decide, log *slog.Logger) (*Server, error) {
 	servers := strings.Join(t.servers, ",")
 	s := &Server{
 		settings: settings, decide: decide, log: log.With("nats", servers), faultLog: rate.Sometimes{Interval: time.Second},
-		target: t, slots: make(chan struct{}, settings.InFlight),
+		target: t, slots: semaphore.NewWeighted(int64(settings.InFlight)),
 	}
 	if t.exposed {
 		s.log.Warn("verdicts travel to NATS in plain text; use tls:// unless a mesh or a private network protects them")
@@ -129,12 +130,8 @@ func (s *Server) Shutdown(ctx context.Context) error {
 			}
 		}
 	}
-	for range cap(s.slots) {
-		select {
-		case s.slots <- struct{}{}:
-		case <-ctx.Done():
-			return ctx.Err()
-		}
+	if err := s.slots.Acquire(ctx, int64(s.settings.InFlight)); err != nil {
+		return err
 	}
 	if !l.conn.IsConnected() {
 		return nil
