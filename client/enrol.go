@@ -16,6 +16,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 // Attestation is a workload's claim to a session.
@@ -106,10 +107,7 @@ func (c *Client) begin(ctx context.Context, enrol func(context.Context, ed25519.
 }
 
 func (c *Client) newSession(ctx context.Context) (*credential, error) {
-	public, private, err := ed25519.GenerateKey(nil)
-	if err != nil {
-		return nil, err
-	}
+	public, private := signkey.NewPair()
 	answer, err := c.enrol(ctx, public)
 	if err != nil {
 		return nil, err

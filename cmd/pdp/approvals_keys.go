@@ -19,6 +19,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/policy/bundlesig"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 func readApproverKey(path string) (ed25519.PrivateKey, error) {
@@ -93,11 +94,8 @@ with the public key. With --add-to, add the public key to that key set instead.`
 }
 
 func (o *keygenOptions) run(command *cobra.Command, args []string) error {
-	_, key, err := ed25519.GenerateKey(nil)
-	if err != nil {
-		return err
-	}
-	_, err = os.Lstat(o.keyFile)
+	_, key := signkey.NewPair()
+	_, err := os.Lstat(o.keyFile)
 	isNew := errors.Is(err, fs.ErrNotExist)
 	if !isNew {
 		key, err = readApproverKey(o.keyFile)

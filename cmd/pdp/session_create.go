@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 type createOptions struct {
@@ -73,10 +74,7 @@ func (o *createOptions) run(command *cobra.Command, _ []string) error {
 	var key ed25519.PrivateKey
 	if o.PublicKey == "" {
 		var public ed25519.PublicKey
-		public, key, err = ed25519.GenerateKey(nil)
-		if err != nil {
-			return err
-		}
+		public, key = signkey.NewPair()
 		o.PublicKey = base64.StdEncoding.EncodeToString(public)
 	}
 	var grant session.IssuedToken

@@ -12,6 +12,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 const lifetime = 24 * time.Hour
@@ -78,10 +79,7 @@ func (s *Sandbox) enrol(ctx context.Context, call Call) (*agent, error) {
 	if err != nil {
 		return nil, err
 	}
-	public, private, err := ed25519.GenerateKey(nil)
-	if err != nil {
-		return nil, err
-	}
+	public, private := signkey.NewPair()
 	_, err = s.store.Create(ctx, &session.Session{
 		Execution: execution, Subject: call.Subject, Context: call.Context, Tenant: call.Tenant,
 		PublicKey: public, Folders: folders, CreatedAt: now, ExpiresAt: now.Add(lifetime),

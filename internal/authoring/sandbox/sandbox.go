@@ -22,6 +22,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 	"github.com/seal-pdp/seal-pdp/internal/policy/scan"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 	"github.com/seal-pdp/seal-pdp/pdp"
 	"github.com/seal-pdp/seal-pdp/ratelimit"
 	"github.com/seal-pdp/seal-pdp/rego"
@@ -90,10 +91,7 @@ type Sandbox struct {
 
 // New returns a sandbox for the bundle. Close it after use.
 func New(bundle *bundles.Bundle) (*Sandbox, error) {
-	public, private, err := ed25519.GenerateKey(nil)
-	if err != nil {
-		return nil, err
-	}
+	public, private := signkey.NewPair()
 	trusted := envelope.KeySet{{Algorithm: "EdDSA", Public: public}}
 	tokens := envelope.NewTokenVerifier(envelope.TokenOptions{Keys: []envelope.KeySource{trusted}})
 	return &Sandbox{bundle: bundle, tokens: tokens, store: session.NewMemory(), tokenKey: private, agents: map[string]*agent{}}, nil

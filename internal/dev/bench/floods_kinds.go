@@ -2,7 +2,6 @@ package main
 
 import (
 	"bytes"
-	"crypto/ed25519"
 	"crypto/rand"
 	"fmt"
 	"net"
@@ -16,6 +15,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 // flood is one way in which a caller could hurt the rest.
@@ -132,8 +132,7 @@ func floodStdio(r *floodRun) {
 }
 
 func (r *floodRun) childOf(parent *testbed.Agent) *testbed.Agent {
-	public, private, err := ed25519.GenerateKey(nil)
-	testbed.Check(r.t, err)
+	public, private := signkey.NewPair()
 	request := parent.Sign(r.t, testbed.Object{
 		"jsonrpc": "2.0", "id": rand.Text(), "method": "seal/spawn", "params": testbed.Object{"public_key_b64": []byte(public)},
 	}, time.Now())

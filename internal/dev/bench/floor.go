@@ -12,6 +12,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 // floorVariable turns this program into the floor server, which needs a process of its own for its
@@ -44,10 +45,7 @@ func serveFloorIfAsked() {
 }
 
 func serveFloor(address string) error {
-	public, private, err := ed25519.GenerateKey(nil)
-	if err != nil {
-		return err
-	}
+	public, private := signkey.NewPair()
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return err

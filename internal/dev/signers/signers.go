@@ -3,7 +3,6 @@
 package signers
 
 import (
-	"crypto/ed25519"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -17,6 +16,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/envelope/vpe"
 	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 // Host is the host that every message is addressed to.
@@ -112,8 +112,7 @@ func enrolSEAL(s *Site, _, target string) (string, func() Signer) {
 }
 
 func enrolVPE(s *Site, subject, target string) (string, func() Signer) {
-	public, private, err := ed25519.GenerateKey(nil)
-	testbed.Check(s.t, err)
+	public, private := signkey.NewPair()
 	return fmt.Sprintf("- {format: vpe, subject: %s, context: %q, public_key: \"%x\"}\n", subject, s.context, public), func() Signer {
 		return func(tool string, arguments testbed.Object, at time.Time) Message {
 			body, err := vpe.Sign(vpe.Draft{

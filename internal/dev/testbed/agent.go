@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 // Object is a JSON object.
@@ -32,8 +33,7 @@ func (p *PDP) NewAgent(t T, context string) *Agent {
 // NewAgentWith is [PDP.NewAgent] with further members in the registration, such as ttl_seconds.
 func (p *PDP) NewAgentWith(t T, context string, registration Object) *Agent {
 	t.Helper()
-	public, private, err := ed25519.GenerateKey(nil)
-	Check(t, err)
+	public, private := signkey.NewPair()
 	id := strings.ToLower(rand.Text()[:10])
 	agent := &Agent{Subject: "agent-" + id, Context: context, Execution: "exec-" + id, Key: private}
 

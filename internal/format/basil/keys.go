@@ -23,6 +23,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 )
 
 // The signing algorithms, and the version of a key file.
@@ -77,11 +78,8 @@ func GenerateKeys(id, algorithm string) (*Keys, error) {
 	var public, private []byte
 	switch algorithm {
 	case AlgorithmEd25519:
-		_, key, err := ed25519.GenerateKey(nil)
-		if err != nil {
-			return nil, err
-		}
-		public, private = key[ed25519.SeedSize:], key.Seed()
+		verifying, signing := signkey.NewPair()
+		public, private = verifying, signing.Seed()
 	case AlgorithmES256:
 		key, err := ecdh.P256().GenerateKey(rand.Reader)
 		if err != nil {

@@ -20,6 +20,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
+	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -50,10 +51,7 @@ func NewIdentity(namespace string, expires time.Time) (*Identity, error) {
 	if err := CheckNamespace(namespace); err != nil {
 		return nil, err
 	}
-	public, private, err := ed25519.GenerateKey(nil)
-	if err != nil {
-		return nil, err
-	}
+	public, private := signkey.NewPair()
 	c := Certificate{
 		Version: certificateVersion, Namespace: namespace, DID: DIDPrefix + namespace, KeyID: KeyIDOf(namespace, public),
 		PublicKey: EncodeKey(public), IssuedAt: time.Now().UTC().Format(time.RFC3339),

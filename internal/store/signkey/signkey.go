@@ -42,3 +42,9 @@ type local struct{ ed25519.PrivateKey }
 func (l local) SignJOSE(_ context.Context, message []byte) ([]byte, error) {
 	return ed25519.Sign(l.PrivateKey, message), nil
 }
+
+// NewPair returns a new Ed25519 key. Unlike [ed25519.GenerateKey], which takes any reader, it cannot fail.
+func NewPair() (ed25519.PublicKey, ed25519.PrivateKey) {
+	private := ed25519.NewKeyFromSeed(NewSeed())
+	return ed25519.PublicKey(private[ed25519.SeedSize:]), private
+}
