@@ -74,3 +74,32 @@ func ExtendPool(pool *x509.CertPool, path string) (*x509.CertPool, error) {
 	}
 	return pool, nil
 }
+
+// Client names the files with which a client checks its server and proves who it is. Any may be empty.
+type Client struct {
+	CAFile, CertFile, KeyFile string
+	// CAFlag and PairFlags name the settings in errors.
+	CAFlag, PairFlags string
+}
+
+// AddTo loads the files into config. The certificate is read again for each new connection, so that it can be renewed.
+func (c Client) AddTo(config *tls.Config) (err error) {
+	if c.CAFile != "" {
+		config.RootCAs, err = LoadPool(c.CAFile)
+		if err != nil {
+			return fmt.Errorf("%s: %w", c.CAFlag, err)
+		}
+	}
+	if c.CertFile == "" {
+		return nil
+	}
+	config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+		pair, err := LoadPair(c.CertFile, c.KeyFile)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", c.PairFlags, err)
+		}
+		return &pair, nil
+	}
+	_, err = config.GetClientCertificate(nil)
+	return err
+}

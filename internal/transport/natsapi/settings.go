@@ -164,7 +164,7 @@ func readCreds(path string) (jwt string, key nkeys.KeyPair, err error) {
 	return jwt, key, nil
 }
 
-func (s Settings) addTLS(t *target) (err error) {
+func (s Settings) addTLS(t *target) error {
 	switch {
 	case !t.secure && (s.CAFile+s.CertFile+s.KeyFile != "" || s.TLSFirst):
 		return errors.New("--nats-ca, --nats-cert, --nats-key and --nats-tls-first need a tls:// address")
@@ -178,22 +178,8 @@ func (s Settings) addTLS(t *target) (err error) {
 	if s.TLSFirst {
 		t.options = append(t.options, nats.TLSHandshakeFirst())
 	}
-	if s.CAFile != "" {
-		config.RootCAs, err = certs.LoadPool(s.CAFile)
-		if err != nil {
-			return fmt.Errorf("--nats-ca: %w", err)
-		}
-	}
-	if s.CertFile == "" {
-		return nil
-	}
-	config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-		pair, err := certs.LoadPair(s.CertFile, s.KeyFile)
-		if err != nil {
-			return nil, fmt.Errorf("--nats-cert: %w", err)
-		}
-		return &pair, nil
-	}
-	_, err = config.GetClientCertificate(nil)
-	return err
+	return certs.Client{
+		CAFile: s.CAFile, CertFile: s.CertFile, KeyFile: s.KeyFile,
+		CAFlag: "--nats-ca", PairFlags: "--nats-cert",
+	}.AddTo(config)
 }
