@@ -51,7 +51,7 @@ func readPin(entry jwks.Entry) (pin, error) {
 	if err != nil {
 		return pin{}, err
 	}
-	workspaces, isList := texts(entry.Get("workspaces"))
+	workspaces, isList := jsontree.Texts(entry.Get("workspaces"))
 	if !isList && entry.Get("workspaces").Kind() != jsontree.Absent {
 		return pin{}, errors.New("'workspaces' must be a list of strings")
 	}
@@ -71,19 +71,4 @@ func (k Keys) trusted(workspace, approver string) evidence.Keys {
 		}
 	}
 	return keys
-}
-
-// texts returns a list of strings, and nil for anything else.
-func texts(list jsontree.Value) (all []string, ok bool) {
-	if list.Kind() != jsontree.Array {
-		return nil, false
-	}
-	all = []string{}
-	for element := range list.Elements() {
-		if element.Kind() != jsontree.String {
-			return nil, false
-		}
-		all = append(all, element.Text())
-	}
-	return all, true
 }

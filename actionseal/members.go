@@ -57,7 +57,7 @@ func readSeal(root jsontree.Value) (*Seal, error) {
 	var ok bool
 	s.RiskScore, ok = numberOf(root.Get("riskScore"))
 	in.want(ok && s.RiskScore >= 0 && s.RiskScore <= 100, "riskScore", "a number from 0 to 100")
-	s.SignalCategories, ok = texts(root.Get("signalCategories"))
+	s.SignalCategories, ok = jsontree.Texts(root.Get("signalCategories"))
 	distinct := slices.Compact(slices.Sorted(slices.Values(s.SignalCategories)))
 	in.want(ok && len(distinct) == len(s.SignalCategories), "signalCategories", "a list of strings without repeats")
 	return s, in.err

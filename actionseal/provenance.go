@@ -61,7 +61,7 @@ func (s *Seal) checkProvenance(root jsontree.Value, approvers Keys) error {
 		Rule:           token.Get("rule").Text(),
 		Reason:         token.Get("reason").Text(),
 	}
-	p.TaintTags, _ = texts(token.Get("flow").Get("taintTags"))
+	p.TaintTags, _ = jsontree.Texts(token.Get("flow").Get("taintTags"))
 	s.Provenance = p
 	for link := range token.Get("delegation").Elements() {
 		hop := Hop{Type: link.Get("type").Text(), ID: link.Get("id").Text()}

@@ -69,7 +69,7 @@ func sameCanonically(a, b jsontree.Value) bool {
 }
 
 func hashes(list jsontree.Value) ([]evidence.Hash, bool) {
-	spelt, ok := texts(list)
+	spelt, ok := jsontree.Texts(list)
 	path := make([]evidence.Hash, len(spelt))
 	for i, text := range spelt {
 		ok = ok && path[i].UnmarshalText([]byte(text)) == nil

@@ -2,7 +2,6 @@ package main
 
 import (
 	"crypto/ed25519"
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -45,14 +44,10 @@ func (f sessionFileFlag) save(state stateFlag, grant *session.IssuedToken, key e
 	if err != nil {
 		return "", err
 	}
-	text, err := json.MarshalIndent(savedSession{sessionFileVersion, grant.Execution, grant.Token, key.Seed()}, "", "  ")
-	if err != nil {
-		return "", err
-	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return "", err
 	}
-	return path, fileio.Replace(path, append(text, '\n'), fileio.Private)
+	return path, fileio.ReplaceIndented(path, savedSession{sessionFileVersion, grant.Execution, grant.Token, key.Seed()})
 }
 
 func (f sessionFileFlag) load(state stateFlag) (token string, key ed25519.PrivateKey, err error) {

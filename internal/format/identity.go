@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -27,9 +28,7 @@ type Identity struct {
 
 // Decode reads the format's own fields into a struct, and reports whether that worked.
 func (i Identity) Decode(into any) bool {
-	decoder := json.NewDecoder(bytes.NewReader(i.Own))
-	decoder.DisallowUnknownFields()
-	err := decoder.Decode(into)
+	err := textfile.DecodeKnown(bytes.NewReader(i.Own), into)
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		err = fmt.Errorf("%s takes %s, and has this instead: %s", mismatch.Field, typeWords(mismatch.Type), mismatch.Value)
 	}

@@ -1,6 +1,7 @@
 package jsontree
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
@@ -254,4 +255,13 @@ func readCodeUnit(text string) (rune, bool) {
 	}
 	unit, err := strconv.ParseUint(text[2:6], 16, 16)
 	return rune(unit), err == nil
+}
+
+// From returns the tree of what [json.Marshal] writes for value.
+func From(value any) (Value, error) {
+	text, err := json.Marshal(value)
+	if err != nil {
+		return Value{}, err
+	}
+	return Parse(string(text))
 }

@@ -158,3 +158,18 @@ func unescape(text string) string {
 		text = text[at+width:]
 	}
 }
+
+// Texts returns the strings of a list, never as nil. It reports false for anything but a list of strings.
+func Texts(list Value) (texts []string, ok bool) {
+	if list.Kind() != Array {
+		return nil, false
+	}
+	texts = []string{}
+	for element := range list.Elements() {
+		if element.Kind() != String {
+			return nil, false
+		}
+		texts = append(texts, element.Text())
+	}
+	return texts, true
+}

@@ -69,3 +69,12 @@ func SyncFolder(path string) {
 		_ = folder.Close()
 	}
 }
+
+// ReplaceIndented is [ReplaceJSON] for a file that people read too.
+func ReplaceIndented(path string, value any) error {
+	data, err := json.MarshalIndent(value, "", "  ")
+	if err != nil {
+		return err
+	}
+	return Replace(path, append(data, '\n'), Private)
+}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"reflect"
 	"regexp"
 	"strconv"
@@ -83,4 +84,11 @@ func PasteHint(text string) string {
 		return "; line " + strconv.Itoa(1+strings.Count(before, "\n")) + " has a no-break space, which does not count as a space"
 	}
 	return ""
+}
+
+// DecodeKnown decodes the first JSON value of from, and refuses a member for which into has no field.
+func DecodeKnown(from io.Reader, into any) error {
+	decoder := json.NewDecoder(from)
+	decoder.DisallowUnknownFields()
+	return decoder.Decode(into)
 }

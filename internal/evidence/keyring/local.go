@@ -5,6 +5,7 @@ import (
 	"crypto/ed25519"
 	"fmt"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/evidence"
 	"github.com/seal-pdp/seal-pdp/internal/store/signkey"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
@@ -39,5 +40,5 @@ func (l localKeeper) newest(ctx context.Context) (signkey.Signer, evidence.Keys,
 }
 
 func (l localKeeper) rotate(context.Context) error {
-	return writeJSON(string(l), storedKey{formatVersion, signkey.NewSeed()})
+	return fileio.ReplaceIndented(string(l), storedKey{formatVersion, signkey.NewSeed()})
 }

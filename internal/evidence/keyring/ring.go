@@ -167,19 +167,11 @@ func (r *Ring) adopt(ctx context.Context) error {
 	maps.Copy(keys, older)
 	keys[key.ID] = public
 	if len(keys) > len(r.Public()) {
-		if err := writeJSON(r.path, map[string]any{"version": formatVersion, "keys": keys.List()}); err != nil {
+		if err := fileio.ReplaceIndented(r.path, map[string]any{"version": formatVersion, "keys": keys.List()}); err != nil {
 			return err
 		}
 		r.public.Store(&keys)
 	}
 	r.current.Store(key)
 	return nil
-}
-
-func writeJSON(path string, value any) error {
-	data, err := json.MarshalIndent(value, "", "  ")
-	if err != nil {
-		return err
-	}
-	return fileio.Replace(path, append(data, '\n'), fileio.Private)
 }

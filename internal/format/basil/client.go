@@ -3,10 +3,10 @@ package basil
 import (
 	"bytes"
 	"crypto/sha3"
-	"encoding/json"
 	"fmt"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil/cose"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -36,9 +36,8 @@ func RequestBody(tool string, arguments []byte) (contentType string, body []byte
 	if kind == nil || kind.Tool != tool {
 		return TypeToolCall, cose.Encode(&ToolCall{tool, arguments}), nil
 	}
-	op, decoder := kind.NewBody(), json.NewDecoder(bytes.NewReader(arguments))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(op); err != nil {
+	op := kind.NewBody()
+	if err := textfile.DecodeKnown(bytes.NewReader(arguments), op); err != nil {
 		return "", nil, fmt.Errorf("the arguments of %s: %w", tool, err)
 	}
 	return kind.RequestType, cose.Encode(op), nil

@@ -109,9 +109,7 @@ func ParseKeys(data []byte) (*Keys, error) {
 	if err != nil {
 		return nil, err
 	}
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&file); err != nil || !json.Valid(text) {
+	if err := textfile.DecodeKnown(bytes.NewReader(text), &file); err != nil || !json.Valid(text) {
 		return nil, fmt.Errorf("it is not the JSON of version, id, signing and sealing that `pdp basil keygen` writes: %w",
 			textfile.ExplainJSON(text, err))
 	}

@@ -105,18 +105,14 @@ func parseIdentity(raw []byte) (*Identity, error) {
 
 // Save writes an identity.json that only its owner can read, in place of any file at path.
 func (id *Identity) Save(path string) error {
-	c := id.certificate
-	text, err := json.MarshalIndent(identityFile{
-		Version: identityVersion, Namespace: c.Namespace, DID: c.DID, KeyID: c.KeyID, PublicKey: c.PublicKey,
-		PrivateKey: base64.StdEncoding.EncodeToString(id.private.Seed()), Certificate: c, CreatedAt: c.IssuedAt, UpdatedAt: c.IssuedAt,
-	}, "", "  ")
-	if err != nil {
-		return err
-	}
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
-	return fileio.Replace(path, append(text, '\n'), fileio.Private)
+	c := id.certificate
+	return fileio.ReplaceIndented(path, identityFile{
+		Version: identityVersion, Namespace: c.Namespace, DID: c.DID, KeyID: c.KeyID, PublicKey: c.PublicKey,
+		PrivateKey: base64.StdEncoding.EncodeToString(id.private.Seed()), Certificate: c, CreatedAt: c.IssuedAt, UpdatedAt: c.IssuedAt,
+	})
 }
 
 // PublicKey returns the key as a claim names it.

@@ -76,14 +76,14 @@ func Certify(ctx context.Context, s *Signer, chain jsontree.Value, subject strin
 	if !last.SubjectKey.Ed25519.Equal(s.Ed25519) {
 		return nil, CertChainInvalid.Errorf("the signing key is not that of %s, at which the chain ends", seal.Quote(last.Subject))
 	}
-	text, _ := json.Marshal(map[string]any{ // Strings and numbers always encode.
+	object, err := jsontree.From(map[string]any{
 		"subject_id": subject, "subject_public_key": public.Public(), "issuer_id": last.Subject, "issuer_public_key": s.Public(),
 		"serial": RandomHex(8), "not_before": from.Unix() - ClockSkew, "not_after": from.Add(life).Unix(),
 	})
-	object, err := jsontree.Parse(string(text))
-	if err == nil {
-		text, err = encodeInOrder(object, certificateLayout)
+	if err != nil {
+		return nil, err
 	}
+	text, err := encodeInOrder(object, certificateLayout)
 	if err != nil {
 		return nil, err
 	}

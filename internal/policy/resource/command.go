@@ -40,7 +40,7 @@ func findSiblings(object jsontree.Value) *siblings {
 		case strings.EqualFold(name, "env"):
 			found.env = true
 		case strings.EqualFold(name, "args"):
-			args, ok := stringList(member)
+			args, ok := jsontree.Texts(member)
 			found.badArgs = found.badArgs || !ok || found.args != nil
 			found.args = args
 		}
@@ -50,18 +50,8 @@ func findSiblings(object jsontree.Value) *siblings {
 
 func (b *siblings) withoutArgs() *siblings { return &siblings{env: b.env} }
 
-func stringList(list jsontree.Value) (words []string, ok bool) {
-	for element := range list.Elements() {
-		if element.Kind() != jsontree.String {
-			return nil, false
-		}
-		words = append(words, element.Text())
-	}
-	return words, list.Kind() == jsontree.Array
-}
-
 func (s *search) addVector(list jsontree.Value, beside *siblings) error {
-	words, ok := stringList(list)
+	words, ok := jsontree.Texts(list)
 	if !ok {
 		return errVectorType
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/labstack/echo/v4"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/overload/intake"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -56,9 +57,7 @@ func readOptional(c echo.Context, limit int, into any, shape string) error {
 	if readErr != nil {
 		return echo.NewHTTPError(http.StatusBadRequest, readErr.Message)
 	}
-	decoder := json.NewDecoder(bytes.NewReader(body))
-	decoder.DisallowUnknownFields()
-	if len(body) > limit || len(body) > 0 && (!json.Valid(body) || decoder.Decode(into) != nil) {
+	if len(body) > limit || len(body) > 0 && (!json.Valid(body) || textfile.DecodeKnown(bytes.NewReader(body), into) != nil) {
 		return echo.NewHTTPError(http.StatusBadRequest, "the body must be empty, or a JSON object "+shape)
 	}
 	return nil

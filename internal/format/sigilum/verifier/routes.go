@@ -4,7 +4,6 @@ import (
 	"crypto/hmac"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
@@ -12,6 +11,7 @@ import (
 
 	"github.com/labstack/echo/v4"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/sigilum"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -85,9 +85,7 @@ func (v *verifier) listClaims(c echo.Context) error {
 
 func (v *verifier) submitClaim(c echo.Context) error {
 	var asked Submission
-	decoder := json.NewDecoder(io.LimitReader(c.Request().Body, maxRouteBody))
-	decoder.DisallowUnknownFields()
-	if err := decoder.Decode(&asked); err != nil {
+	if err := textfile.DecodeKnown(io.LimitReader(c.Request().Body, maxRouteBody), &asked); err != nil {
 		return sigilum.Malformed("bad_field",
 			"the body must be a JSON object of namespace, service and public_key: %s", seal.Quote(err.Error()))
 	}

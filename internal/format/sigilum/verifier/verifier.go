@@ -3,7 +3,6 @@ package verifier
 import (
 	"context"
 	"crypto/sha256"
-	"encoding/json"
 	"fmt"
 	"strings"
 	"time"
@@ -106,7 +105,7 @@ func noteRequest(r *audit.Record, s *sigilum.SignedRequest, method string, to de
 
 // callerClaims returns input.caller.claims.
 func callerClaims(s *sigilum.SignedRequest, claimID, method string, to destination) (jsontree.Value, error) {
-	text, err := json.Marshal(struct {
+	return jsontree.From(struct {
 		Namespace  string `json:"namespace"`
 		Service    string `json:"service"`
 		ClaimID    string `json:"claim_id"`
@@ -116,10 +115,6 @@ func callerClaims(s *sigilum.SignedRequest, claimID, method string, to destinati
 		Path       string `json:"http_path"`
 		Query      string `json:"http_query"`
 	}{s.Namespace, to.service, claimID, s.Subject, s.AgentID, strings.ToUpper(method), to.path, to.query})
-	if err != nil {
-		return jsontree.Value{}, err
-	}
-	return jsontree.Parse(string(text))
 }
 
 // Close stops reading the registry.

@@ -169,7 +169,7 @@ func (o *verification) claims() (jsontree.Value, error) {
 	if c == nil {
 		c = &vpe.Call{}
 	}
-	text, err := json.Marshal(struct {
+	return jsontree.From(struct {
 		Verified   bool            `json:"verified"`
 		SignedCall bool            `json:"signed_call"`
 		Layout     string          `json:"layout"`
@@ -188,8 +188,4 @@ func (o *verification) claims() (jsontree.Value, error) {
 		true, c.Signed, o.proof.layout, o.proof.key.Algorithm(), append([]string{}, o.proof.signers...), e.Issuer, e.Audience,
 		e.Prompt, e.SignedScope(), e.DocHash, e.IssuedAt, e.Counter, c.Tokens, c.Cost,
 	})
-	if err != nil {
-		return jsontree.Value{}, err
-	}
-	return jsontree.Parse(string(text))
 }
