@@ -73,7 +73,7 @@ func (p *Point) Overrule(ctx context.Context, d *Decision, transport string, cau
 		ApprovalID:  d.ApprovalID,
 		Dispensable: d.Rule == ruleProtocolMethod,
 	}
-	noteCaller(record, &d.Caller)
+	record.SetCaller(&d.Caller)
 	if d.Code != seal.ExecutionFailed {
 		record.Event = audit.ReplyWithheld
 	}

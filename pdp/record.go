@@ -122,12 +122,3 @@ func eventOfDenial(d *Decision) audit.Event {
 	}
 	return audit.RequestRefused
 }
-
-func noteCaller(record *audit.Record, caller *seal.Caller) {
-	record.Subject = caller.Subject
-	record.RootSubject = caller.RootSubject
-	record.Context = caller.Context
-	record.Workload = caller.Workload
-	record.Execution = caller.Execution
-	record.Tenant = caller.Tenant
-}

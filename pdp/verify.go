@@ -39,7 +39,7 @@ func (p *Point) verify(ctx context.Context, in *inquiry) (verifiedCall, error) {
 	in.record.Method = cmp.Or(in.record.Method, opened.Call.Method)
 	in.record.Tool = cmp.Or(in.record.Tool, opened.Call.Tool)
 	if opened.Caller.Subject != "" {
-		noteCaller(&in.record, &opened.Caller)
+		in.record.SetCaller(&opened.Caller)
 	}
 	refusal, isRefusal := errors.AsType[*seal.Error](err)
 	return verifiedCall{Opened: opened, authentic: err == nil || isRefusal && refusal.Code.IsPolicy()}, err

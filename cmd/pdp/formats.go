@@ -5,8 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/spf13/cobra"
-
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	basilverifier "github.com/seal-pdp/seal-pdp/internal/format/basil/verifier"
 	"github.com/seal-pdp/seal-pdp/internal/format/builtin"
@@ -29,10 +27,6 @@ func (f *formatFlags) register(groups *flagGroups) {
 		sigilumverifier.Name: registerSigilum(groups.add("Sigilum")),
 		basilverifier.Name:   registerBasil(groups.add("Basil")),
 	}
-}
-
-func addFormatCommands(root *cobra.Command) {
-	root.AddCommand(newVPECommand(), newSigilumCommand(), newBasilCommand())
 }
 
 func (f *formatFlags) apply(config *node.Config) error {

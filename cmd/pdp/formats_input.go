@@ -1,12 +1,9 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
-	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
 // maxInput is the most that a format's command reads of a file.
@@ -18,15 +15,7 @@ func readInput(command *cobra.Command, path string) ([]byte, error) {
 }
 
 func readTextInput(command *cobra.Command, path string) ([]byte, error) {
-	raw, err := readInput(command, path)
-	if err != nil {
-		return nil, err
-	}
-	raw, err = textfile.Decode(raw)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return raw, nil
+	return readTextUpTo(command, path, maxInput)
 }
 
 // inputPath is the one optional argument of a command that reads an envelope.

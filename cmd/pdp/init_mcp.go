@@ -108,13 +108,9 @@ func (o *fromMCP) remote() (bridge.Remote, error) {
 	if _, err := outbound.ParseURL(o.server); err != nil {
 		return bridge.Remote{}, err
 	}
-	var token string
-	if o.credential != "" {
-		var err error
-		token, err = outbound.ReadSecret(o.credential)
-		if err != nil {
-			return bridge.Remote{}, fmt.Errorf("its credential: %w", err)
-		}
+	token, err := outbound.ReadOptionalSecret("its credential", o.credential)
+	if err != nil {
+		return bridge.Remote{}, err
 	}
 	// The transport is used without an http.Client, which would follow a redirect and could send the token elsewhere.
 	return bridge.Remote{URL: o.server, Do: func(request *http.Request) (*http.Response, error) {

@@ -11,13 +11,19 @@ import (
 
 // readText reads a text file, or standard input for "-". Its error is marked as bad input.
 func readText(command *cobra.Command, path string) ([]byte, error) {
-	raw, err := fileio.ReadArgument(command.InOrStdin(), path, maxByteSize)
+	text, err := readTextUpTo(command, path, maxByteSize)
+	return text, badInput(err)
+}
+
+// readTextUpTo reads a file, or standard input for "-", in whichever encoding an editor saved it.
+func readTextUpTo(command *cobra.Command, path string, limit int) ([]byte, error) {
+	raw, err := fileio.ReadArgument(command.InOrStdin(), path, limit)
 	if err != nil {
-		return nil, badInput(err)
+		return nil, err
 	}
 	text, err := textfile.Decode(raw)
 	if err != nil {
-		return nil, badInput(fmt.Errorf("%s: %w", path, err))
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return text, nil
 }

@@ -104,8 +104,8 @@ Exit status: 0 when all is well, 1 for a denial or failure, 2 for wrong usage or
 		newCallCommand(),
 		newMCPCommand(),
 		newVersionCommand(),
+		newVPECommand(), newSigilumCommand(), newBasilCommand(),
 	)
-	addFormatCommands(root)
 	return root
 }
 

@@ -156,11 +156,8 @@ func (o *mcpOptions) startSession(ctx context.Context, options client.Options) (
 }
 
 func (o *mcpOptions) workloadToken() (string, error) {
-	token, err := outbound.ReadSecret(o.workloadFile)
-	if err != nil {
-		return "", badInput(fmt.Errorf("--workload-token-file: %w", err))
-	}
-	return token, nil
+	token, err := outbound.ReadOptionalSecret("--workload-token-file", o.workloadFile)
+	return token, badInput(err)
 }
 
 func noSession(err error, flag string) error {

@@ -46,11 +46,10 @@ func (s *scanFlags) scanner(flags *pflag.FlagSet, log *slog.Logger) (*scan.Scann
 			return nil, fmt.Errorf("--%s needs --scan-classifier", name)
 		}
 	}
-	var scanner *scan.Scanner
-	if s.on {
-		scanner = &scan.Scanner{}
+	if !s.on {
+		return nil, nil
 	}
-	return scanner, nil
+	return &scan.Scanner{}, nil
 }
 
 func (s *scanFlags) scannerWithClassifier(log *slog.Logger) (*scan.Scanner, error) {

@@ -102,3 +102,13 @@ var Discard Sink = discard{}
 type discard struct{}
 
 func (discard) Write(*Record) error { return nil }
+
+// SetCaller notes who made the call.
+func (r *Record) SetCaller(caller *seal.Caller) {
+	r.Subject = caller.Subject
+	r.RootSubject = caller.RootSubject
+	r.Context = caller.Context
+	r.Workload = caller.Workload
+	r.Execution = caller.Execution
+	r.Tenant = caller.Tenant
+}

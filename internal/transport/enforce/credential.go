@@ -52,12 +52,8 @@ type CredentialSource struct {
 func CredentialFile(path string) CredentialSource {
 	return CredentialSource{MaxAge: time.Second, Read: func(context.Context) (string, error) {
 		file, err := os.Open(path)
-		if failure, ok := errors.AsType[*os.PathError](err); ok {
-			// Someone may have given the secret itself in place of a path.
-			return "", fmt.Errorf("its file cannot be opened: %w", failure.Err)
-		}
 		if err != nil {
-			return "", err
+			return "", fmt.Errorf("its file cannot be opened: %w", errors.Unwrap(err)) // Without the path, which could be the secret.
 		}
 		defer file.Close() //nolint:errcheck // It was only read.
 		// UTF-32 takes four bytes for each character.

@@ -8,12 +8,12 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
-	"net/url"
 	"strings"
 	"time"
 
 	"golang.org/x/time/rate"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 	"github.com/seal-pdp/seal-pdp/internal/mcp/stdio"
 	"github.com/seal-pdp/seal-pdp/internal/transport/enforce"
 	"github.com/seal-pdp/seal-pdp/internal/transport/routes"
@@ -160,9 +160,7 @@ func (c *call) fail(ctx context.Context, err error, message string) {
 		panic(http.ErrAbortHandler)
 	default:
 		refusal = enforce.ToolFailed("%s; the server's log has the cause", message)
-		if inner, ok := errors.AsType[*url.Error](err); ok {
-			err = inner.Err // The URL's query may hold a key.
-		}
+		err = outbound.Cause(err) // The URL's query may hold a key.
 		c.faultLog.Do(func() {
 			c.log.Error(message, "request_id", c.exchange.Decision.RequestID, "error", enforce.Redact(err.Error(), c.exchange.Secret()))
 		})

@@ -133,8 +133,7 @@ func Sign(key crypto.Signer, keyID string, header *Header, payload []byte) ([]by
 }
 
 func signES256(key crypto.Signer, message []byte) ([]byte, error) {
-	digest := sha256.Sum256(message)
-	der, err := key.Sign(nil, digest[:], crypto.SHA256) // Without a random source this is RFC 6979.
+	der, err := crypto.SignMessage(key, nil, message, crypto.SHA256) // Without a random source this is RFC 6979.
 	if err != nil {
 		return nil, err
 	}

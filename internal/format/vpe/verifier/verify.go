@@ -144,11 +144,7 @@ func (o *verification) note(r *audit.Record) {
 		return
 	}
 	e, caller := o.envelope, o.caller()
-	r.Subject = caller.Subject
-	r.Context = caller.Context
-	r.Workload = caller.Workload
-	r.Execution = caller.Execution
-	r.Tenant = caller.Tenant
+	r.SetCaller(&caller)
 	r.MessageDigest, r.Detail = sha256.Sum256(o.proof.signed), o.proof.layout+" "+o.proof.key.Algorithm()
 	if e.Threshold == 0 {
 		r.Signature = hex.EncodeToString(e.Signatures[0].Bytes)
