@@ -23,7 +23,5 @@ func benchBundle(t testbed.T, files map[string]string) string {
 }
 
 func benchContext(t testbed.T) string {
-	text, err := os.ReadFile(testbed.Path(t, bundleFolder+"/"+benchContextFile))
-	testbed.Check(t, err)
-	return string(text)
+	return testbed.ReadFile(t, testbed.Path(t, bundleFolder+"/"+benchContextFile))
 }

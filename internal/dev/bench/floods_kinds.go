@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -92,10 +93,7 @@ func (r *floodRun) keepCalling(senders int, context, tool string, arguments test
 }
 
 func floodNesting(r *floodRun) {
-	commands := make([]testbed.Object, 27)
-	for i := range commands {
-		commands[i] = testbed.Object{"command": strings.Repeat("(", 1100)}
-	}
+	commands := slices.Repeat([]testbed.Object{{"command": strings.Repeat("(", 1100)}}, 27)
 	r.keepCalling(900, "nothing", "cmd.run", testbed.Object{"steps": commands})
 }
 

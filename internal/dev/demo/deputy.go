@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -36,8 +35,7 @@ func confusedDeputy(s *stage) {
 		report: reportText, secret: secretText,
 		filepath.Join(bundle, "contexts/summariser.yaml"): fmt.Sprintf(deputyContext, filepath.Dir(report)),
 	} {
-		testbed.Check(t, os.MkdirAll(filepath.Dir(name), 0o700))
-		testbed.Check(t, os.WriteFile(name, []byte(text), 0o600))
+		testbed.WriteFile(t, name, text)
 	}
 	pdp := testbed.StartPDP(t, bundle, "--upstream-command", fmt.Sprintf("%q %q", testbed.Part(t, "mcp-server-filesystem"), home))
 	agent := pdp.StartMCPClient(t, "http://"+pdp.HTTP+"/v1/invoke", home, "--context", "summariser")
@@ -48,9 +46,7 @@ func confusedDeputy(s *stage) {
 	s.say("The client is shown only these of its tools: %s.", strings.Join(agent.Tools(t), ", "))
 	short := strings.NewReplacer(home, "~")
 	call := func(tool string, arguments testbed.Object, want int) {
-		text, err := json.Marshal(arguments)
-		testbed.Check(t, err)
-		s.say("   > %s %s", tool, short.Replace(string(text)))
+		s.say("   > %s %s", tool, short.Replace(string(testbed.JSON(t, arguments))))
 		switch outcome := agent.Call(t, tool, arguments); {
 		case want == allowed && outcome.Text() == reportText:
 			s.say("     ALLOWED  %s", outcome.Text())

@@ -77,14 +77,13 @@ func exampleBundle(t testbed.T, names ...string) string {
 
 // edit changes the first line of the file that holds old, and waits until pdp has loaded it.
 func edit(s *stage, pdp *testbed.PDP, file, old, replacement string) {
-	text, err := os.ReadFile(filepath.Join(pdp.Bundle, file))
-	testbed.Check(s.t, err)
-	for line := range strings.Lines(string(text)) {
+	text := testbed.ReadFile(s.t, filepath.Join(pdp.Bundle, file))
+	for line := range strings.Lines(text) {
 		if strings.Contains(line, old) {
 			s.say("   %s", file)
 			s.say("   - %s", strings.TrimSpace(line))
 			s.say("   + %s", strings.TrimSpace(strings.Replace(line, old, replacement, 1)))
-			pdp.Publish(s.t, file, strings.Replace(string(text), old, replacement, 1))
+			pdp.Publish(s.t, file, strings.Replace(text, old, replacement, 1))
 			return
 		}
 	}

@@ -3,10 +3,8 @@
 package policygen
 
 import (
-	"encoding/json"
 	"maps"
 	"math/rand/v2"
-	"os"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -163,9 +161,7 @@ func Singles() []Object {
 // JSON encodes a value.
 func JSON(t *testing.T, value any) string {
 	t.Helper()
-	text, err := json.Marshal(value)
-	testbed.Check(t, err)
-	return string(text)
+	return string(testbed.JSON(t, value))
 }
 
 // Load loads a bundle of these files, by path.
@@ -173,8 +169,7 @@ func Load(t *testing.T, files map[string]string) *bundles.Bundle {
 	t.Helper()
 	dir := t.TempDir()
 	for name, text := range files {
-		testbed.Check(t, os.MkdirAll(filepath.Dir(filepath.Join(dir, name)), 0o700))
-		testbed.Check(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
+		testbed.WriteFile(t, filepath.Join(dir, name), text)
 	}
 	bundle, err := bundles.Load(dir)
 	testbed.Check(t, err)

@@ -3,7 +3,6 @@
 package signers
 
 import (
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"os"
@@ -71,12 +70,7 @@ func Start(t testbed.T, bundle, context string, count int, flags ...string) *Sit
 	}
 
 	dir := t.TempDir()
-	write := func(name, text string) string {
-		path := filepath.Join(dir, filepath.FromSlash(name))
-		testbed.Check(t, os.MkdirAll(filepath.Dir(path), 0o700))
-		testbed.Check(t, os.WriteFile(path, []byte(text), 0o600))
-		return path
-	}
+	write := func(name, text string) string { return testbed.WriteFile(t, filepath.Join(dir, name), text) }
 	testbed.Check(t, os.CopyFS(filepath.Join(dir, "bundle"), os.DirFS(bundle)))
 	write("bundle/identities/signers.yaml", identities.String())
 	s.PDP = testbed.StartPDP(t, filepath.Join(dir, "bundle"), append([]string{
@@ -90,12 +84,6 @@ func Start(t testbed.T, bundle, context string, count int, flags ...string) *Sit
 		}
 	}
 	return s
-}
-
-func (s *Site) json(value any) []byte {
-	text, err := json.Marshal(value)
-	testbed.Check(s.t, err)
-	return text
 }
 
 func post(target string, header http.Header, body []byte) Message {
@@ -116,8 +104,8 @@ func enrolVPE(s *Site, subject, target string) (string, func() Signer) {
 	return fmt.Sprintf("- {format: vpe, subject: %s, context: %q, public_key: \"%x\"}\n", subject, s.context, public), func() Signer {
 		return func(tool string, arguments testbed.Object, at time.Time) Message {
 			body, err := vpe.Sign(vpe.Draft{
-				Issuer: subject, Audience: Host, IssuedAt: at, Prompt: string(s.json(testbed.ToolCall(tool, arguments))),
-				Scope: s.json(testbed.Object{"allowed_tools": []string{tool}}),
+				Issuer: subject, Audience: Host, IssuedAt: at, Prompt: string(testbed.JSON(s.t, testbed.ToolCall(tool, arguments))),
+				Scope: testbed.JSON(s.t, testbed.Object{"allowed_tools": []string{tool}}),
 			}, private)
 			testbed.Check(s.t, err)
 			return post(target, nil, body)
@@ -137,7 +125,7 @@ func enrolSigilum(s *Site, namespace, target string) (string, func() Signer) {
 		s.Operate(s.t, http.MethodPost, claims, request).Decode(s.t, &claim)
 		s.Operate(s.t, http.MethodPost, claims+"/"+claim.ID+"/approve", nil).Decode(s.t, &claim)
 		return func(tool string, arguments testbed.Object, at time.Time) Message {
-			body := s.json(testbed.ToolCall(tool, arguments))
+			body := testbed.JSON(s.t, testbed.ToolCall(tool, arguments))
 			header, err := id.Sign(http.MethodPost, "https://"+Host+target, body, sigilum.SignOptions{Created: at})
 			testbed.Check(s.t, err)
 			return post(target, header, body)
@@ -150,7 +138,7 @@ func enrolBasil(s *Site, subject, target string) (string, func() Signer) {
 	testbed.Check(s.t, err)
 	return keys.Identity(s.context), func() Signer {
 		return func(tool string, arguments testbed.Object, at time.Time) Message {
-			body, err := keys.SealCall(s.broker, tool, s.json(arguments), at)
+			body, err := keys.SealCall(s.broker, tool, testbed.JSON(s.t, arguments), at)
 			testbed.Check(s.t, err)
 			m := post(target, nil, body)
 			m.Open = func(answer []byte) ([]byte, error) {

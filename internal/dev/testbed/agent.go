@@ -3,7 +3,6 @@ package testbed
 import (
 	"crypto/ed25519"
 	"crypto/rand"
-	"encoding/json"
 	"maps"
 	"net/http"
 	"strings"
@@ -64,9 +63,7 @@ func (a *Agent) Call(t T, tool string, arguments Object) []byte {
 // Sign returns the envelope of any payload, dated at.
 func (a *Agent) Sign(t T, payload any, at time.Time) []byte {
 	t.Helper()
-	text, err := json.Marshal(payload)
-	Check(t, err)
-	signed, err := envelope.Sign(a.Key, a.Token, text, at)
+	signed, err := envelope.Sign(a.Key, a.Token, JSON(t, payload), at)
 	Check(t, err)
 	return signed
 }

@@ -2,7 +2,6 @@ package testbed
 
 import (
 	"net"
-	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
@@ -53,8 +52,7 @@ func StartEnvoyBefore(t T, tool string, pdp *PDP, mode Mode, edits ...Edit) *Env
 	config := withPorts(t, EnvoyConfig(t, mode, edits...), map[string]string{
 		"10000": e.Address, "8080": tool, "8181": pdp.HTTP, "9191": pdp.GRPC,
 	})
-	file := filepath.Join(t.TempDir(), "envoy.yaml")
-	Check(t, os.WriteFile(file, []byte(config), 0o600))
+	file := WriteFile(t, filepath.Join(t.TempDir(), "envoy.yaml"), config)
 
 	e.Process = Start(t, Command(program, "--config-path", file,
 		"--concurrency", "1", "--disable-hot-restart", "--log-level", "error"))
@@ -72,9 +70,7 @@ func (e *Envoy) Post(t T, body []byte) Reply {
 func EnvoyConfig(t T, mode Mode, edits ...Edit) string {
 	t.Helper()
 	name := "deploy/envoy/" + string(mode) + ".yaml"
-	text, err := os.ReadFile(Path(t, name))
-	Check(t, err)
-	config := string(text)
+	config := ReadFile(t, Path(t, name))
 	for _, edit := range edits {
 		if !strings.Contains(config, edit.Old) {
 			t.Fatalf("%s does not contain %q", name, edit.Old)

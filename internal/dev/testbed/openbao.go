@@ -2,7 +2,6 @@ package testbed
 
 import (
 	"crypto/rand"
-	"encoding/json"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -43,9 +42,7 @@ func (b *OpenBao) Send(t T, method, path string, body Object) Reply {
 	t.Helper()
 	request := Request{Method: method, Target: "/v1/" + path, Header: http.Header{"X-Vault-Token": {b.Token}}}
 	if body != nil {
-		var err error
-		request.Body, err = json.Marshal(body)
-		Check(t, err)
+		request.Body = JSON(t, body)
 	}
 	return Send(t, b.Address, request)
 }

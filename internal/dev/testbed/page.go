@@ -1,9 +1,6 @@
 package testbed
 
-import (
-	"os"
-	"regexp"
-)
+import "regexp"
 
 // Block is a fenced block of code in the manual.
 type Block struct{ Language, Text string }
@@ -13,9 +10,7 @@ var fencedBlock = regexp.MustCompile("(?ms)^```(\\w*)\r?\n(.*?)^```")
 // Blocks returns the fenced blocks of a page of the repository, in order.
 func Blocks(t T, page string) (blocks []Block) {
 	t.Helper()
-	text, err := os.ReadFile(Path(t, page))
-	Check(t, err)
-	for _, match := range fencedBlock.FindAllStringSubmatch(string(text), -1) {
+	for _, match := range fencedBlock.FindAllStringSubmatch(ReadFile(t, Path(t, page)), -1) {
 		blocks = append(blocks, Block{match[1], match[2]})
 	}
 	if blocks == nil {

@@ -1,7 +1,6 @@
 package testbed
 
 import (
-	"encoding/json"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -61,15 +60,13 @@ func (p *PDP) launch(t T) {
 // Operate calls an admin route as the operator. A body that is not nil is sent as JSON.
 func (p *PDP) Operate(t T, method, path string, body any) Reply {
 	t.Helper()
-	token, err := os.ReadFile(filepath.Join(p.State, "operator.token"))
-	Check(t, err)
+	token := ReadFile(t, filepath.Join(p.State, "operator.token"))
 	request := Request{
 		Method: method, Target: path,
-		Header: http.Header{"Authorization": {"Bearer " + strings.TrimSpace(string(token))}},
+		Header: http.Header{"Authorization": {"Bearer " + strings.TrimSpace(token)}},
 	}
 	if body != nil {
-		request.Body, err = json.Marshal(body)
-		Check(t, err)
+		request.Body = JSON(t, body)
 	}
 	return Send(t, p.Admin, request)
 }
@@ -90,9 +87,7 @@ func (p *PDP) AuditText(t T) string {
 	}
 	var all strings.Builder
 	for _, file := range files {
-		text, err := os.ReadFile(file)
-		Check(t, err)
-		all.Write(text)
+		all.WriteString(ReadFile(t, file))
 	}
 	return all.String()
 }
@@ -109,8 +104,7 @@ func (p *PDP) Revision(t T) string {
 func (p *PDP) Publish(t T, name, text string) {
 	t.Helper()
 	before := p.Revision(t)
-	draft := p.Bundle + ".draft"
-	Check(t, os.WriteFile(draft, []byte(text), 0o600))
+	draft := WriteFile(t, p.Bundle+".draft", text)
 	Check(t, os.Rename(draft, filepath.Join(p.Bundle, filepath.FromSlash(name))))
 	Eventually(t, name+" to go live", func() bool { return p.Revision(t) != before })
 }

@@ -100,7 +100,5 @@ func (p *Process) ExitCode(t T) int {
 // Log returns what the process has printed so far.
 func (p *Process) Log(t T) string {
 	t.Helper()
-	output, err := os.ReadFile(p.logFile)
-	Check(t, err)
-	return string(output)
+	return ReadFile(t, p.logFile)
 }

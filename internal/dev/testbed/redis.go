@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"net"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -37,8 +36,7 @@ func startRedis(t T, config string, settings ...string) *Redis {
 	t.Helper()
 	r := &Redis{Address: FreeAddress(t), dir: t.TempDir()}
 	r.URL = "redis://" + r.Address
-	file := filepath.Join(r.dir, "redis.conf")
-	Check(t, os.WriteFile(file, fmt.Appendf(nil, "bind 127.0.0.1\nport %s\n%s", PortOf(r.Address), config), 0o600))
+	file := WriteFile(t, filepath.Join(r.dir, "redis.conf"), "bind 127.0.0.1\nport "+PortOf(r.Address)+"\n"+config)
 	if !slices.Contains(settings, "--sentinel") {
 		settings = append([]string{"--save", ""}, settings...)
 	}

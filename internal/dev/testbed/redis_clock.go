@@ -1,7 +1,6 @@
 package testbed
 
 import (
-	"os"
 	"path/filepath"
 	"strconv"
 	"time"
@@ -35,10 +34,9 @@ int gettimeofday(struct timeval *now, void *zone) {
 func SteppableClock(t T, servers ...*Redis) (set func(ahead time.Duration)) {
 	t.Helper()
 	dir := t.TempDir()
-	source := filepath.Join(dir, "clock.c")
+	source := WriteFile(t, filepath.Join(dir, "clock.c"), clockShim)
 	library := filepath.Join(dir, "clock.so")
 	offset := filepath.Join(dir, "offset")
-	Check(t, os.WriteFile(source, []byte(clockShim), fileio.Private))
 	if output, err := Command("cc", "-shared", "-fPIC", "-o", library, source).CombinedOutput(); err != nil {
 		t.Fatalf("cc: %v\n%s", err, output)
 	}

@@ -6,8 +6,11 @@
 package testbed
 
 import (
+	"encoding/json"
 	"math/rand/v2"
 	"net"
+	"os"
+	"path/filepath"
 	"strconv"
 	"sync"
 	"time"
@@ -76,4 +79,28 @@ func Listening(address string) bool {
 	}
 	_ = conn.Close()
 	return true
+}
+
+// ReadFile returns the text of a file.
+func ReadFile(t T, path string) string {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	Check(t, err)
+	return string(text)
+}
+
+// WriteFile writes a private file and the folders above it, and returns its path.
+func WriteFile(t T, path, text string) string {
+	t.Helper()
+	Check(t, os.MkdirAll(filepath.Dir(path), 0o700))
+	Check(t, os.WriteFile(path, []byte(text), 0o600))
+	return path
+}
+
+// JSON encodes a value.
+func JSON(t T, value any) []byte {
+	t.Helper()
+	text, err := json.Marshal(value)
+	Check(t, err)
+	return text
 }
