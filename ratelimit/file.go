@@ -43,7 +43,7 @@ func labelOf(k Key) label {
 }
 
 func (s *slot) encode(to *[slotSize]byte) []byte {
-	data := append(to[:0], s.label[:]...)
+	data := to[:copy(to[:], s.label[:])]
 	for _, number := range s.numbers {
 		data = binary.BigEndian.AppendUint64(data, uint64(number)) //nolint:gosec // The bits are kept.
 	}

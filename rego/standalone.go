@@ -41,7 +41,7 @@ func (p *Policy) Manifest(files map[string]string) map[string]any {
 	old := map[string]int{}
 	for path := range p.source.OldSyntax {
 		module, err := p.source.Parse(path)
-		if err == nil && module.RegoVersion() == ast.RegoV0 && files[path] == p.source.Modules[path] {
+		if err == nil && module.RegoVersionSpan().Max() == ast.RegoV0 && files[path] == p.source.Modules[path] {
 			old["/"+globQuoter.Replace(path)] = 0
 		}
 	}

@@ -63,7 +63,7 @@ func (r *reviewer) review(bundle *bundles.Bundle) {
 	}
 	found = append(found, report.Warnings...)
 	for _, warning := range found[:min(len(found), maxLoggedWarnings)] {
-		r.log.Warn("bundle warning", "revision", bundle.Revision, "kind", warning.Kind, "warning", warning.Problem.String())
+		r.log.Warn("bundle warning", "revision", bundle.Revision, "kind", warning.Kind, "warning", warning.String())
 	}
 	if more := len(found) - maxLoggedWarnings; more > 0 {
 		r.log.Warn("the bundle has more warnings; `pdp check` lists them all", "revision", bundle.Revision, "more", more)

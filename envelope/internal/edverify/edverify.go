@@ -33,7 +33,8 @@ func Verify(key ed25519.PublicKey, message, signature []byte) bool {
 	prepared, ok := expanded.Get(string(key))
 	if !ok {
 		var err error
-		if prepared, err = voi.NewExpandedPublicKey(voi.PublicKey(key)); err != nil {
+		prepared, err = voi.NewExpandedPublicKey(voi.PublicKey(key))
+		if err != nil {
 			return false
 		}
 		expanded.Put(string(key), prepared, keyBytes)

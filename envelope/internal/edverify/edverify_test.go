@@ -40,7 +40,8 @@ func oddPoints() (points []point) {
 		}
 	}
 	prime := new(big.Int).Sub(new(big.Int).Lsh(big.NewInt(1), 255), big.NewInt(19))
-	for _, y := range []*big.Int{big.NewInt(1), big.NewInt(2), new(big.Int).Sub(prime, big.NewInt(1)), prime, new(big.Int).Add(prime, big.NewInt(1))} {
+	one := big.NewInt(1)
+	for _, y := range []*big.Int{one, big.NewInt(2), new(big.Int).Sub(prime, one), prime, new(big.Int).Add(prime, one)} {
 		plain, negated := littleEndian(y), littleEndian(y)
 		negated[31] |= 0x80
 		points = append(points, point{scalar.New(), plain}, point{scalar.New(), negated})

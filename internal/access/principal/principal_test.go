@@ -19,7 +19,7 @@ func TestCheckName(t *testing.T) {
 		"a\xff":                          "UTF-8",
 		"a\nb":                           "control",
 		"a\u202eb":                       "invisible",
-		" a":                             "space",
+		"\x20a":                          "space",
 		"a\u00a0":                        "space",
 	} {
 		if err := CheckName(name); err == nil || !strings.Contains(err.Error(), cause) {

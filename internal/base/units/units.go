@@ -25,15 +25,15 @@ var (
 // ParseDuration is [time.ParseDuration] with two more units: d for days and w for weeks.
 func ParseDuration(text string) (time.Duration, error) {
 	inHours := daysOrWeeks.ReplaceAllStringFunc(text, func(term string) string {
-		hoursEach := time.Duration(24)
+		hoursEach := int64(24)
 		if strings.HasSuffix(term, "w") {
 			hoursEach *= 7
 		}
 		count, err := time.ParseDuration(term[:len(term)-1] + "h")
-		if err != nil || count > math.MaxInt64/hoursEach {
+		if err != nil || int64(count) > math.MaxInt64/hoursEach {
 			return term // The parser below refuses it.
 		}
-		return (count * hoursEach).String()
+		return time.Duration(int64(count) * hoursEach).String()
 	})
 	duration, err := time.ParseDuration(inHours)
 	if err != nil {

@@ -150,7 +150,7 @@ func overHTTP(path string) func(*floodRun) sender {
 	return func(r *floodRun) sender {
 		client := &http.Client{Transport: &http.Transport{DisableKeepAlives: true}}
 		return func(ctx context.Context, envelope []byte) string {
-			return outcomeOf(post(ctx, client, "http://"+r.pdp.HTTP+path, envelope, nil))
+			return outcomeOfPost(ctx, client, "http://"+r.pdp.HTTP+path, envelope)
 		}
 	}
 }
@@ -187,6 +187,10 @@ func outcomeOf(response *http.Response, err error) string {
 		return allowed
 	}
 	return reasonOf(body)
+}
+
+func outcomeOfPost(ctx context.Context, client *http.Client, url string, body []byte) string {
+	return outcomeOf(post(ctx, client, url, body, nil)) //nolint:bodyclose // outcomeOf closes it.
 }
 
 func outcomeOfCheck(response *authv3.CheckResponse, err error) string {

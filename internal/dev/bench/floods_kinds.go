@@ -86,7 +86,7 @@ func (r *floodRun) keepCalling(senders int, context, tool string, arguments test
 		r.senders.Go(func() {
 			defer client.CloseIdleConnections()
 			for envelope := range envelopes {
-				r.answers.add(outcomeOf(post(r.ctx, client, "http://"+r.pdp.HTTP+decidePath, envelope, nil)))
+				r.answers.add(outcomeOfPost(r.ctx, client, "http://"+r.pdp.HTTP+decidePath, envelope))
 			}
 		})
 	}
@@ -124,7 +124,7 @@ func floodStdio(r *floodRun) {
 			header := http.Header{"Mcp-Session-Id": response.Header["Mcp-Session-Id"], "Accept": {"application/json, text/event-stream"}}
 			call := testbed.ToolCall(waitTool, nil)
 			call["params"].(testbed.Object)["_meta"] = testbed.Object{"progressToken": 1}
-			r.leaveUnread(post(r.ctx, benchClient, url, child.Sign(r.t, call, time.Now()), header))
+			r.leaveUnread(child.Sign(r.t, call, time.Now()), header)
 		}
 	}
 }
@@ -138,8 +138,9 @@ func (r *floodRun) childOf(parent *testbed.Agent) *testbed.Agent {
 	return &testbed.Agent{Key: private, Token: reply.Token(r.t)}
 }
 
-// leaveUnread keeps a reply open until the flood ends.
-func (r *floodRun) leaveUnread(response *http.Response, err error) {
+// leaveUnread makes a call through the gateway, and keeps its reply open until the flood ends.
+func (r *floodRun) leaveUnread(envelope []byte, header http.Header) {
+	response, err := post(r.ctx, benchClient, "http://"+r.pdp.HTTP+invokePath, envelope, header) //nolint:bodyclose // Both paths close it.
 	if err != nil || response.StatusCode != http.StatusOK {
 		r.answers.add(outcomeOf(response, err))
 		return
@@ -158,7 +159,7 @@ func floodWaiting(r *floodRun) {
 		size := max(40_000, 4_000_000>>max(0, (i-30)/3))
 		envelope := agent.Call(r.t, waitTool, testbed.Object{"note": strings.Repeat("x", size)})
 		r.senders.Go(func() {
-			r.answers.add(outcomeOf(post(r.ctx, benchClient, "http://"+r.pdp.HTTP+invokePath, envelope, nil)))
+			r.answers.add(outcomeOfPost(r.ctx, benchClient, "http://"+r.pdp.HTTP+invokePath, envelope))
 		})
 	}
 }
@@ -167,7 +168,7 @@ func floodReplies(r *floodRun) {
 	agent := r.pdp.NewAgent(r.t, "hog")
 	for range r.scaled(100) {
 		envelope := agent.Call(r.t, largeTool, nil)
-		r.senders.Go(func() { r.leaveUnread(post(r.ctx, benchClient, "http://"+r.pdp.HTTP+invokePath, envelope, nil)) })
+		r.senders.Go(func() { r.leaveUnread(envelope, nil) })
 	}
 }
 

@@ -58,7 +58,7 @@ var (
 type Gen struct{ *rand.Rand }
 
 // New returns the same sequence for the same seed.
-func New(seed uint64) Gen { return Gen{rand.New(rand.NewPCG(seed, 0))} } //nolint:gosec // Tests must repeat.
+func New(seed uint64) Gen { return Gen{rand.New(rand.NewPCG(seed, 0))} }
 
 // Pick returns one of the list.
 func Pick[T any](g Gen, list []T) T { return list[g.IntN(len(list))] }

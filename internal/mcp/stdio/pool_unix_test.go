@@ -61,7 +61,7 @@ func (p testPool) open(r Request) (stream io.ReadCloser, err error) {
 	}
 	testbed.Check(p.t, response.Body.Close())
 	r.Method, r.Message, r.Session = http.MethodGet, "", response.Header.Get(mcp.SessionHeader)
-	response, err = p.Do(p.t.Context(), r) //nolint:bodyclose // Closing the pool ends it.
+	response, err = p.Do(p.t.Context(), r)
 	testbed.Check(p.t, err)
 	return response.Body, nil
 }

@@ -46,6 +46,7 @@ func WithBounds(compiler *ast.Compiler) *ast.Compiler {
 	for name := range operandChecks {
 		declarations[boundedPrefix+name] = &ast.Builtin{Name: boundedPrefix + name, Decl: ast.BuiltinMap[name].Decl}
 	}
+	//nolint:staticcheck // Its replacement, WithCapabilities, would overwrite the list that each caller sets.
 	return compiler.WithBuiltins(declarations).WithStageAfterID(ast.StageBuildRequiredCapabilities, ast.CompilerStageDefinition{
 		Name:       "BoundBuiltins",
 		MetricName: "bound_builtins",
