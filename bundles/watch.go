@@ -57,8 +57,7 @@ type Status struct {
 // Watcher keeps the last good bundle of a folder or archive live. Its methods are safe for concurrent use.
 type Watcher struct {
 	state atomic.Pointer[state]
-	stop  context.CancelFunc
-	done  chan struct{}
+	stop  func()
 
 	path    string
 	options WatchOptions
@@ -81,20 +80,18 @@ func Watch(path string, opts WatchOptions) (*Watcher, error) { return watch(path
 
 func watch(path string, opts WatchOptions, timing timing) (*Watcher, error) {
 	opts.Logger = cmp.Or(opts.Logger, slog.New(slog.DiscardHandler))
-	ctx, stop := context.WithCancel(context.Background())
-	w := &Watcher{stop: stop, done: make(chan struct{}), path: path, options: opts, timing: timing, events: newNotifier(opts)}
-	first, err := w.loadChange(ctx)
+	w := &Watcher{path: path, options: opts, timing: timing, events: newNotifier(opts)}
+	first, err := w.loadChange(context.Background())
 	for deadline := time.Now().Add(timing.maxUnsettled); w.busy && time.Now().Before(deadline); {
 		w.tried = ""
-		first, err = w.loadChange(ctx)
+		first, err = w.loadChange(context.Background())
 	}
 	if err != nil {
-		stop()
 		_ = w.events.close()
 		return nil, err
 	}
 	w.accept(first)
-	go w.run(ctx)
+	w.stop = periodic.Go(w.run)
 	return w, nil
 }
 
@@ -110,12 +107,10 @@ func (w *Watcher) Status() Status {
 // Close stops watching, and waits for a load in progress. The last bundle stays usable.
 func (w *Watcher) Close() error {
 	w.stop()
-	<-w.done
 	return w.events.close()
 }
 
 func (w *Watcher) run(ctx context.Context) {
-	defer close(w.done)
 	for {
 		interval := w.timing.poll
 		if w.busy || w.events.polling {

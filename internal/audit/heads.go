@@ -7,7 +7,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
@@ -35,17 +34,13 @@ func (l *Log) start() {
 		}
 		failing = err != nil
 	}
-	ctx, cancel := context.WithCancel(context.Background())
-	sign(ctx)
-	stopSigning := periodic.StartContext(l.options.HeadEvery, sign)
+	sign(context.Background())
+	keepSigning := func(ctx context.Context) { periodic.Every(ctx, l.options.HeadEvery, sign) }
+	stopWorking := periodic.Go(keepSigning, l.growWhenWoken)
 	stopReporting := periodic.Start(reportEvery, l.reportOmitted)
-	var growing sync.WaitGroup
-	growing.Go(func() { l.growWhenWoken(ctx) })
 	l.stop = func() {
-		cancel()
-		stopSigning()
+		stopWorking()
 		stopReporting()
-		growing.Wait()
 	}
 }
 

@@ -155,7 +155,8 @@ func (p *process) stop(cause error) {
 	p.end(cause)
 }
 
-// shutDown ends the process as MCP asks: it closes its input, then sends SIGTERM, and then SIGKILL.
+// shutDown ends the process in the order that MCP prescribes: close the input, SIGTERM, SIGKILL.
+// A launcher such as docker can pass SIGTERM on, and SIGKILL leaves its server running.
 func (p *process) shutDown() {
 	_ = p.input.Close()
 	for _, signal := range []func(){p.tree.Terminate, p.tree.Kill} {

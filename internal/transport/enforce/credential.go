@@ -53,7 +53,8 @@ func CredentialFile(path string) CredentialSource {
 	return CredentialSource{MaxAge: time.Second, Read: func(context.Context) (string, error) {
 		file, err := os.Open(path)
 		if err != nil {
-			return "", fmt.Errorf("its file cannot be opened: %w", errors.Unwrap(err)) // Without the path, which could be the secret.
+			// The path is left out: someone may have given the secret itself in its place.
+			return "", fmt.Errorf("its file cannot be opened: %w", errors.Unwrap(err))
 		}
 		defer file.Close() //nolint:errcheck // It was only read.
 		// UTF-32 takes four bytes for each character.
