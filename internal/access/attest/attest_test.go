@@ -56,10 +56,12 @@ func newGate(t *testing.T, entries ...workload.Entry) *gate {
 	t.Parallel()
 	g := &gate{t: t, cluster: bearertest.New(t, "https://cluster"), other: bearertest.New(t, "https://other")}
 	g.cluster.Now, g.other.Now = g.Now, g.Now
+	signer := must(issuer.Open(t.TempDir(), issuer.Options{}))
+	t.Cleanup(func() { _ = signer.Close() })
 	store, kept := session.NewMemory(session.WithClock(g.Now)), must(records.OpenBolt(filepath.Join(t.TempDir(), "records.db")))
 	g.Service = New(Options{
 		Sessions: session.NewService(session.Options{
-			Store: store, Issuer: must(issuer.Ephemeral(issuer.Options{})), Audit: g, Now: g.Now, MaxAge: 8 * time.Hour,
+			Store: store, Issuer: signer, Audit: g, Now: g.Now, MaxAge: 8 * time.Hour,
 			Contexts: func(name string) (string, bool) {
 				tenant, ok := map[string]string{"open": "", "coder": "", "owned": "acme"}[name]
 				return tenant, ok

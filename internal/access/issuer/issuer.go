@@ -42,7 +42,7 @@ type Options struct {
 type Issuer struct {
 	options  Options
 	keeper   keeper
-	ringPath string // empty for a ring that ends with the process
+	ringPath string
 	fleet    *fleet // nil when alone
 
 	live atomic.Pointer[snapshot]
@@ -54,58 +54,38 @@ type Issuer struct {
 
 // Open uses the keys that the state folder dir knows of, and makes one at the first start.
 // It succeeds while Transit or the fleet's store is down, and catches up when they return.
-func Open(dir string, options Options) (*Issuer, error) {
-	i, err := load(dir, options)
-	if err != nil {
-		return nil, err
-	}
-	loops := []func(context.Context){i.maintain}
-	if i.fleet != nil {
-		loops = append(loops, i.followFleet)
-	}
-	i.stop = periodic.Go(loops...)
-	return i, nil
-}
-
-// Ephemeral returns an issuer whose key ends with the process. It needs no Close.
-func Ephemeral(options Options) (*Issuer, error) {
-	return load("", options)
-}
-
-// load returns an issuer that has read its keys once. With an empty dir, it stores nothing.
-func load(dir string, options Options) (i *Issuer, err error) {
-	inDir := func(name string) string {
-		if dir == "" {
-			return ""
-		}
-		return filepath.Join(dir, name)
-	}
+func Open(dir string, options Options) (i *Issuer, err error) {
 	options.Log = cmp.Or(options.Log, slog.New(slog.DiscardHandler))
 	options.Audit = cmp.Or(options.Audit, audit.Discard)
 	i = &Issuer{
 		options: options,
-		stop:    func() {},
 		turn:    semaphore.NewWeighted(1),
 		faults:  faultLog{log: options.Log, causes: map[string]string{}},
 	}
 	if options.TransitKey != "" {
 		i.keeper = newTransitKeeper(options.Transit, options.TransitKey)
 		digest := sha256.Sum256([]byte(i.keeper.name()))
-		i.ringPath = inDir(fmt.Sprintf("token-ring-%x.json", digest[:8]))
+		i.ringPath = filepath.Join(dir, fmt.Sprintf("token-ring-%x.json", digest[:8]))
 	} else {
-		i.keeper, err = openLocal(inDir(localFile))
+		i.keeper, err = openLocal(filepath.Join(dir, localFile))
 		if err != nil {
 			return nil, err
 		}
-		i.ringPath = inDir("token-ring.json")
+		i.ringPath = filepath.Join(dir, "token-ring.json")
 	}
+	loops := []func(context.Context){i.maintain}
 	if options.Shared != nil {
 		i.fleet = newFleet(options.Shared, i.keeper.name())
+		loops = append(loops, i.followFleet)
 	}
 	if err := i.restore(); err != nil {
 		return nil, err
 	}
-	return i, i.begin(context.Background())
+	if err := i.begin(context.Background()); err != nil {
+		return nil, err
+	}
+	i.stop = periodic.Go(loops...)
+	return i, nil
 }
 
 // begin reads the keys for the first time. A misconfigured Transit key stops the start only if it has never

@@ -25,11 +25,14 @@ func write(t *testing.T, path, text string) {
 	}
 }
 
-func open(t *testing.T, dir string, options Options) *Issuer {
+func open(t testing.TB, dir string, options Options) *Issuer {
 	opened := must(Open(dir, options))
 	t.Cleanup(func() { _ = opened.Close() })
 	return opened
 }
+
+// another returns an issuer with a key of its own.
+func another(t *testing.T) *Issuer { return open(t, t.TempDir(), Options{}) }
 
 func issue(t *testing.T, from *Issuer) string {
 	return must(from.Issue(t.Context(), envelope.Claims{
@@ -47,7 +50,7 @@ func TestTokensOutliveARestart(t *testing.T) {
 	if claims, err := verifier.Verify(t.Context(), token, time.Now()); err != nil || claims.Tenant != "acme" {
 		t.Fatalf("%+v, %v", claims, err)
 	}
-	if _, err := verifier.Verify(t.Context(), issue(t, must(Ephemeral(options))), time.Now()); err == nil {
+	if _, err := verifier.Verify(t.Context(), issue(t, open(t, t.TempDir(), options)), time.Now()); err == nil {
 		t.Error("another issuer's token verified")
 	}
 }
@@ -85,7 +88,7 @@ func TestAnUnreadableRingIsLeftAlone(t *testing.T) {
 
 func TestTrustFileFollowsItsFile(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		path, outside := filepath.Join(t.TempDir(), "jwks.json"), must(Ephemeral(Options{}))
+		path, outside := filepath.Join(t.TempDir(), "jwks.json"), another(t)
 		if _, err := trustFile(path, TrustOptions{}); err == nil || !strings.Contains(err.Error(), path) {
 			t.Fatalf("a missing file: %v", err)
 		}
@@ -95,7 +98,7 @@ func TestTrustFileFollowsItsFile(t *testing.T) {
 		for _, step := range []struct {
 			text    string
 			trusted bool
-		}{{`{"keys":[`, true}, {`{"keys":[]}`, false}, {string(outside.JWKS()), true}, {string(must(Ephemeral(Options{})).JWKS()), false}} {
+		}{{`{"keys":[`, true}, {`{"keys":[]}`, false}, {string(outside.JWKS()), true}, {string(another(t).JWKS()), false}} {
 			write(t, path, step.text)
 			time.Sleep(rereadEvery)
 			if _, err := verifier.Verify(t.Context(), token, time.Now()); (err == nil) != step.trusted {

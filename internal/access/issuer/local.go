@@ -23,7 +23,7 @@ const (
 
 // localKeeper gives this replica an Ed25519 key of its own for each version.
 type localKeeper struct {
-	path    string // empty for keys that end with the process
+	path    string
 	stored  localKeys
 	signers map[int]signingKey
 }
@@ -93,9 +93,6 @@ func (k *localKeeper) keys(r *ring) (map[int]signingKey, error) {
 }
 
 func (k *localKeeper) save(keys localKeys) error {
-	if k.path == "" {
-		return nil
-	}
 	if len(keys.Seeds) == 0 {
 		return os.Remove(k.path)
 	}

@@ -218,7 +218,7 @@ func TestAStepNamesTheReplicaThatLags(t *testing.T) {
 func TestUnknownKeysShareReadsAndIdleKeysLapse(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		store := &sharedStore{}
-		a, stranger := open(t, t.TempDir(), Options{Shared: store}), issue(t, must(Ephemeral(Options{})))
+		a, stranger := open(t, t.TempDir(), Options{Shared: store}), issue(t, another(t))
 		check(t, open(t, t.TempDir(), Options{Shared: store}).Close())
 		accepts := verifierOf(a)
 		var callers sync.WaitGroup
@@ -241,7 +241,7 @@ func TestUnknownKeysShareReadsAndIdleKeysLapse(t *testing.T) {
 // FuzzRing holds stored rings to this: the order of merging does not matter, and retired stays retired.
 func FuzzRing(f *testing.F) {
 	rotated := []byte(`{"version":1,"versions":{"1":{"activation":1,"retired_at":5},"2":{"activation":2}}}`)
-	f.Add(rotated, must(Ephemeral(Options{})).live.Load().encoded)
+	f.Add(rotated, open(f, f.TempDir(), Options{}).live.Load().encoded)
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		a, errA := decodeRing("a", first)
 		b, errB := decodeRing("b", second)

@@ -67,8 +67,8 @@ func verifierOf(sources ...envelope.KeySource) func(token string) bool {
 func TestAnUnknownKeyCausesOneFetchInFiveSeconds(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var server keyServer
-		fresh, stranger := must(Ephemeral(Options{})), issue(t, must(Ephemeral(Options{})))
-		accepts := verifierOf(server.trust(t, string(must(Ephemeral(Options{})).JWKS())))
+		fresh, stranger := another(t), issue(t, another(t))
+		accepts := verifierOf(server.trust(t, string(another(t).JWKS())))
 		server.text.Store(string(fresh.JWKS()))
 		var callers sync.WaitGroup
 		for range 50 {
@@ -91,7 +91,7 @@ func TestAnUnknownKeyCausesOneFetchInFiveSeconds(t *testing.T) {
 func TestKeysLastThroughAnOutageAndEndWhenWithdrawn(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var server keyServer
-		outside := must(Ephemeral(Options{}))
+		outside := another(t)
 		accepts, token, published := verifierOf(server.trust(t, "")), issue(t, outside), string(outside.JWKS())
 		for _, step := range []struct {
 			text    string
@@ -110,7 +110,7 @@ func TestANewKeyIsFoundWithoutAKidAndBesideAHangingSource(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var hanging, server keyServer
 		stuck := hanging.trust(t, "hang")
-		accepts := verifierOf(stuck, server.trust(t, string(must(Ephemeral(Options{})).JWKS())))
+		accepts := verifierOf(stuck, server.trust(t, string(another(t).JWKS())))
 		private, set := outsideKey()
 		server.text.Store(set)
 		start := time.Now()

@@ -72,7 +72,7 @@ func (i *Issuer) update(ctx context.Context, requestID string, edit change) erro
 	if err != nil {
 		return err
 	}
-	if i.ringPath != "" && !bytes.Equal(next.encoded, before.encoded) {
+	if !bytes.Equal(next.encoded, before.encoded) {
 		err = fileio.Replace(i.ringPath, next.encoded, fileio.Private)
 		if err != nil && i.fleet == nil {
 			return err

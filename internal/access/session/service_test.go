@@ -39,7 +39,8 @@ func (d *desk) Write(record *audit.Record) error {
 }
 
 func newDesk(t *testing.T) *desk {
-	d := &desk{t: t, issuer: must(issuer.Ephemeral(issuer.Options{}))}
+	d := &desk{t: t, issuer: must(issuer.Open(t.TempDir(), issuer.Options{}))}
+	t.Cleanup(func() { _ = d.issuer.Close() })
 	d.verifier = envelope.NewTokenVerifier(envelope.TokenOptions{Keys: []envelope.KeySource{d.issuer}})
 	store := session.NewMemory(session.WithClock(d.Now))
 	t.Cleanup(func() { store.Close() })
