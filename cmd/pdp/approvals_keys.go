@@ -1,6 +1,7 @@
 package main
 
 import (
+	"crypto"
 	"crypto/ed25519"
 	"crypto/x509"
 	"encoding/json"
@@ -34,12 +35,13 @@ func readApproverKey(path string) (ed25519.PrivateKey, error) {
 	return key, nil
 }
 
-func writeApproverKey(path string, key ed25519.PrivateKey) error {
+// writePrivateKey saves a key as PEM. save is fileio's Create or Replace.
+func writePrivateKey(save func(string, []byte, fs.FileMode) error, path string, key crypto.Signer) error {
 	der, err := x509.MarshalPKCS8PrivateKey(key)
 	if err != nil {
 		return err
 	}
-	return fileio.Replace(path, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}), fileio.Private)
+	return save(path, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}), fileio.Private)
 }
 
 func publicHalf(key ed25519.PrivateKey) ed25519.PublicKey {
@@ -108,7 +110,7 @@ func (o *keygenOptions) run(command *cobra.Command, args []string) error {
 		return badInput(err)
 	}
 	if isNew {
-		if err := writeApproverKey(o.keyFile, key); err != nil {
+		if err := writePrivateKey(fileio.Replace, o.keyFile, key); err != nil {
 			return err
 		}
 	}

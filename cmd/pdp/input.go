@@ -1,8 +1,6 @@
 package main
 
 import (
-	"fmt"
-
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
@@ -21,9 +19,5 @@ func readTextUpTo(command *cobra.Command, path string, limit int) ([]byte, error
 	if err != nil {
 		return nil, err
 	}
-	text, err := textfile.Decode(raw)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return text, nil
+	return textfile.DecodeFile(path, raw)
 }

@@ -6,8 +6,6 @@ import (
 	"crypto/ed25519"
 	"crypto/elliptic"
 	"crypto/rand"
-	"crypto/x509"
-	"encoding/pem"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -93,11 +91,7 @@ func generateVPEKey(path, algorithm string) (keyFile, secretFile string, err err
 	if err != nil {
 		return "", "", err
 	}
-	der, err := x509.MarshalPKCS8PrivateKey(private)
-	if err != nil {
-		return "", "", err
-	}
-	return path, "", fileio.Create(path, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: der}), fileio.Private)
+	return path, "", writePrivateKey(fileio.Create, path, private)
 }
 
 func newVPECertifyCommand() *cobra.Command {

@@ -56,11 +56,7 @@ func ReadRosterText(path string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	text, err = textfile.Decode(text)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return text, nil
+	return textfile.DecodeFile(path, text)
 }
 
 // ParseRoster is stricter than a verifier: an entry that could not count is a mistake.
@@ -107,11 +103,9 @@ func readApprover(entry jwks.Entry) (Approver, error) {
 	if tied.Kind() == jsontree.Absent {
 		return a, nil
 	}
-	a.workspaces = []string{}
-	for name := range tied.Elements() {
-		a.workspaces = append(a.workspaces, name.Text())
-	}
-	if tied.Kind() != jsontree.Array || slices.Contains(a.workspaces, "") {
+	workspaces, isList := jsontree.Texts(tied)
+	a.workspaces = workspaces
+	if !isList || slices.Contains(workspaces, "") {
 		return a, errors.New("'workspaces' must be a list of names")
 	}
 	return a, nil

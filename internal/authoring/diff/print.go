@@ -3,11 +3,10 @@ package diff
 import (
 	"fmt"
 	"io"
-	"strconv"
 	"strings"
-	"unicode"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
+	"github.com/seal-pdp/seal-pdp/internal/base/terminal"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
@@ -114,13 +113,5 @@ func outcomeWords(o audit.Outcome) string {
 
 // line escapes what a terminal would act on: a bundle under review and a log are both others' text.
 func line(out io.Writer, format string, args ...any) {
-	var text strings.Builder
-	for _, r := range fmt.Sprintf(format, args...) {
-		if unicode.IsPrint(r) {
-			text.WriteRune(r)
-		} else {
-			text.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	fmt.Fprintln(out, text.String())
+	fmt.Fprintln(out, terminal.Escape(fmt.Sprintf(format, args...)))
 }

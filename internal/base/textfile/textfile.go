@@ -110,3 +110,12 @@ func errorAt(text []byte, offset int, cause string) error {
 }
 
 func lineAt(text []byte, offset int) int { return 1 + bytes.Count(text[:offset], []byte("\n")) }
+
+// DecodeFile is [Decode] with the file's name in its errors.
+func DecodeFile(name string, raw []byte) ([]byte, error) {
+	text, err := Decode(raw)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return text, nil
+}

@@ -62,11 +62,8 @@ func CredentialFile(path string) CredentialSource {
 		if err != nil {
 			return "", err
 		}
-		text, err := textfile.Decode(raw)
-		if err != nil {
-			return "", fmt.Errorf("%s: %w", path, err)
-		}
-		return string(text), nil
+		text, err := textfile.DecodeFile(path, raw)
+		return string(text), err
 	}}
 }
 
