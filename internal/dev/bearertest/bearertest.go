@@ -17,6 +17,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/access/bearer"
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 )
 
 // Provider signs tokens for the audience "pdp".
@@ -33,7 +34,7 @@ type Provider struct {
 func New(t testing.TB, name string) *Provider {
 	t.Helper()
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	check(t, err)
+	testbed.Check(t, err)
 	return withKey(t, name, key, jwt.SigningMethodES256, "jwt-svid")
 }
 
@@ -41,16 +42,16 @@ func New(t testing.TB, name string) *Provider {
 func NewRSA(t testing.TB, name string) *Provider {
 	t.Helper()
 	key, err := rsa.GenerateKey(rand.Reader, 2048)
-	check(t, err)
+	testbed.Check(t, err)
 	return withKey(t, name, key, jwt.SigningMethodRS256, "sig")
 }
 
 func withKey(t testing.TB, name string, key crypto.Signer, method jwt.SigningMethod, use string) *Provider {
 	t.Helper()
 	jwks, err := json.Marshal(jose.JSONWebKeySet{Keys: []jose.JSONWebKey{{Key: key.Public(), KeyID: "key-1", Use: use}}})
-	check(t, err)
+	testbed.Check(t, err)
 	keys, err := envelope.ParseJWKS(jwks)
-	check(t, err)
+	testbed.Check(t, err)
 	return &Provider{Issuer: bearer.Issuer{Name: name, Keys: envelope.KeySet(keys)}, JWKS: jwks, Now: time.Now, key: key, method: method}
 }
 
@@ -64,13 +65,6 @@ func (p *Provider) Token(t testing.TB, subject string, changes map[string]any) s
 	token := jwt.NewWithClaims(p.method, claims)
 	token.Header["kid"] = "key-1"
 	signed, err := token.SignedString(p.key)
-	check(t, err)
+	testbed.Check(t, err)
 	return signed
-}
-
-func check(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/dev/testbed"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
 )
 
@@ -22,9 +23,7 @@ func Run(t *testing.T, store records.Store) {
 	get := func(t *testing.T, space, key string) string {
 		t.Helper()
 		value, err := store.Get(t.Context(), space, key)
-		if err != nil {
-			t.Fatal(err)
-		}
+		testbed.Check(t, err)
 		return string(value)
 	}
 
@@ -51,11 +50,7 @@ func Run(t *testing.T, store records.Store) {
 	})
 	t.Run("a record expires", func(t *testing.T) {
 		swap(t, "expiry", "k", "", "brief", 20*time.Millisecond, true)
-		for deadline := time.Now().Add(10 * time.Second); get(t, "expiry", "k") != ""; time.Sleep(10 * time.Millisecond) {
-			if time.Now().After(deadline) {
-				t.Fatal("it is still there")
-			}
-		}
+		testbed.Eventually(t, "the entry to expire", func() bool { return get(t, "expiry", "k") == "" })
 		if list, err := store.List(t.Context(), "expiry"); len(list) > 0 || err != nil {
 			t.Fatalf("listed %v, %v", list, err)
 		}
