@@ -115,7 +115,7 @@ func (in *inquiry) isLarge() bool { return len(in.Body) > overload.SmallEnvelope
 // awaitMemory holds back a large envelope until there is room to parse and judge it.
 func (p *Point) awaitMemory(ctx context.Context, in *inquiry) (overload.Turn, error) {
 	if in.Refusal != nil || !in.isLarge() {
-		return overload.Turn{}, nil
+		return overload.Turn{}, nil //nolint:nilerr // A refused request is never parsed, and a later step reports its refusal.
 	}
 	turn, err := in.gate.AwaitMemory(ctx, in.sender, len(in.Body))
 	return turn, refusalForNoTurn(err, errOverloaded)
