@@ -140,7 +140,7 @@ func (r *floodRun) childOf(parent *testbed.Agent) *testbed.Agent {
 
 // leaveUnread makes a call through the gateway, and keeps its reply open until the flood ends.
 func (r *floodRun) leaveUnread(envelope []byte, header http.Header) {
-	response, err := post(r.ctx, benchClient, "http://"+r.pdp.HTTP+invokePath, envelope, header) //nolint:bodyclose // Both paths close it.
+	response, err := post(r.ctx, benchClient, "http://"+r.pdp.HTTP+invokePath, envelope, header)
 	if err != nil || response.StatusCode != http.StatusOK {
 		r.answers.add(outcomeOf(response, err))
 		return

@@ -116,23 +116,23 @@ func (p *health) isHung(timeout time.Duration) bool {
 func (s *server) heard() { s.health.heard(s.find((*stream).awaitsResult) != nil) }
 
 // ping takes any response for an answer, also the error of a server that does not know the method.
-func (s *server) ping() {
+func (s *server) ping(ctx context.Context) {
 	s.mu.Lock()
 	s.lastID++
 	request := mcp.RequestWithID(strconv.FormatInt(s.lastID, 10), mcp.MethodPing, "")
 	s.mu.Unlock()
-	_ = s.send(context.Background(), request) // It fails when the server has ended.
+	_ = s.send(ctx, request) // It fails when the server has ended.
 }
 
 // watchHealth ends a server that hangs.
 func (p *Pool) watchHealth(s *server) {
 	timeout := p.config.Timeout
-	periodic.Every(s.life, max(time.Millisecond, min(watchInterval, timeout/8)), func(context.Context) {
+	periodic.Every(s.life, max(time.Millisecond, min(watchInterval, timeout/8)), func(ctx context.Context) {
 		p.mu.Lock()
 		p.dropIfHung(s)
 		p.mu.Unlock()
 		if s.health.pingIsDue(timeout) {
-			go s.ping()
+			go s.ping(ctx)
 		}
 	})
 }
