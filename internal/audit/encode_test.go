@@ -34,7 +34,8 @@ func TestLineFormat(t *testing.T) {
 		`"approval_id":"ApprovalID","signature":"Signature","timestamp":-7,` +
 		`"payload_digest":"ab` + zeros + `","message_digest":"cd` + zeros + `","detail":"Detail"}` + "\n"
 	record := everyText(func(field string) string {
-		if !strings.Contains(want, `"`+field+`"`) {
+		// RootSubject only picks a share of the log.
+		if field != "RootSubject" && !strings.Contains(want, `"`+field+`"`) {
 			t.Errorf("%s is not in the line", field)
 		}
 		return field
