@@ -3,6 +3,7 @@ version: "2"
 run:
   # Several checkouts may lint at once.
   allow-serial-runners: true
+  build-tags: [agents]
 
 linters:
   default: standard # errcheck, govet, ineffassign, staticcheck, unused
