@@ -40,6 +40,8 @@ type Log struct {
 	stop    func()
 	// wake tells growWhenWoken that pending is no longer empty.
 	wake chan struct{}
+	// takesTurns is set by [OpenTurn].
+	takesTurns bool
 
 	// mu orders the lines. Records are encoded and hashed outside it.
 	mu        sync.Mutex
@@ -69,13 +71,17 @@ type Log struct {
 
 // Open continues the log in dir, and creates both if need be.
 func Open(dir string, options Options) (*Log, error) {
-	options = options.withDefaults()
-	l := &Log{dir: dir, options: options, sampler: newSampler(options.Settings), wake: make(chan struct{}, 1)}
+	l := newLog(dir, options)
 	if err := l.resume(); err != nil {
 		return nil, fmt.Errorf("audit log: %w", errors.Join(err, l.closeFiles()))
 	}
 	l.start()
 	return l, nil
+}
+
+func newLog(dir string, options Options) *Log {
+	options = options.withDefaults()
+	return &Log{dir: dir, options: options, sampler: newSampler(options.Settings), wake: make(chan struct{}, 1)}
 }
 
 // ID names the log. It lasts as long as the folder.

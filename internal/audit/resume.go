@@ -49,7 +49,9 @@ func (l *Log) resume() error {
 	if err != nil {
 		return err
 	}
-	fileio.SyncFolder(l.dir)
+	if !l.takesTurns { // A turn syncs the folder when it signs, a moment from now.
+		fileio.SyncFolder(l.dir)
+	}
 	l.continueLast(&tail)
 	_ = l.prepare() // On a full disk the server starts, and is not ready.
 	if tail.damaged || changed {

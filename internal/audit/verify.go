@@ -142,7 +142,13 @@ func (v *verifier) failf(kind FaultKind, record *uint64, format string, args ...
 }
 
 // unsigned reports whether the walk is past the head of a log that may go on.
-func (v *verifier) unsigned() bool { return v.writing && v.grower.End() >= v.Head.Size }
+func (v *verifier) unsigned() bool {
+	if v.grower.End() < v.Head.Size {
+		return false
+	}
+	v.writing = v.writing || v.wentOn()
+	return v.writing
+}
 
 func (v *verifier) reachHeads() {
 	for len(v.waiting) > 0 && v.waiting[0].Size == v.grower.End() {
@@ -196,7 +202,7 @@ func (v *verifier) walk(ctx context.Context, name string) error {
 	if want != nil && (!v.unsigned() || !unwritten(want)) {
 		return v.explain(at, nil, entryLeaf(want))
 	}
-	if want == nil && !v.unsigned() && !stored.exhausted() {
+	if want == nil && !stored.exhausted() && !v.unsigned() {
 		v.fail(damagedTree(name))
 	}
 	return err

@@ -27,7 +27,7 @@ type locks []*flock.Flock
 
 // lock takes two locks. The one on a file is what other machines see on a network file system, but deleting
 // the file defeats it. The one on the folder itself cannot be deleted without the state.
-func lock(folder string) (locks, error) {
+func lock(folder string, acquire func(*flock.Flock) error) (locks, error) {
 	onFile := flock.New(filepath.Join(folder, lockFile))
 	if err := acquire(onFile); err != nil {
 		return nil, err
@@ -37,7 +37,7 @@ func lock(folder string) (locks, error) {
 	}
 	onFolder := flock.New(folder, flock.SetFlag(os.O_RDONLY))
 	err := acquire(onFolder)
-	if errors.Is(err, errInUse) {
+	if errors.Is(err, errInUse) || errors.Is(err, errStuck) {
 		return nil, errors.Join(err, onFile.Close())
 	}
 	if err != nil {

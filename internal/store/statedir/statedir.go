@@ -48,30 +48,19 @@ func Open(path string) (*Dir, error) {
 	return dir, nil
 }
 
-func open(path string) (*Dir, error) {
-	if path == "" {
-		return nil, errors.New("the path is empty")
-	}
-	path, err := filepath.Abs(path)
+func open(path string) (dir *Dir, err error) {
+	dir = &Dir{}
+	dir.path, err = create(path)
 	if err != nil {
 		return nil, err
 	}
-	if err := os.MkdirAll(path, 0o700); err != nil {
-		return nil, err
-	}
-	// A folder with other things in it keeps its mode, and so does a volume that we may not change.
-	// Everything that we put there is private by itself.
-	if entries, err := os.ReadDir(path); err == nil && len(entries) == 0 {
-		_ = os.Chmod(path, 0o700) //nolint:gosec // a folder needs its search bit
-	}
-	dir := &Dir{path: path}
-	dir.locks, err = lock(path)
+	dir.locks, err = lock(dir.path, acquire)
 	if err != nil {
 		return nil, err
 	}
-	err = dir.checkFormat()
+	err = dir.checkFormat(false)
 	if err == nil {
-		dir.operatorToken, err = ensureOperatorToken(path)
+		dir.operatorToken, err = ensureOperatorToken(dir.path)
 	}
 	if err != nil {
 		return nil, errors.Join(err, dir.Close())
@@ -79,15 +68,40 @@ func open(path string) (*Dir, error) {
 	return dir, nil
 }
 
-func (d *Dir) checkFormat() error {
-	data, err := os.ReadFile(d.Path(formatFile))
-	if errors.Is(err, fs.ErrNotExist) {
-		return fileio.Replace(d.Path(formatFile), fmt.Appendf(nil, "{\"version\": %d}\n", formatVersion), fileio.Private)
+// create makes the folder if need be, and returns its absolute path.
+func create(path string) (string, error) {
+	if path == "" {
+		return "", errors.New("the path is empty")
 	}
+	path, err := filepath.Abs(path)
 	if err != nil {
-		return err
+		return "", err
 	}
-	return DecodeVersioned(formatFile, data, formatVersion, &struct{}{})
+	if err := os.MkdirAll(path, 0o700); err != nil {
+		return "", err
+	}
+	// A folder with other things in it keeps its mode, and so does a volume that we may not change.
+	// Everything that we put there is private by itself.
+	if entries, err := os.ReadDir(path); err == nil && len(entries) == 0 {
+		_ = os.Chmod(path, 0o700) //nolint:gosec // a folder needs its search bit
+	}
+	return path, nil
+}
+
+// checkFormat gives a new folder to hooks or to a server, and refuses one that belongs to the other.
+func (d *Dir) checkFormat(forHooks bool) error {
+	stored, err := readFormat(d.path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && forHooks:
+		return fileio.ReplaceJSON(d.Path(formatFile), folderFormat{Version: formatVersion, Hooks: true})
+	case errors.Is(err, fs.ErrNotExist):
+		return fileio.Replace(d.Path(formatFile), fmt.Appendf(nil, "{\"version\": %d}\n", formatVersion), fileio.Private)
+	case err != nil, stored.Hooks == forHooks:
+		return err
+	case stored.Hooks:
+		return errOfHooks
+	}
+	return errOfServer
 }
 
 // Path returns the absolute path of something in the folder, or of the folder itself.
