@@ -37,6 +37,11 @@ func (p *Point) Reject(ctx context.Context, approvalID, approver, reason string)
 // seekApproval allows a held call if a person has approved it, and otherwise asks for that.
 func (p *Point) seekApproval(ctx context.Context, in *inquiry, call verifiedCall, r ruling) verdict {
 	approvals := p.parts.Approvals
+	if p.parts.AsksUser {
+		if charged := p.charge(ctx, in, call, r); !charged.allow {
+			return charged
+		}
+	}
 	if approvals == nil {
 		return stillHeld(in, r, &approval.Hold{})
 	}

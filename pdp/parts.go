@@ -41,6 +41,11 @@ type Parts struct {
 	RuleTime time.Time
 	// AuditResources puts each call's paths, hosts and commands on record.
 	AuditResources bool
+	// AuditDenials puts each denial's message on record, which may quote the resource at fault.
+	AuditDenials bool
+	// AsksUser is set, with no Approvals, where the caller asks its own user about a held call and then runs it.
+	// Limits are charged when the call is held, since no second decision follows.
+	AsksUser bool
 
 	// Each of the rest may be nil, which leaves its step out.
 	Disk      disk.View

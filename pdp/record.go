@@ -26,6 +26,9 @@ func (p *Point) record(ctx context.Context, in *inquiry, call verifiedCall, v ve
 
 	sealed := p.parts.Sealer != nil && call.authentic && in.sessionMethod == ""
 	in.noteVerdict(&v, sealed)
+	if p.parts.AuditDenials {
+		in.record.Detail = joinDetails(in.record.Detail, decision.Message)
+	}
 	err := p.guard(func() error {
 		if sealed {
 			return p.recordWithSeal(ctx, in, &call, &v, &decision)

@@ -58,6 +58,16 @@ func (a *adminFlags) operatorToken() (string, error) {
 	return token, err
 }
 
+// clientForHolds is client for the commands that also work on the state folder of hooks, with no server.
+func (a *adminFlags) clientForHolds() (*adminclient.Client, error) {
+	state, err := a.state.pathOrHooks()
+	namesServer := a.tokenFile != "" || a.state == "" && a.address != defaultAdmin
+	if err == nil && !namesServer && statedir.IsForHooks(state) {
+		return hookClient(state), nil
+	}
+	return a.client()
+}
+
 // call makes one request, and prints its reply as JSON or with show.
 func (a *adminFlags) call(command *cobra.Command, method, path string, request, reply any, show func(io.Writer)) error {
 	client, err := a.client()

@@ -31,7 +31,7 @@ func withHoldsRequest(command *cobra.Command, run holdsRequest) *cobra.Command {
 	admin := &adminFlags{}
 	admin.register(command.Flags())
 	command.RunE = func(command *cobra.Command, args []string) error {
-		client, err := admin.client()
+		client, err := admin.clientForHolds()
 		if err != nil {
 			return err
 		}

@@ -75,7 +75,7 @@ func (e *evidenceFlags) keys(command *cobra.Command, logs ...string) (evidence.K
 }
 
 func (e *evidenceFlags) open(command *cobra.Command) (log string, keys evidence.Keys, err error) {
-	log, err = e.state.path()
+	log, err = e.state.pathOrHooks()
 	if err != nil {
 		return "", nil, badInput(err)
 	}

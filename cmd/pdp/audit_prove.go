@@ -82,7 +82,7 @@ func parseSavedEnvelope(text string) (*envelope.Envelope, error) {
 func (o *auditProveOptions) load(command *cobra.Command, signed *envelope.Envelope) (*callproof.Proof, evidence.Keys, error) {
 	var logs []string
 	if o.proof == "" || len(o.jwks) == 0 {
-		log, err := o.state.path()
+		log, err := o.state.pathOrHooks()
 		if err != nil {
 			return nil, nil, badInput(err)
 		}

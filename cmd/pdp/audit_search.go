@@ -49,7 +49,7 @@ func (o *auditSearchOptions) run(command *cobra.Command, _ []string) error {
 			return badInput(fmt.Errorf("--%s: %w", filterFlag(term.Name), err))
 		}
 	}
-	log, err := o.state.path()
+	log, err := o.state.pathOrHooks()
 	if err == nil {
 		_, err = audit.NewReader(log)
 	}

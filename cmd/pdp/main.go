@@ -94,6 +94,7 @@ Exit status: 0 when all is well, 1 for a denial or failure, 2 for wrong usage or
 		newLearnCommand(),
 		newExportCommand(),
 		newServeCommand(),
+		newHookCommand(),
 		newSessionCommand(),
 		newGrantCommand(),
 		newApprovalsCommand(),

@@ -34,24 +34,30 @@ Edits stay in the browser: no file is written, and no server's policy changes.`,
 }
 
 func play(command *cobra.Command, path, address string) error {
-	if host, _, err := net.SplitHostPort(address); err != nil || !httpapi.IsLoopback(host) {
-		return badInput(fmt.Errorf("--listen must be a loopback address such as 127.0.0.1:8383, not %q", address))
-	}
 	load := func() (*bundles.Bundle, error) { return bundles.Load(path) }
 	if _, err := load(); err != nil {
 		return badInput(err)
+	}
+	const note = "Edits stay in the browser. Ctrl-C stops the playground."
+	return serveOnLoopback(command, address, note, func(key string, log *slog.Logger) *http.Server {
+		return httpapi.NewPlay(playground.New(load, playground.LocalMemory), key, log)
+	})
+}
+
+// serveOnLoopback prints a link with a new key, and serves until the command is interrupted.
+func serveOnLoopback(command *cobra.Command, address, note string, newServer func(key string, log *slog.Logger) *http.Server) error {
+	if host, _, err := net.SplitHostPort(address); err != nil || !httpapi.IsLoopback(host) {
+		return badInput(fmt.Errorf("--listen must be a loopback address such as 127.0.0.1:8383, not %q", address))
 	}
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return err
 	}
 	key := rand.Text()
-	log := slog.New(slog.NewTextHandler(command.ErrOrStderr(), nil))
-	server := httpapi.NewPlay(playground.New(load, playground.LocalMemory), key, log)
+	server := newServer(key, slog.New(slog.NewTextHandler(command.ErrOrStderr(), nil)))
 	defer context.AfterFunc(command.Context(), func() { _ = server.Close() })()
 	// The key goes in the URL's fragment, which a browser never sends to any server.
-	fmt.Fprintf(command.OutOrStdout(), "Open http://%s/#key=%s\nEdits stay in the browser. Ctrl-C stops the playground.\n",
-		listener.Addr(), key)
+	fmt.Fprintf(command.OutOrStdout(), "Open http://%s/#key=%s\n%s\n", listener.Addr(), key, note)
 	if err := server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}

@@ -1,6 +1,6 @@
 // The members of the admin API's answers that the console reads. docs/reference/openapi.yaml has all of them.
 
-interface Operator { name: string; tenant_id?: string; read_only: boolean }
+interface Operator { name: string; tenant_id?: string; read_only: boolean; hooks?: boolean }
 
 interface Outcome { decision?: string; code?: number; reason?: string; rule?: string; bundle?: string }
 

@@ -31,6 +31,14 @@ export function keepToken(token) {
   else sessionStorage.removeItem(tokenKey);
 }
 
+/** Takes the key of a link that a command has printed, and removes it from the address bar. */
+export function keepKeyOfLink() {
+  const key = /^#key=(\w+)$/.exec(location.hash)?.[1];
+  if (!key) return;
+  keepToken(key);
+  history.replaceState(null, "", location.pathname);
+}
+
 export const hasToken = () => sessionStorage.getItem(tokenKey) !== null;
 
 /**

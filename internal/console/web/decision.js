@@ -14,7 +14,7 @@ import { placeOf } from "./rule.js";
  */
 export function openDecision(found, operator) {
   const { record } = found;
-  const mayPlay = !operator.read_only && !operator.tenant_id;
+  const mayPlay = !operator.read_only && !operator.tenant_id && !operator.hooks;
   const call = { context: record.scp ?? "", tool: record.tool ?? "", subject: record.sub ?? "", tenant: record.tenant_id ?? "" };
   openDialog(isVerdict(record) ? "Decision" : "Event", "drawer",
     h("p", { class: "headline" }, record.decision && badge(record.decision), code(record.tool ?? record.method), muted(causeOf(record))),

@@ -1,5 +1,5 @@
 // The console: signs in, offers the pages that the operator may use, and keeps the open one fresh.
-import { get, hasToken, isStatus, keepToken, messageOf } from "./api.js";
+import { get, hasToken, isStatus, keepKeyOfLink, keepToken, messageOf } from "./api.js";
 import { failedLoad, waitingCalls } from "./attention.js";
 import { bundlesView } from "./bundles.js";
 import { decisionsView } from "./decisions.js";
@@ -17,12 +17,13 @@ const refreshEvery = 2000;
 
 /** @param {Operator} operator */
 function pagesOf(operator) {
+  const ofServer = !operator.tenant_id && !operator.hooks;
   const pages = [
     { path: "decisions", title: "Decisions", make: decisionsView, offered: true },
     { path: "holds", title: "Held calls", make: holdsView, mark: waitingCalls(), offered: true },
-    { path: "sessions", title: "Sessions", make: sessionsView, offered: true },
-    { path: "bundles", title: "Bundles", make: bundlesView, mark: failedLoad(), offered: !operator.tenant_id },
-    { path: "playground", title: "Playground", make: playgroundView, offered: !operator.tenant_id && !operator.read_only },
+    { path: "sessions", title: "Sessions", make: sessionsView, offered: !operator.hooks },
+    { path: "bundles", title: "Bundles", make: bundlesView, mark: failedLoad(), offered: ofServer },
+    { path: "playground", title: "Playground", make: playgroundView, offered: ofServer && !operator.read_only },
   ];
   return pages.filter((page) => page.offered).map(({ path, title, make, mark }) => ({
     path, title, mark, view: make(operator), link: h("a", { href: `#/${path}` }, title, mark?.element),
@@ -90,6 +91,7 @@ function run(operator) {
   route()?.then(() => setTimeout(poll, refreshEvery));
 }
 
+keepKeyOfLink();
 // This works without a token of ours where a proxy adds one.
 get("v1/operator").then(run, (error) => {
   const card = h("section", { class: "card entrance" }, h("h1", {}, "Sign in to the console"),

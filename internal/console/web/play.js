@@ -1,5 +1,5 @@
 // The page of `pdp play`: the playground alone.
-import { keepToken, messageOf } from "./api.js";
+import { keepKeyOfLink, messageOf } from "./api.js";
 import { fill, h } from "./dom.js";
 import { frame } from "./frame.js";
 import { fault } from "./parts.js";
@@ -9,11 +9,7 @@ const [view, trouble] = [playgroundView(), h("div")];
 fill(frame(h("h1", {}, "Playground")), trouble, view.element);
 
 async function start() {
-  const key = /^#key=(\w+)$/.exec(location.hash)?.[1];
-  if (key) {
-    keepToken(key);
-    history.replaceState(null, "", location.pathname);
-  }
+  keepKeyOfLink();
   const failure = await view.refresh().catch((error) => fault("The playground cannot open", messageOf(error)));
   fill(trouble, failure || null);
   view.element.hidden = Boolean(failure);

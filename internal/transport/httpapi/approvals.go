@@ -20,8 +20,8 @@ type approvalRoutes struct{ approvals *approval.Service }
 func (a approvalRoutes) register(router *echo.Echo) {
 	router.GET(approvalsPath, a.list)
 	router.GET(approvalsPath+"/:id", a.get)
-	router.POST(approvalsPath+"/:id/approve", answerHold(a.approvals.Approve))
-	router.POST(approvalsPath+"/:id/reject", answerHold(a.approvals.Reject))
+	router.POST(approvalsPath+"/:id/approve", a.approve)
+	router.POST(approvalsPath+"/:id/reject", a.reject)
 }
 
 func (a approvalRoutes) list(c echo.Context) error {
@@ -42,15 +42,17 @@ func (a approvalRoutes) get(c echo.Context) error {
 	return reply(c, http.StatusOK, view, approvalStatuses.of(err))
 }
 
-func answerHold(give func(context.Context, string, approval.Answer) (approval.Hold, error)) echo.HandlerFunc {
-	return func(c echo.Context) error {
-		answer := approval.Answer{RequestID: c.Response().Header().Get(requestIDHeader)}
-		if err := readOptional(c, maxAnswerBytes, &answer, "with at most 'reason' and, to sign, 'approval'"); err != nil {
-			return err
-		}
-		hold, err := give(c.Request().Context(), c.Param("id"), answer)
-		return reply(c, http.StatusOK, hold, approvalStatuses.of(err))
+func (a approvalRoutes) approve(c echo.Context) error { return answerHold(c, a.approvals.Approve) }
+
+func (a approvalRoutes) reject(c echo.Context) error { return answerHold(c, a.approvals.Reject) }
+
+func answerHold(c echo.Context, give func(context.Context, string, approval.Answer) (approval.Hold, error)) error {
+	answer := approval.Answer{RequestID: c.Response().Header().Get(requestIDHeader)}
+	if err := readOptional(c, maxAnswerBytes, &answer, "with at most 'reason' and, to sign, 'approval'"); err != nil {
+		return err
 	}
+	hold, err := give(c.Request().Context(), c.Param("id"), answer)
+	return reply(c, http.StatusOK, hold, approvalStatuses.of(err))
 }
 
 var approvalStatuses = statuses{

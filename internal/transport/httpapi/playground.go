@@ -42,23 +42,28 @@ var playgroundStatuses = statuses{
 // NewPlay returns the server of `pdp play`, for a loopback listener. The key keeps the machine's other users out.
 func NewPlay(play *playground.Playground, key string, log *slog.Logger) *http.Server {
 	router := newRouter(log)
-	router.Pre(refuseOtherSites, func(next echo.HandlerFunc) echo.HandlerFunc {
+	router.Pre(refuseOtherSites, requireKey(key, "pdp play"))
+	registerPage(router, console.PlayPage)
+	playgroundRoutes{play}.register(router)
+	return newServer(router, log)
+}
+
+// requireKey guards a server on loopback, whose command has printed a link with the key.
+func requireKey(key, command string) echo.MiddlewareFunc {
+	return func(next echo.HandlerFunc) echo.HandlerFunc {
 		return func(c echo.Context) error {
 			request := c.Request()
 			// This stops DNS rebinding: a site that points its own name at loopback still sends that name as Host.
 			if !IsLoopback((&url.URL{Host: request.Host}).Hostname()) {
-				return echo.NewHTTPError(http.StatusForbidden, "the playground answers only as localhost or a loopback address")
+				return echo.NewHTTPError(http.StatusForbidden, "`"+command+"` answers only as localhost or a loopback address")
 			}
 			if !accessTo(c).anyone && subtle.ConstantTimeCompare([]byte(bearer.FromHeader(request.Header)), []byte(key)) != 1 {
-				return echo.NewHTTPError(http.StatusUnauthorized, "open the whole link that `pdp play` printed; each run has a new one")
+				return echo.NewHTTPError(http.StatusUnauthorized, "open the whole link that `"+command+"` printed; each run has a new one")
 			}
 			c.Response().Header().Set(echo.HeaderCacheControl, "no-store")
 			return next(c)
 		}
-	})
-	registerPage(router, console.PlayPage)
-	playgroundRoutes{play}.register(router)
-	return newServer(router, log)
+	}
 }
 
 // IsLoopback reports whether host names this machine without any help from DNS.

@@ -43,6 +43,9 @@ type permission struct {
 	Reason    string `json:"permissionDecisionReason,omitempty"`
 }
 
+// CanAsk reports whether the agent can ask its user about a call.
+func (e *Event) CanAsk() bool { return e.Agent == Claude || e.Agent == Copilot }
+
 // Ask returns the answer that has the agent ask its user about the event's call.
 // It returns nil for an agent that cannot: on such an answer Codex runs the call, and Gemini CLI hangs.
 func (e *Event) Ask(reason string) []byte {
@@ -66,7 +69,7 @@ func (e *Event) answer(decision, reason string) []byte {
 	if e.Agent == Copilot || e.mayBeCopilot {
 		answer.permission = permission{Decision: decision, Reason: reason}
 	}
-	if e.Agent != Claude && e.Agent != Copilot {
+	if !e.CanAsk() {
 		return nil
 	}
 	text, _ := json.Marshal(answer) // Strings always encode.

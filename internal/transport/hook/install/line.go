@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"path"
-	"regexp"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -25,28 +24,35 @@ func shellLine(command []string) (string, error) {
 	if len(command) == 0 || !path.IsAbs(command[0]) {
 		return "", errors.New("the hook's program needs an absolute path, since an agent runs it in any folder")
 	}
-	words := make([]string, len(command))
-	for i, word := range command {
+	for _, word := range command {
 		if !utf8.ValidString(word) || strings.ContainsFunc(word, unicode.IsControl) {
 			return "", fmt.Errorf("the hook's command cannot hold %q: it has a control character or is not UTF-8", word)
 		}
-		words[i] = quote(word)
 	}
 	block := quote(`echo "` + lastWords + `" >&2; exit 2`)
-	return "test -s " + words[0] + " && " + strings.Join(words, " ") + orElse + block + " " + marker, nil
+	return "test -s " + quote(command[0]) + " && " + CommandLine(command...) + orElse + block + " " + marker, nil
+}
+
+// CommandLine spells a command for a shell.
+func CommandLine(command ...string) string {
+	words := make([]string, len(command))
+	for i, word := range command {
+		words[i] = quote(word)
+	}
+	return strings.Join(words, " ")
 }
 
 func isOurLine(line string) bool {
 	return strings.Contains(line, orElse) && strings.HasSuffix(line, " "+marker)
 }
 
-var plainWord = regexp.MustCompile(`^[A-Za-z0-9_./:-]+$`)
+const plainCharacters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_./:-"
 
 // escapes step outside the quotes. Fish reads a backslash inside them, and agents expand $NAME before any shell does.
 var escapes = strings.NewReplacer(`'`, `'\''`, `\`, `'\\'`, `$`, `'\$'`)
 
 func quote(word string) string {
-	if plainWord.MatchString(word) {
+	if word != "" && strings.Trim(word, plainCharacters) == "" {
 		return word
 	}
 	return "'" + escapes.Replace(word) + "'"

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"runtime"
 
@@ -26,6 +27,18 @@ type Places struct {
 func OnThisMachine(project string) Places {
 	home, _ := os.UserHomeDir() // Only the user's scope needs it, and that fails with the cause.
 	return Places{Home: home, Project: project, System: "/", OS: runtime.GOOS, Getenv: os.Getenv}
+}
+
+// Agents returns the agents that have a program on PATH or a folder of the user's settings.
+func (p Places) Agents() (found []agent.Agent) {
+	for _, a := range agent.All {
+		_, noProgram := exec.LookPath(string(a))
+		_, noFolder := os.Stat(p.userFolder(a))
+		if noProgram == nil || noFolder == nil {
+			found = append(found, a)
+		}
+	}
+	return found
 }
 
 func (p Places) variable(name string) string {

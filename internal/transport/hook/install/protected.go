@@ -1,6 +1,7 @@
 package install
 
 import (
+	"bytes"
 	"path/filepath"
 	"slices"
 
@@ -57,4 +58,12 @@ func Protected(places Places) []string {
 	}
 	slices.Sort(paths)
 	return slices.Compact(paths)
+}
+
+// HasHook reports whether a settings file, or Copilot's folder of hooks, has an installed hook.
+func HasHook(path string) bool {
+	return slices.ContainsFunc([]string{path, filepath.Join(path, "pdp.json")}, func(file string) bool {
+		text, err := readSettings(file)
+		return err == nil && bytes.Contains(text, []byte(" "+marker+`"`))
+	})
 }
