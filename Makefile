@@ -8,7 +8,6 @@ include mk/release.mk
 include mk/seals.mk
 include mk/console.mk
 include mk/agents.mk
-include mk/test-agents.mk
 
 # Every distinct set of build flags compiles OPA, gRPC and the Envoy API again, so there are only
 # two: Go's defaults, and -race.
