@@ -22,7 +22,7 @@ type scenario struct {
 }
 
 var scenarios = []scenario{
-	costScenario, latencyScenario, scaleScenario, curveScenario, sizeScenario, evalScenario, memoryScenario,
+	costScenario, latencyScenario, scaleScenario, curveScenario, sizeScenario, evalScenario, hookScenario, memoryScenario,
 	swapScenario, enforceScenario, redisScenario, auditScenario, sealsScenario, formatsScenario, floodsScenario,
 }
 
