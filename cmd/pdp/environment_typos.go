@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -13,13 +12,15 @@ import (
 	"github.com/agnivade/levenshtein"
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 // secretVariables have no flag, since other users can read a command line.
 var secretVariables = []string{"PDP_BUNDLE_TOKEN", "PDP_TRANSIT_TOKEN", "PDP_TRANSIT_SECRET_ID"}
 
 // serviceVariable matches what Kubernetes sets in every pod for a Service such as pdp or pdp-redis.
-var serviceVariable = regexp.MustCompile(
+var serviceVariable = lazyregexp.New(
 	`^[A-Z0-9_]+_(SERVICE_HOST|SERVICE_PORT(_[A-Z0-9_]+)?|PORT(_\d+_(TCP|UDP|SCTP)(_PROTO|_PORT|_ADDR)?)?)$`)
 
 // fillerWords say what kind of value a variable holds. People add them to a name, as in PDP_REDIS_URL.

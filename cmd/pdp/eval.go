@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"regexp"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -15,10 +14,11 @@ import (
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/node"
 )
 
-var mcpMethod = regexp.MustCompile(`^(initialize|ping|(completion|logging|notifications|prompts|resources|server|tasks|tools)/[\w/]+)$`)
+var mcpMethod = lazyregexp.New(`^(initialize|ping|(completion|logging|notifications|prompts|resources|server|tasks|tools)/[\w/]+)$`)
 
 type evalOptions struct {
 	bundle, claims, now               string

@@ -3,10 +3,11 @@ package audit
 import (
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 // The files of a log's folder.
@@ -21,9 +22,9 @@ const (
 )
 
 // The number orders the files whatever the clock does. The time keeps names apart in an archive.
-var segmentName = regexp.MustCompile(`^(\d{10}-\d{8}T\d{6}Z)\.(?:jsonl|tree)$`)
+var segmentName = lazyregexp.New(`^(\d{10}-\d{8}T\d{6}Z)\.(?:jsonl|tree)$`)
 
-var prunable = regexp.MustCompile(`^\d{10}-\d{8}T\d{6}Z\.(jsonl|tree|jsonl\.\d+\.torn)$`)
+var prunable = lazyregexp.New(`^\d{10}-\d{8}T\d{6}Z\.(jsonl|tree|jsonl\.\d+\.torn)$`)
 
 // Folder returns the log's folder, given that or a state folder.
 func Folder(path string) string {

@@ -2,10 +2,10 @@ package authoring
 
 import (
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
@@ -112,8 +112,8 @@ func limitsOf(context *rego.Context, denials []denial) (onPaths, onHosts string)
 
 var (
 	// laterWord starts as a file, an option or a piece of text does, and not as a program.
-	laterWord = regexp.MustCompile(`^(-|\.\w|\*.|id_(rsa|ed25519)|[\w-]+\.(env|pem|key|txt|json|ya?ml|db|sqlite)$)`)
-	script    = regexp.MustCompile(`^\*[\w*-]*(\.(sh|bash|py|pl|rb|exe|bat|cmd|ps1)|sh|ctl)$`)
+	laterWord = lazyregexp.New(`^(-|\.\w|\*.|id_(rsa|ed25519)|[\w-]+\.(env|pem|key|txt|json|ya?ml|db|sqlite)$)`)
+	script    = lazyregexp.New(`^\*[\w*-]*(\.(sh|bash|py|pl|rb|exe|bat|cmd|ps1)|sh|ctl)$`)
 )
 
 // checkDeniedWords finds a deny entry whose words a command can have in other places than the entry looks at.
@@ -193,7 +193,7 @@ func sharedWords(patterns, allowed []string) (count int) {
 
 func isOption(word string) bool { return word[0] == '-' }
 
-var bundledOptions = regexp.MustCompile(`^-([a-z])([a-z])$`)
+var bundledOptions = lazyregexp.New(`^-([a-z])([a-z])$`)
 
 // reworded gives a command that does the same as words, and starts otherwise.
 func reworded(words []string) string {

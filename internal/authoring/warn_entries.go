@@ -4,12 +4,12 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
@@ -73,7 +73,7 @@ func shadowedTool(earlier []rego.Tool, tool rego.Tool) string {
 	return ""
 }
 
-var withResource = regexp.MustCompile(`^(fs|cmd|web)\.[\w*]+:|:/[\w*.]`)
+var withResource = lazyregexp.New(`^(fs|cmd|web)\.[\w*]+:|:/[\w*.]`)
 
 func toolPatternMistake(pattern string) string {
 	if withResource.MatchString(pattern) {
@@ -122,8 +122,8 @@ func toolTypo(name string, patterns []string, loosely bool) string {
 }
 
 var (
-	separators  = regexp.MustCompile(`[._:/-]+`)
-	starredTail = regexp.MustCompile(`[.:/]\*+$`)
+	separators  = lazyregexp.New(`[._:/-]+`)
+	starredTail = lazyregexp.New(`[.:/]\*+$`)
 )
 
 // plainName has one spelling for case and separators, and lacks the prefix that coding agents give MCP tools.
@@ -170,11 +170,11 @@ func readDenial(entry rego.DenyEntry, granted []string) denial {
 }
 
 var (
-	fileName = regexp.MustCompile(`^/|^\.\w|^\*+/|^id_(rsa|ed25519)|\*\.(env|pem|key|p12|pfx|crt|tfstate|sqlite)\*?$`)
-	hostName = regexp.MustCompile(`(?i)^[\w*.-]+\.(com|org|net|io|dev|gov|edu|example|internal)(:\d+)?(/|$)|^\d+\.\d+\.\d+\.\d+`)
-	ipv6Host = regexp.MustCompile(`^\[[\da-fA-F:.]+\](:\d+)?$`)
+	fileName = lazyregexp.New(`^/|^\.\w|^\*+/|^id_(rsa|ed25519)|\*\.(env|pem|key|p12|pfx|crt|tfstate|sqlite)\*?$`)
+	hostName = lazyregexp.New(`(?i)^[\w*.-]+\.(com|org|net|io|dev|gov|edu|example|internal)(:\d+)?(/|$)|^\d+\.\d+\.\d+\.\d+`)
+	ipv6Host = lazyregexp.New(`^\[[\da-fA-F:.]+\](:\d+)?$`)
 	// systemFolder starts a path that is surely a file's, as a file: URL may name.
-	systemFolder = regexp.MustCompile(`^\$|^/(etc|home|root|Users|var|proc|sys|dev|run|tmp|usr|opt|srv|mnt|workspace)(/|$)`)
+	systemFolder = lazyregexp.New(`^\$|^/(etc|home|root|Users|var|proc|sys|dev|run|tmp|usr|opt|srv|mnt|workspace)(/|$)`)
 	// agentTools are the names that coding agents' own settings give to tools.
 	agentTools = map[string]string{
 		"bash": "cmd.run", "shell": "cmd.run", "read": "fs.read", "write": "fs.write", "edit": "fs.write", "webfetch": "web.fetch",

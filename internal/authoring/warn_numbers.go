@@ -3,11 +3,11 @@ package authoring
 import (
 	"fmt"
 	"math/big"
-	"regexp"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/base/yamltree"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
@@ -15,19 +15,19 @@ import (
 const plainOrQuoted = "; write the number in plain digits, or put quotes around it if it is text"
 
 var (
-	leadingZero = regexp.MustCompile(`^[-+]?0[\d_]+(\.\d*)?$`)
+	leadingZero = lazyregexp.New(`^[-+]?0[\d_]+(\.\d*)?$`)
 	// otherNotation has a base, an exponent, underscores or a plus.
-	otherNotation = regexp.MustCompile(`^[-+]?0[xXoObB]|[eE_]|^\+`)
-	dotThousands  = regexp.MustCompile(`^-?[1-9]\d{0,2}\.\d\d0$`)
+	otherNotation = lazyregexp.New(`^[-+]?0[xXoObB]|[eE_]|^\+`)
+	dotThousands  = lazyregexp.New(`^-?[1-9]\d{0,2}\.\d\d0$`)
 	// droppedZero is a number such as the version 1.10. A sum of money such as 9.90 has that form too, so its key tells them apart.
-	droppedZero = regexp.MustCompile(`^[1-9]\d?\.[1-9]0$`)
-	measureKey  = regexp.MustCompile(`(?i)amount|price|cost|fee|total|budget|refund|limit|max|min|rate|ratio|threshold|score|usd|eur`)
-	versionKey  = regexp.MustCompile(`(?i)version|release`)
+	droppedZero = lazyregexp.New(`^[1-9]\d?\.[1-9]0$`)
+	measureKey  = lazyregexp.New(`(?i)amount|price|cost|fee|total|budget|refund|limit|max|min|rate|ratio|threshold|score|usd|eur`)
+	versionKey  = lazyregexp.New(`(?i)version|release`)
 	// numberAsText has separators, which make it text.
-	numberAsText = regexp.MustCompile(`^[-+]?(\d{1,3}([, '’\x{a0}\x{202f}]\d{3})+([.,]\d+)?|\d+,\d{1,2}|\d{1,3}(,\d\d)+,\d{3}|` +
+	numberAsText = lazyregexp.New(`^[-+]?(\d{1,3}([, '’\x{a0}\x{202f}]\d{3})+([.,]\d+)?|\d+,\d{1,2}|\d{1,3}(,\d\d)+,\d{3}|` +
 		`\d{1,3}(\.\d{3})+(\.000|,\d+))$|^[−–]\d+(\.\d+)?$`)
-	baseSixty = regexp.MustCompile(`^[1-9]\d*(:[0-5]?\d)+$`)
-	thousands = regexp.MustCompile(`^\d{3}(\.\d+)?$`)
+	baseSixty = lazyregexp.New(`^[1-9]\d*(:[0-5]?\d)+$`)
+	thousands = lazyregexp.New(`^\d{3}(\.\d+)?$`)
 )
 
 // largestExact is the largest whole number that every JSON reader keeps.

@@ -2,14 +2,15 @@ package authoring
 
 import (
 	"path"
-	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 var (
 	// interpreter runs the code that its first operand names.
-	interpreter = regexp.MustCompile(`^(sh|bash|zsh|dash|ash|ksh|csh|tcsh|fish|nu|pwsh|powershell|cmd|python|pypy|ipython|py|` +
+	interpreter = lazyregexp.New(`^(sh|bash|zsh|dash|ash|ksh|csh|tcsh|fish|nu|pwsh|powershell|cmd|python|pypy|ipython|py|` +
 		`node|nodejs|tsx|ts-node|deno|bun|ruby|irb|perl|php|lua|luajit|tclsh|expect|r|rscript|julia|java|jshell|groovy|scala|` +
 		`elixir|erl|ghci|guile|osascript|awk|gawk|mawk|nawk|source)[\d.]*$`)
 

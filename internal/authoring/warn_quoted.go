@@ -4,12 +4,13 @@ import (
 	"cmp"
 	"encoding/json"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/types"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 var orderings = []string{ast.GreaterThan.Name, ast.GreaterThanEq.Name, ast.LessThan.Name, ast.LessThanEq.Name}
@@ -82,7 +83,7 @@ func valuesBelow(values []any, step ast.Value) (below []any) {
 	return below
 }
 
-var numberWithUnit = regexp.MustCompile(`^[$€£]?\d[\d,]*(\.\d+)? ?([a-zA-Z]{1,3}|[%$€£])?$`)
+var numberWithUnit = lazyregexp.New(`^[$€£]?\d[\d,]*(\.\d+)? ?([a-zA-Z]{1,3}|[%$€£])?$`)
 
 func isQuotedNumber(value any) bool {
 	text, _ := value.(string)
@@ -91,7 +92,7 @@ func isQuotedNumber(value any) bool {
 }
 
 // dateOrTime starts a text that sorts in the order of time.
-var dateOrTime = regexp.MustCompile(`^(\d{4}-\d\d|\d\d:\d\d)`)
+var dateOrTime = lazyregexp.New(`^(\d{4}-\d\d|\d\d:\d\d)`)
 
 // standsForNumber reports whether value is text where a number is meant, given the kind of what it is compared with.
 func standsForNumber(value any, other operandKind) bool {

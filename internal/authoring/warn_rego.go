@@ -3,7 +3,6 @@ package authoring
 import (
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -11,6 +10,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/types"
 	"github.com/open-policy-agent/opa/v1/util"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/policy/dialect"
 	"github.com/seal-pdp/seal-pdp/rego"
@@ -93,7 +93,7 @@ func (w *warnings) checkDataRef(ref ast.Ref, data any, at rego.Position) {
 	}
 }
 
-var generatedName = regexp.MustCompile(`__local\w*?\d+__`)
+var generatedName = lazyregexp.New(`__local\w*?\d+__`)
 
 // describeCompileError puts OPA's several lines of detail into one.
 func describeCompileError(e *ast.Error) string {

@@ -2,20 +2,21 @@ package authoring
 
 import (
 	"cmp"
-	"regexp"
 	"strings"
 
 	"golang.org/x/net/idna"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 // spelling is a way to write an entry that means something elsewhere, and nothing here.
 type spelling struct {
-	form *regexp.Regexp
+	form *lazyregexp.Regexp
 	// mistake follows the entry in a message: what is wrong, and the cure.
 	mistake string
 }
 
-func spelt(form, mistake string) spelling { return spelling{regexp.MustCompile(form), mistake} }
+func spelt(form, mistake string) spelling { return spelling{lazyregexp.New(form), mistake} }
 
 // firstMistake tries the characters of text, and then each list in turn.
 func firstMistake(text string, lists ...[]spelling) string {
@@ -65,15 +66,15 @@ var pathSpellings = []spelling{
 
 // dotStar is .* below a folder that is no home or top folder, where it more likely means "anything" than "hidden files".
 var (
-	dotStar    = regexp.MustCompile(`^(/etc|(/[^/]+)+/[^/*]+)/\.\*$`)
-	homeFolder = regexp.MustCompile(`^/(home|Users)/[^/]+/[^/]+$`)
+	dotStar    = lazyregexp.New(`^(/etc|(/[^/]+)+/[^/*]+)/\.\*$`)
+	homeFolder = lazyregexp.New(`^/(home|Users)/[^/]+/[^/]+$`)
 )
 
 // routeSegment is a folder such as [id] or [...slug], which web frameworks really name so.
-var routeSegment = regexp.MustCompile(`(^|/)\[+(\.\.\.\w+|\w*([iI]d|[sS]lug|[nN]ame|lang|locale))\]+`)
+var routeSegment = lazyregexp.New(`(^|/)\[+(\.\.\.\w+|\w*([iI]d|[sS]lug|[nN]ame|lang|locale))\]+`)
 
 // pathVariable is a start of a path entry that is filled in.
-var pathVariable = regexp.MustCompile(`^\$\{(workspace|home|bundle|state)\}`)
+var pathVariable = lazyregexp.New(`^\$\{(workspace|home|bundle|state)\}`)
 
 func pathMistake(entry string) string {
 	entry = routeSegment.ReplaceAllString(pathVariable.ReplaceAllString(entry, "/x"), "${1}x")

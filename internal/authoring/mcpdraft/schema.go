@@ -3,10 +3,10 @@ package mcpdraft
 import (
 	"encoding/json"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 )
 
@@ -101,41 +101,41 @@ func (w *walk) resolve(reference string) any {
 	return node
 }
 
-var camelStep = regexp.MustCompile(`([a-z0-9])([A-Z])`)
+var camelStep = lazyregexp.New(`([a-z0-9])([A-Z])`)
 
 // signs are what gives a resource away, in an argument's name or format and in its description.
 var signs = []struct {
 	kind              resource.Kind
-	name, description *regexp.Regexp
+	name, description *lazyregexp.Regexp
 }{
 	{
-		resource.URL, regexp.MustCompile(`(^|[^a-z])(urls?|uris?|iri|links?|webhook|website|hostname|hosts|domains|endpoints)([^a-z]|$)`),
-		regexp.MustCompile(`(?i)\b(urls?|uris?)\b`),
+		resource.URL, lazyregexp.New(`(^|[^a-z])(urls?|uris?|iri|links?|webhook|website|hostname|hosts|domains|endpoints)([^a-z]|$)`),
+		lazyregexp.New(`(?i)\b(urls?|uris?)\b`),
 	},
 	{
-		resource.Command, regexp.MustCompile(`(^|[^a-z])(commands?|cmds?|cmdline|argv|executable|script)([^a-z]|$)`),
-		regexp.MustCompile(`(?i)\b(shell|bash) (command|script)|\bcommand (line|to (run|execute))`),
+		resource.Command, lazyregexp.New(`(^|[^a-z])(commands?|cmds?|cmdline|argv|executable|script)([^a-z]|$)`),
+		lazyregexp.New(`(?i)\b(shell|bash) (command|script)|\bcommand (line|to (run|execute))`),
 	},
 	{
-		resource.Path, regexp.MustCompile(`(^|[^a-z])(paths?|pathname|dirs|directories|folders|filenames|filepaths|infile|outfile)([^a-z]|$)`),
-		regexp.MustCompile(`(?i)\b(file|absolute|relative|local) ?paths?\b|\bpaths? (to|of)\b|\b(directory|folder|file) (to|where|in which)\b`),
+		resource.Path, lazyregexp.New(`(^|[^a-z])(paths?|pathname|dirs|directories|folders|filenames|filepaths|infile|outfile)([^a-z]|$)`),
+		lazyregexp.New(`(?i)\b(file|absolute|relative|local) ?paths?\b|\bpaths? (to|of)\b|\b(directory|folder|file) (to|where|in which)\b`),
 	},
 }
 
 var (
 	// exampleLink is a link that is given as a value of the argument.
-	exampleLink = regexp.MustCompile(
+	exampleLink = lazyregexp.New(
 		`(?i)(^|\be\.g\.|\b(for example|such as|like|(start|begin)(s|ning|ing)? with|defaults? to|default|example))` +
 			`[\s:,("'\x60]*https?://`)
 	// aside is a link to documentation, or a mention of URLs that does not say that the argument is one.
-	aside = regexp.MustCompile(`(?i)\[[^\]]*\]\(https?://\S*|((docs?|documentation|reference|help) ur[li]:?\s*)?https?://\S*|` +
+	aside = lazyregexp.New(`(?i)\[[^\]]*\]\(https?://\S*|((docs?|documentation|reference|help) ur[li]:?\s*)?https?://\S*|` +
 		`\bur[li][- ](encod|safe|friendly|slug)\w*|\b(not|no|without|contains?|includes?) (an? |the |any )?ur[li]s?\b`)
 	// pointer is a word that sends the reader to a link, which is then no example of a value.
-	pointer = regexp.MustCompile(`(?i)\b(see|refer to|docs?|documentation|documented|learn more)\b[^.]*(e\.g\.[^.]*)?https?://\S*`)
+	pointer = lazyregexp.New(`(?i)\b(see|refer to|docs?|documentation|documented|learn more)\b[^.]*(e\.g\.[^.]*)?https?://\S*`)
 	// bareLink is a link without its scheme, whose own words say nothing of the argument.
-	bareLink = regexp.MustCompile(`(?i)(^|[\s(<])(www\.\S+|[a-z0-9-]+(\.[a-z0-9-]+)*\.[a-z]{2,}/\S*)`)
+	bareLink = lazyregexp.New(`(?i)(^|[\s(<])(www\.\S+|[a-z0-9-]+(\.[a-z0-9-]+)*\.[a-z]{2,}/\S*)`)
 	// namedLink is the word URL where it stands for a link to documentation.
-	namedLink = regexp.MustCompile(`(?i)\b(see|visit|consult|refer to|` +
+	namedLink = lazyregexp.New(`(?i)\b(see|visit|consult|refer to|` +
 		`(described|documented|explained|listed|defined|details|more|information)` +
 		` (at|in|on|under)) (this|that|the|the following) ur[li]\b`)
 )

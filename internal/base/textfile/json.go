@@ -7,13 +7,14 @@ import (
 	"fmt"
 	"io"
 	"reflect"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 // quotedByParser is a character that could be part of a key.
-var quotedByParser = regexp.MustCompile(`^(invalid character) '[\w+=-]'`)
+var quotedByParser = lazyregexp.New(`^(invalid character) '[\w+=-]'`)
 
 // JSONFault says where and why text is not JSON, and is nil if it is. It quotes no letter or digit of the text.
 func JSONFault(text []byte) *Error {

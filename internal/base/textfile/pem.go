@@ -5,20 +5,21 @@ import (
 	"encoding/asn1"
 	"encoding/pem"
 	"errors"
-	"regexp"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 // ErrNoPEM is the error for a text without a block.
 var ErrNoPEM = errors.New("it holds no PEM, which starts with -----BEGIN")
 
 var (
-	pemMarker = regexp.MustCompile(`-----(BEGIN|END) [^-\n]*-----`)
+	pemMarker = lazyregexp.New(`-----(BEGIN|END) [^-\n]*-----`)
 	// pemTrace is left of a marker that is cut short, or whose hyphens a word processor made into dashes.
-	pemTrace = regexp.MustCompile(`(---|[–—]-*)(BEGIN|END)`)
+	pemTrace = lazyregexp.New(`(---|[–—]-*)(BEGIN|END)`)
 	// pemStart is what may stand between a line's or a block's end and the next block.
-	pemStart = regexp.MustCompile(`(^|\n|\\n)[\s\x{a0}\x{feff}"']*$`)
+	pemStart = lazyregexp.New(`(^|\n|\\n)[\s\x{a0}\x{feff}"']*$`)
 	// lineBreaks are those of a block that has been through JSON, a variable or a web page.
-	lineBreaks = regexp.MustCompile(`([\n\t\x{a0}]|\\[rn])[\s\x{a0}]*`)
+	lineBreaks = lazyregexp.New(`([\n\t\x{a0}]|\\[rn])[\s\x{a0}]*`)
 )
 
 // PEM returns a file's blocks, at least one. They may be indented, or on one line. A damaged block is an

@@ -5,9 +5,10 @@ import (
 	"errors"
 	"math"
 	"math/big"
-	"regexp"
 	"strings"
 	"time"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 // Day is always 24 hours, whatever the calendar does.
@@ -18,8 +19,8 @@ var (
 	errSize     = errors.New("want a size such as 4096, 512KiB, 4MiB, 1.5GiB or 50GB")
 	errHugeSize = errors.New("the size is too large")
 
-	daysOrWeeks = regexp.MustCompile(`[0-9.]+[dw]`)
-	sizeForm    = regexp.MustCompile(`^\+?(\d{1,30}(?:\.\d{1,30})?) *(?:([kmgtp])(i?))?b?$`)
+	daysOrWeeks = lazyregexp.New(`[0-9.]+[dw]`)
+	sizeForm    = lazyregexp.New(`^\+?(\d{1,30}(?:\.\d{1,30})?) *(?:([kmgtp])(i?))?b?$`)
 )
 
 // ParseDuration is [time.ParseDuration] with two more units: d for days and w for weeks.

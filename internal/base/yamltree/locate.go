@@ -1,10 +1,11 @@
 package yamltree
 
 import (
-	"regexp"
 	"slices"
 	"sort"
 	"strings"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 const (
@@ -93,10 +94,10 @@ func (l locator) suspects(stopped int) (indexes []int) {
 
 var (
 	// lineHead is the dash and the key that a line starts with.
-	lineHead     = regexp.MustCompile(`^(- +)*([\w.-]+: +)?`)
-	keyNoColon   = regexp.MustCompile(`^((?:- +)*[\w.-]+)(?::(\S)| +([^ :])|$)`)
-	dashNoSpace  = regexp.MustCompile(`^-([^\s-])`)
-	singleQuoted = regexp.MustCompile(`(^|[\s\[{,])'|'($|[\s\]},])`)
+	lineHead     = lazyregexp.New(`^(- +)*([\w.-]+: +)?`)
+	keyNoColon   = lazyregexp.New(`^((?:- +)*[\w.-]+)(?::(\S)| +([^ :])|$)`)
+	dashNoSpace  = lazyregexp.New(`^-([^\s-])`)
+	singleQuoted = lazyregexp.New(`(^|[\s\[{,])'|'($|[\s\]},])`)
 )
 
 // A line that is wrong in itself outscores any that is only indented unlike the others.

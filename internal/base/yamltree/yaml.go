@@ -5,12 +5,12 @@ import (
 	"cmp"
 	"errors"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/base/textfile"
 )
 
@@ -36,10 +36,10 @@ func decodeYAML(text []byte) (roots []*node, err error) {
 }
 
 var (
-	yamlError     = regexp.MustCompile(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
-	unknownAnchor = regexp.MustCompile(`unknown anchor '(.*)' referenced`)
-	bareStar      = regexp.MustCompile(`(^|[:,\[-])\s*\*([^\w]|$)`)
-	indentingTab  = regexp.MustCompile(`^[ -]*\t`)
+	yamlError     = lazyregexp.New(`(?s)^(?:yaml: )?(?:line (\d+): )?(.*)`)
+	unknownAnchor = lazyregexp.New(`unknown anchor '(.*)' referenced`)
+	bareStar      = lazyregexp.New(`(^|[:,\[-])\s*\*([^\w]|$)`)
+	indentingTab  = lazyregexp.New(`^[ -]*\t`)
 )
 
 // explainYAML reports a syntax error, with the cure for the usual ones.

@@ -1,10 +1,10 @@
 package pattern
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
 )
 
@@ -34,7 +34,7 @@ func Family(tool string) string {
 	return ""
 }
 
-var searchName = regexp.MustCompile(`(?:^|[._:/-])(?i:search)$|[a-z0-9]Search$`)
+var searchName = lazyregexp.New(`(?:^|[._:/-])(?i:search)$|[a-z0-9]Search$`)
 
 // IsSearch reports whether the last word of the tool's name is "search". A search needs no URL.
 func IsSearch(tool string) bool { return searchName.MatchString(tool) }

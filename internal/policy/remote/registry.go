@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 
@@ -20,6 +19,7 @@ import (
 	"oras.land/oras-go/v2/registry/remote/credentials"
 	"oras.land/oras-go/v2/registry/remote/errcode"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 )
 
@@ -176,4 +176,4 @@ func (r *Registry) attempt(work func() error) error {
 	return errors.New(urlQuery.ReplaceAllString(outbound.Cause(err).Error(), ""))
 }
 
-var urlQuery = regexp.MustCompile(`\?[^\s"]+`)
+var urlQuery = lazyregexp.New(`\?[^\s"]+`)

@@ -7,13 +7,13 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/store/statedir"
 )
 
@@ -26,9 +26,9 @@ const (
 )
 
 var (
-	digestForm = regexp.MustCompile(`^[0-9a-f]{64}$`)
+	digestForm = lazyregexp.New(`^[0-9a-f]{64}$`)
 	// ourFile matches an archive, and a draft of one that a crash left behind.
-	ourFile = regexp.MustCompile(`^([0-9a-f]{64}\.tar\.gz|\.[0-9a-f]{64}\.tar\.gz\.\d+)$`)
+	ourFile = lazyregexp.New(`^([0-9a-f]{64}\.tar\.gz|\.[0-9a-f]{64}\.tar\.gz\.\d+)$`)
 )
 
 // The notes on a revision that a rollback passes over unless it is named.

@@ -2,19 +2,20 @@ package rollout
 
 import (
 	"cmp"
-	"regexp"
 	"strings"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 var (
 	// numberedForm is a series' name, numbers, and perhaps a remark: v42, policy-1.4.2, 2026-03-02T10:31:07Z, v7-9c1d0b7.
-	numberedForm = regexp.MustCompile(`^([A-Za-z_/ -]*)(\d+(?:[.:_T-]\d+)*)Z?([-+_ ].*|\.?(?i:alpha|beta|pre|rc).*)?$`)
+	numberedForm = lazyregexp.New(`^([A-Za-z_/ -]*)(\d+(?:[.:_T-]\d+)*)Z?([-+_ ].*|\.?(?i:alpha|beta|pre|rc).*)?$`)
 	// prereleaseForm is a remark that puts a revision before the release with its numbers.
-	prereleaseForm = regexp.MustCompile(`^[-_. ]?(alpha|beta|pre|preview|rc)[-_.]?(\d+(?:\.\d+)*)?(?:[-+_ ].*)?$`)
-	digitRun       = regexp.MustCompile(`\d+`)
+	prereleaseForm = lazyregexp.New(`^[-_. ]?(alpha|beta|pre|preview|rc)[-_.]?(\d+(?:\.\d+)*)?(?:[-+_ ].*)?$`)
+	digitRun       = lazyregexp.New(`\d+`)
 	// A commit's hash can be all digits, so a long number counts only if it looks like a date or a Unix time.
-	hashForm  = regexp.MustCompile(`(?:^|[_/ -])g?([0-9a-f]{7,})$`)
-	clockForm = regexp.MustCompile(`^(20\d{6,12}|1\d{9})$`)
+	hashForm  = lazyregexp.New(`(?:^|[_/ -])g?([0-9a-f]{7,})$`)
+	clockForm = lazyregexp.New(`^(20\d{6,12}|1\d{9})$`)
 )
 
 // numbered is a revision whose name gives it a place in a series.

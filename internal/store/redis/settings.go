@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"net"
 	"net/url"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -16,6 +15,7 @@ import (
 	goredis "github.com/redis/go-redis/v9"
 	"github.com/redis/go-redis/v9/maintnotifications"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/base/outbound"
 )
 
@@ -80,7 +80,7 @@ func (s Settings) backgroundTimeout() time.Duration { return max(5*time.Second, 
 const poolSize = 16
 
 var (
-	plainName = regexp.MustCompile(`^[\w.:-]{1,64}$`)
+	plainName = lazyregexp.New(`^[\w.:-]{1,64}$`)
 
 	errSyntax = errors.New("want redis://[USER:PASSWORD@]HOST[:PORT][/DB][?OPTIONS], or rediss:// for TLS; " +
 		"percent-encode any / ? # % or @ in a password")

@@ -6,10 +6,10 @@ import (
 	"crypto/ecdh"
 	"maps"
 	"net/url"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/basil"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -40,7 +40,7 @@ func signersOf(m *format.Message) signers {
 }
 
 // transitName is Transit's own rule, so no name can be read as a path to another key.
-var transitName = regexp.MustCompile(`^\w([\w.-]{0,126}\w)?$`)
+var transitName = lazyregexp.New(`^\w([\w.-]{0,126}\w)?$`)
 
 func index(identities []format.Identity) any {
 	known := signers{map[string]*signer{}, map[string]*signer{}}

@@ -6,12 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/base/nearmiss"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/format/vpe"
@@ -29,8 +29,8 @@ var (
 	identityFields = []string{
 		"algorithm", "not_before", "not_after", "secret_file", "signers", "threshold", "anchor", "max_depth", "intermediates", "revoked",
 	}
-	plainName = regexp.MustCompile(`^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$`)
-	hexSecret = regexp.MustCompile(`^[0-9A-Fa-f]{32,}$`)
+	plainName = lazyregexp.New(`^[A-Za-z0-9][A-Za-z0-9._-]{0,127}$`)
+	hexSecret = lazyregexp.New(`^[0-9A-Fa-f]{32,}$`)
 )
 
 // identityEntry is an identity's own fields as they are written.

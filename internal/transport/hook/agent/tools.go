@@ -3,10 +3,10 @@ package agent
 import (
 	"encoding/json"
 	"fmt"
-	"regexp"
 	"slices"
 	"strings"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -249,13 +249,13 @@ func applyPatch(d *draft) {
 	d.renamed["patch"] = patch
 }
 
-const link = `[A-Za-z][A-Za-z0-9+.-]*://\S+`
+var link = lazyregexp.New(`[A-Za-z][A-Za-z0-9+.-]*://\S+`)
 
 // fetchPage also reads Gemini CLI's tool, which has no URL argument and fetches the links in its prompt.
 func fetchPage(d *draft) {
 	urls := d.all("url", "urls")
 	if len(urls) == 0 {
-		urls = regexp.MustCompile(link).FindAllString(d.optional("prompt"), -1)
+		urls = link.FindAllString(d.optional("prompt"), -1)
 	}
 	if len(urls) == 0 {
 		d.fail("needs 'url', or a URL in 'prompt'")

@@ -2,8 +2,8 @@ package install
 
 import (
 	"fmt"
-	"regexp"
 
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 	"github.com/seal-pdp/seal-pdp/internal/transport/hook/agent"
 )
 
@@ -63,9 +63,9 @@ func switchedOff(target Target) (obstacles []string) {
 }
 
 // These find Codex's two switches as people write them. They only warn, which is not worth a TOML parser.
-const (
-	codexHooksOff    = `(?m)^[^#\n]*\b(codex_)?hooks"?\s*=\s*false\b`
-	codexManagedOnly = `(?m)^\s*allow_managed_hooks_only\s*=\s*true\b`
+var (
+	codexHooksOff    = lazyregexp.New(`(?m)^[^#\n]*\b(codex_)?hooks"?\s*=\s*false\b`)
+	codexManagedOnly = lazyregexp.New(`(?m)^\s*allow_managed_hooks_only\s*=\s*true\b`)
 )
 
 // switchesIn reads one settings file of the given scope.
@@ -77,8 +77,8 @@ func switchesIn(text []byte, target Target, scope Scope) (settings []string) {
 	}
 	shutsOutOthers := scope == Managed && target.Scope != Managed
 	if target.Agent == agent.Codex {
-		note(regexp.MustCompile(codexHooksOff).Match(text), "hooks = false")
-		note(shutsOutOthers && regexp.MustCompile(codexManagedOnly).Match(text), "allow_managed_hooks_only")
+		note(codexHooksOff.Match(text), "hooks = false")
+		note(shutsOutOthers && codexManagedOnly.Match(text), "allow_managed_hooks_only")
 		return settings
 	}
 	doc, err := parseDocument(text)

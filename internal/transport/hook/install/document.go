@@ -4,10 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"regexp"
 	"unicode/utf8"
 
 	"github.com/tailscale/hujson"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 const (
@@ -27,7 +28,7 @@ type document struct {
 	unended bool
 }
 
-var firstIndent = regexp.MustCompile(`\n([ \t]{1,8})"`)
+var firstIndent = lazyregexp.New(`\n([ \t]{1,8})"`)
 
 func parseDocument(text []byte) (*document, error) {
 	doc := &document{newline: "\n", indent: "  "}
