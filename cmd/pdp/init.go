@@ -6,11 +6,18 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/seal-pdp/seal-pdp/internal/authoring"
+	"github.com/seal-pdp/seal-pdp/internal/transport/hook/install"
 )
 
 func newInitCommand() *cobra.Command {
 	var source fromMCP
 	var preset string
+	next := func(dir string) string {
+		if preset == codingContext {
+			return install.CommandLine("pdp", "hook", "install", "--bundle", dir)
+		}
+		return "pdp test " + dir
+	}
 	command := writesFolder(&cobra.Command{
 		Use:   "init DIR",
 		Short: "Create a starter bundle, with passing tests",
@@ -20,7 +27,7 @@ func newInitCommand() *cobra.Command {
 		Example: "  pdp init policy && pdp test policy\n  pdp init policy --preset coding\n" +
 			"  pdp init policy --from-mcp 'npx -y @modelcontextprotocol/server-filesystem /srv'",
 		Args: cobra.ExactArgs(1),
-	}, "pdp test", func(command *cobra.Command, args []string) ([]string, error) {
+	}, next, func(command *cobra.Command, args []string) ([]string, error) {
 		if !command.Flags().Changed("preset") {
 			return source.init(command, args)
 		}
@@ -45,13 +52,14 @@ its contexts as data, and the inputs that its Rego tests get from testing.reques
 DIR must be new or empty.`,
 		Example: "  pdp export policy for-opa && opa test -b for-opa",
 		Args:    cobra.ExactArgs(2),
-	}, "opa test -b", func(command *cobra.Command, args []string) ([]string, error) {
+	}, func(dir string) string { return "opa test -b " + dir }, func(command *cobra.Command, args []string) ([]string, error) {
 		return authoring.Export(command.Context(), args[0], args[1])
 	})
 }
 
 // writesFolder completes a command that fills the folder which its last argument names.
-func writesFolder(command *cobra.Command, next string, write func(*cobra.Command, []string) ([]string, error)) *cobra.Command {
+// next returns the command to suggest for that folder.
+func writesFolder(command *cobra.Command, next func(string) string, write func(*cobra.Command, []string) ([]string, error)) *cobra.Command {
 	asJSON := command.Flags().Bool("json", false, "print the list of files as JSON")
 	command.GroupID = groupAuthor
 	command.RunE = func(command *cobra.Command, args []string) error {
@@ -63,7 +71,7 @@ func writesFolder(command *cobra.Command, next string, write func(*cobra.Command
 		if *asJSON {
 			return printJSON(command.OutOrStdout(), map[string]any{"folder": dir, "files": files})
 		}
-		fmt.Fprintf(command.OutOrStdout(), "wrote %s to %s; next: %s %s\n", counted(len(files), "file"), dir, next, dir)
+		fmt.Fprintf(command.OutOrStdout(), "wrote %s to %s; next: %s\n", counted(len(files), "file"), dir, next(dir))
 		return nil
 	}
 	return command

@@ -47,7 +47,7 @@ func decide(ctx context.Context, settings Settings, event *agent.Event) Answer {
 
 	turn, end := beginTurn(ctx, settings)
 	defer end()
-	opener := &verifier{settings: settings, folder: event.Folder, caller: caller}
+	opener := &verifier{settings: settings, folder: event.Folder, caller: caller, programs: bundle.Policy.Source().Programs}
 	point := pdp.New(partsFor(settings, event, bundle, opener, turn))
 	var held []pdp.Decision
 	for _, call := range event.Calls {

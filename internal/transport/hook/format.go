@@ -7,6 +7,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
 	"github.com/seal-pdp/seal-pdp/internal/policy/shell"
 	"github.com/seal-pdp/seal-pdp/internal/policy/shell/disk"
+	"github.com/seal-pdp/seal-pdp/internal/policy/shell/programs"
 	"github.com/seal-pdp/seal-pdp/internal/transport/hook/agent"
 	"github.com/seal-pdp/seal-pdp/seal"
 )
@@ -17,7 +18,9 @@ type verifier struct {
 	// folder is the agent's working folder at this event.
 	folder string
 	caller seal.Caller
-	call   agent.Call
+	// programs are the bundle's own descriptions.
+	programs *programs.Catalog
+	call     agent.Call
 }
 
 // Open implements [format.Verifier]. It finds what a file tool does, and refuses a call that would switch the hook off.
@@ -28,7 +31,7 @@ func (v *verifier) Open(_ context.Context, message *format.Message) (opened form
 			"no policy can name the tool %s: a name has 1 to %d of A-Z a-z 0-9 _ . : / -", seal.Quote(v.call.Tool), seal.MaxToolName)
 	}
 	opened.Call = seal.Call{Method: mcp.MethodToolsCall, Tool: v.call.Tool, Arguments: v.call.Arguments}
-	setting := shell.Setting{Folder: v.folder, Home: v.caller.Folders.Home, Disk: disk.Local{}}
+	setting := shell.Setting{Folder: v.folder, Home: v.caller.Folders.Home, Disk: disk.Local{}, Programs: v.programs}
 	guard := newGuard(v.settings, v.caller.Folders.Workspace)
 	switch shell.Kind(v.call.Tool) {
 	case shell.ReadFile, shell.WriteFile:
