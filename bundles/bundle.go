@@ -46,6 +46,14 @@ func Load(path string, keys ...crypto.PublicKey) (*Bundle, error) {
 	return build(readFolder(path, false).fileSet, keys)
 }
 
+// LoadQuickly is [Load] for a process that judges one call: see [rego.QuickCompile].
+//
+// Internal: for pdp's own commands.
+func LoadQuickly(path string) (*Bundle, error) {
+	compile := rego.QuickCompile()
+	return buildWith(compile, readFolder(path, false).fileSet, nil)
+}
+
 // Unpack is [Load] for a .tar.gz in memory.
 func Unpack(archive []byte, keys ...crypto.PublicKey) (*Bundle, error) {
 	files := newFileSet()
@@ -54,6 +62,10 @@ func Unpack(archive []byte, keys ...crypto.PublicKey) (*Bundle, error) {
 }
 
 func build(files *fileSet, keys []crypto.PublicKey) (*Bundle, error) {
+	return buildWith(rego.Compile, files, keys)
+}
+
+func buildWith(compile func(rego.Source) (*rego.Policy, error), files *fileSet, keys []crypto.PublicKey) (*Bundle, error) {
 	verified := files.verified(keys)
 	if verified.incomplete {
 		return nil, verified.problems.Sorted()
@@ -63,7 +75,7 @@ func build(files *fileSet, keys []crypto.PublicKey) (*Bundle, error) {
 		return nil, l.problems
 	}
 	signers := l.indexSigners()
-	policy, err := rego.Compile(l.source)
+	policy, err := compile(l.source)
 	if regoProblems := (rego.Problems{}); errors.As(err, &regoProblems) {
 		l.problems = append(l.problems, regoProblems...)
 	} else if err != nil {

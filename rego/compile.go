@@ -35,9 +35,14 @@ func (p *Policy) compileRego(source Source) Problems {
 		return problems
 	}
 
+	p.readsSignals = anyRef(compiler.Modules, func(ref ast.Ref) bool { return ref.HasPrefix(signalsRef) })
+	return p.adopt(compiler, data, live)
+}
+
+// adopt makes the policy evaluate with a compiler that has the library and the live modules.
+func (p *Policy) adopt(compiler *ast.Compiler, data map[string]any, live map[string]*ast.Module) Problems {
 	p.compiler = compiler
 	p.store = inmem.NewFromObjectWithOpts(data, inmem.OptReturnASTValuesOnRead(true))
-	p.readsSignals = anyRef(compiler.Modules, func(ref ast.Ref) bool { return ref.HasPrefix(signalsRef) })
 	p.authored = findAuthored(live)
 	return problemsOf(p.prepareQueries(), "")
 }

@@ -88,6 +88,15 @@ type preparedTool struct {
 //
 // Internal: for pdp's own commands.
 func Compile(source Source) (*Policy, error) {
+	policy := newPolicy(source)
+	if problems := policy.compileRego(source); len(problems) > 0 {
+		return nil, problems.Sorted()
+	}
+	return policy, nil
+}
+
+// newPolicy prepares all but the Rego.
+func newPolicy(source Source) *Policy {
 	policy := &Policy{source: source, contexts: make(map[string]*preparedContext, len(source.Contexts))}
 	policy.answers = cache.New[*answer](answerCacheBytes)
 	for _, context := range source.Contexts {
@@ -97,10 +106,7 @@ func Compile(source Source) (*Policy, error) {
 		keys := resource.NewKeys(tool.Paths, tool.URLs, tool.Commands, tool.PathBase)
 		policy.tools = append(policy.tools, preparedTool{tool.Pattern, keys})
 	}
-	if problems := policy.compileRego(source); len(problems) > 0 {
-		return nil, problems.Sorted()
-	}
-	return policy, nil
+	return policy
 }
 
 func prepareContext(context Context) *preparedContext {

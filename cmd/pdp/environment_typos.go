@@ -45,6 +45,9 @@ type variable struct {
 // checkVariables refuses the variables that are near misses of real ones, since a setting that is misspelt
 // does nothing. It warns of those that only look related.
 func checkVariables(command *cobra.Command, environment []string) (warnings []string, err error) {
+	if !slices.ContainsFunc(environment, func(entry string) bool { return len(wordsOf(entry)) > 0 }) {
+		return nil, nil // Listing every command's variables takes a while, and a hook starts for each tool call.
+	}
 	known := knownVariables(command)
 	var faults []error
 	for _, entry := range environment {

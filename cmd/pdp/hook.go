@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	_ "github.com/seal-pdp/seal-pdp/internal/base/quickstart" // It acts before main does.
 	"github.com/seal-pdp/seal-pdp/internal/transport/hook"
 	"github.com/seal-pdp/seal-pdp/internal/transport/hook/agent"
 	"github.com/seal-pdp/seal-pdp/internal/transport/hook/install"

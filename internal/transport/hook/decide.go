@@ -2,6 +2,7 @@ package hook
 
 import (
 	"context"
+	"crypto/ed25519"
 	"fmt"
 	"log/slog"
 	"time"
@@ -27,7 +28,8 @@ const (
 
 // decide takes each reading of an event's call through the decision path.
 func decide(ctx context.Context, settings Settings, event *agent.Event) Answer {
-	bundle, err := bundles.Load(settings.Bundle)
+	go warmSignatures()
+	bundle, err := bundles.LoadQuickly(settings.Bundle)
 	if err != nil {
 		return refuse(ctx, settings, event, "bundle_unavailable", fmt.Errorf("the bundle %s does not load: %w", settings.Bundle, err))
 	}
@@ -67,6 +69,12 @@ func decide(ctx context.Context, settings Settings, event *agent.Event) Answer {
 		return hold(settings, event, held)
 	}
 	return Answer{}
+}
+
+// warmSignatures has package ed25519 build its tables on another core, and not while this process has the lock.
+func warmSignatures() {
+	key := ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+	ed25519.Verify(ed25519.PublicKey(key[ed25519.SeedSize:]), nil, make([]byte, ed25519.SignatureSize))
 }
 
 func partsFor(settings Settings, event *agent.Event, bundle *bundles.Bundle, opener *verifier, turn *Turn) pdp.Parts {
