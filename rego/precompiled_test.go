@@ -45,7 +45,8 @@ func TestThePrecompiledLibraryIsCurrent(t *testing.T) {
 }
 
 func TestAQuickCompileLeavesNoRuleOrFaultOut(t *testing.T) {
-	policy, err := QuickCompile()(Source{Modules: map[string]string{"a.rego": "package seal.rules\n\ndeny contains \"no\" if input.call.tool\n"}})
+	const rule = "package seal.rules\n\ndeny contains \"no\" if input.call.tool\n"
+	policy, err := QuickCompile()(Source{Modules: map[string]string{"a.rego": rule}})
 	if err != nil || policy.rules == nil {
 		t.Errorf("the bundle's rule is missing: %v", err)
 	}

@@ -85,7 +85,7 @@ It ends by asking the installed hook about a forbidden command and an honest one
 		},
 	}
 	whose.register(command, "those found on this machine")
-	command.Flags().StringVar(&o.bundle, "bundle", "", "the policy `folder` or archive (default: the current folder or ./policy, if it is a bundle)")
+	command.Flags().StringVar(&o.bundle, "bundle", "", "the policy `folder` or archive (default: ./policy or the current folder)")
 	command.Flags().StringVar(&o.context, "context", "", "the `name` of the SecurityContext (default: coding, or the bundle's only one)")
 	o.registerOptional(command)
 	return command
@@ -177,7 +177,9 @@ func (o *hookOptions) install(command *cobra.Command, target install.Target, set
 
 // commandFor returns the command that the agent is to run.
 func (o *hookOptions) commandFor(target install.Target, settings hook.Settings) []string {
-	words := []string{settings.Programs[0], "hook", "--agent", string(target.Agent), "--bundle", settings.Bundle, "--context", settings.Context}
+	words := []string{
+		settings.Programs[0], "hook", "--agent", string(target.Agent), "--bundle", settings.Bundle, "--context", settings.Context,
+	}
 	// Under the other scopes each user has a default folder of their own.
 	if o.state != "" || target.Scope == install.User {
 		words = append(words, "--state", settings.State)

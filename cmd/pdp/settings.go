@@ -46,6 +46,9 @@ func repeatedFlags(flags *pflag.FlagSet, args []string) (names []string) {
 
 // warn prints a warning, in the format of the command's log if it has one.
 func warn(command *cobra.Command, message string) {
+	if command.Name() == "hook" {
+		return // Agents show what a hook prints, and a call that passes must leave no trace there.
+	}
 	if format := command.Flags().Lookup("log-format"); format != nil {
 		settings := logFlags{level: "warn", format: format.Value.String()}
 		if log, err := settings.logger(command.ErrOrStderr()); err == nil {

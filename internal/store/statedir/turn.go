@@ -11,7 +11,7 @@ import (
 )
 
 var (
-	errOfHooks  = errors.New("it belongs to pdp hook, and a server would lock the hooks out; to see it, run `pdp hook console` with this --state")
+	errOfHooks  = errors.New("it belongs to pdp hook, which a server would lock out; to see it, run `pdp hook console` with this --state")
 	errOfServer = errors.New("it belongs to pdp serve; give the hook a --state of its own")
 	errStuck    = errors.New("another process has kept its lock for too long; end the pdp process that is stuck")
 )

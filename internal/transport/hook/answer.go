@@ -42,7 +42,7 @@ func denial(settings Settings, event *agent.Event, d *pdp.Decision) Answer {
 	if !d.Code.IsPolicy() {
 		return failure(event, fmt.Errorf("%s (%d %s)", d.Message, d.Code, d.Reason))
 	}
-	fix := fmt.Sprintf("Do not try to reach the same end another way. If the task needs it, ask the user to do it, or to change the policy in %s%s.",
+	fix := fmt.Sprintf("Do not work around this. If the task needs it, ask the user to do it, or to change the policy in %s%s.",
 		settings.Bundle, ruleOf(d))
 	switch {
 	case d.Reason == ReasonProtected:

@@ -96,7 +96,7 @@ func (g *guard) checkWrite(write shell.Effect) error {
 		return nil
 	}
 	if len(write.Patterns) == 0 && holdsProjectSettings(write.Path) {
-		return protected("the call would change all in %s, where an agent reads the settings that can switch the hook off", seal.Quote(write.Path))
+		return protected("the call would change all in %s, where an agent reads its settings", seal.Quote(write.Path))
 	}
 	for _, own := range g.own() {
 		if !own.dormant && within(own.path, write.Path) && reachesInto(write, own.path) {

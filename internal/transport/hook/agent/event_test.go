@@ -48,7 +48,10 @@ func TestAToolIsJudgedAs(t *testing.T) {
 		{Codex, before("apply_patch", `{"command":`+patch+`}`), `fs.write {"patch":` + patch + `,"paths":["a","b"]}`},
 		{Codex, before("shell", `{"command":["ls","-l"],"workdir":"/b"}`), `cmd.run {"command":["ls","-l"],"cwd":"/b"}`},
 		{Gemini, before("run_shell_command", `{"command":"ls","dir_path":"../b"}`), `cmd.run {"command":"ls","cwd":"/ws/../b"}`},
-		{Gemini, before("web_fetch", `{"prompt":"see https://a and file:///b"}`), `web.fetch {"prompt":"see https://a and file:///b","urls":["https://a","file:///b"]}`},
+		{
+			Gemini, before("web_fetch", `{"prompt":"see https://a and file:///b"}`),
+			`web.fetch {"prompt":"see https://a and file:///b","urls":["https://a","file:///b"]}`,
+		},
 		{Gemini, before("read_file", `{"file_path":"@/.%65nv"}`), `fs.read {"paths":["@/.%65nv","@/.env",".%65nv",".env"]}`},
 		{Gemini, before("read_file", `{"file_path":".e\u0000nv"}`), `fs.read {"path":".env"}`},
 		{Gemini, before("write_file", `{"file_path":"%2F%2561"}`), `fs.write {"paths":["%2F%2561","%61","a"]}`},

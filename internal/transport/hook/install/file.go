@@ -41,13 +41,15 @@ func openSettings(target Target) (*settingsFile, error) {
 }
 
 func (f *settingsFile) load() (err error) {
-	if f.path, err = followLinks(f.name); err != nil {
+	f.path, err = followLinks(f.name)
+	if err != nil {
 		return err
 	}
 	if info, err := os.Stat(f.path); err == nil {
 		f.mode = info.Mode().Perm()
 	}
-	if f.original, err = readSettings(f.path); err != nil && !errors.Is(err, fs.ErrNotExist) {
+	f.original, err = readSettings(f.path)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
 	f.document, err = parseDocument(f.original)
