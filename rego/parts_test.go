@@ -171,6 +171,25 @@ func TestFoldersInPathEntries(t *testing.T) {
 	}
 }
 
+func TestTheFilesOfAWorkspaceShareOneAnswer(t *testing.T) {
+	t.Parallel()
+	policy := compile(t, Source{Contexts: []Context{coder()}})
+	found := policy.contexts["test"]
+	keys := map[string]bool{}
+	for _, name := range []string{"a.py", "b.py", "src/c.py"} {
+		q := question(t, "fs.read", `{"path": "/h/w/`+name+`"}`)
+		q.Caller.Folders = seal.Folders{Workspace: "/h/w", Home: "/h"}
+		facts := policy.factsOf(&q)
+		shown := found.index().narrow(q.Call.Tool, &facts)
+		reach := found.index().reachOf(&shown, &facts)
+		reduced := reduce(&reach, &facts)
+		keys[string(appendInputKey(nil, &q, &reduced, &shown))] = true
+	}
+	if len(keys) != 1 {
+		t.Errorf("three files have %d keys", len(keys))
+	}
+}
+
 func TestOtherwiseHoldLeavesPatternsAndRulesToDeny(t *testing.T) {
 	t.Parallel()
 	context := coder()

@@ -45,6 +45,10 @@ func (r *Reach) AddSubcommands() { r.words = max(r.words, 2) }
 // Path cuts off the segments that are out of reach. It also replaces each segment that only stars look at,
 // such as the user in /home/*/work.
 func (r *Reach) Path(path string) string {
+	// Entries that are only a folder's name look at nothing after it, so all files of a workspace share an answer.
+	if (r.starred|r.literal)>>1 == 0 && strings.HasPrefix(path, "${") {
+		return before(path, "/")
+	}
 	path = firstSegments(path, r.segments)
 	hidden := r.starred &^ r.literal
 	if hidden == 0 || r.segments == unlimited {
