@@ -55,6 +55,9 @@ func newHookConsoleCommand() *cobra.Command {
 The hooks go on working while it runs.`,
 		Args: cobra.NoArgs,
 		RunE: func(command *cobra.Command, _ []string) error {
+			if err := checkLoopback(address); err != nil {
+				return err
+			}
 			path, err := state.path()
 			if err != nil {
 				return badInput(err)

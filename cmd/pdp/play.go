@@ -34,6 +34,9 @@ Edits stay in the browser: no file is written, and no server's policy changes.`,
 }
 
 func play(command *cobra.Command, path, address string) error {
+	if err := checkLoopback(address); err != nil {
+		return err
+	}
 	load := func() (*bundles.Bundle, error) { return bundles.Load(path) }
 	if _, err := load(); err != nil {
 		return badInput(err)
@@ -44,11 +47,15 @@ func play(command *cobra.Command, path, address string) error {
 	})
 }
 
-// serveOnLoopback prints a link with a new key, and serves until the command is interrupted.
-func serveOnLoopback(command *cobra.Command, address, note string, newServer func(key string, log *slog.Logger) *http.Server) error {
+func checkLoopback(address string) error {
 	if host, _, err := net.SplitHostPort(address); err != nil || !httpapi.IsLoopback(host) {
 		return badInput(fmt.Errorf("--listen must be a loopback address such as 127.0.0.1:8383, not %q", address))
 	}
+	return nil
+}
+
+// serveOnLoopback prints a link with a new key, and serves until the command is interrupted. The address has passed checkLoopback.
+func serveOnLoopback(command *cobra.Command, address, note string, newServer func(key string, log *slog.Logger) *http.Server) error {
 	listener, err := net.Listen("tcp", address)
 	if err != nil {
 		return err
