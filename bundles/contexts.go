@@ -21,11 +21,11 @@ const (
 
 // In each list the required fields come first.
 var (
-	contextFields    = []string{"capabilities", "name", "description", "tenant_id", "deny_list", "otherwise"}
+	contextFields    = []string{"capabilities", "name", "description", "tenant_id", "deny_list", "otherwise", "flow", "mask_secrets"}
 	capabilityFields = []string{
 		"tool_pattern", "description", "path_allowlist", "domain_allowlist", "command_allowlist",
 		"subcommand_allowlist", "rate_limit", "max_response_size", "max_concurrent", "require_approval",
-		"inspect_commands", "require_approval_for",
+		"inspect_commands", "require_approval_for", "budget",
 	}
 	rateLimitFields = []string{"calls", "per_seconds"}
 	denyFields      = []string{"tool_pattern", "description"}
@@ -106,6 +106,8 @@ func (l *loader) context(n *node, key string) {
 			}
 		}
 	}
+	context.Flow = l.flow(n)
+	context.MaskSecrets = l.flag(n, "mask_secrets")
 	if first, repeated := l.defined[context.Name]; repeated {
 		l.fail(n, "the context %q is already defined at %s", context.Name, first)
 	} else if context.Name != "" {
@@ -165,6 +167,7 @@ func (l *loader) capability(n *node) rego.Capability {
 			capability.MaxConcurrent = int(l.count(value, field, math.MaxInt32))
 		}
 	}
+	capability.Budget = l.budget(n)
 	l.noteNulls(n, &capability)
 	capability.RequireApproval = l.flag(n, "require_approval")
 	capability.InspectCommands = l.flag(n, "inspect_commands")

@@ -2,14 +2,13 @@ package bundles
 
 import (
 	"errors"
-	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
-var toolFields = []string{"tool", "paths", "urls", "commands", "path_base"}
+var toolFields = []string{"tool", "paths", "urls", "commands", "path_base", "effect", "returns", "targets", "trusted_fields"}
 
 func (l *loader) tools(list *node) {
 	// The first matching entry wins, and entries in two files have no order.
@@ -29,15 +28,12 @@ func (l *loader) tool(n *node) rego.Tool {
 	kindOf := map[string]string{}
 	keys := func(list *node, kind string) []string {
 		return l.entries(list, kind, func(key string) (string, error) {
-			if strings.TrimSpace(key) == "" {
-				return "", errors.New("an argument key cannot be blank")
-			}
 			folded := jsontree.Fold(key)
 			if other := kindOf[folded]; other != "" && other != kind {
 				return "", errors.New("it is listed under " + other + " too, and a key holds one kind")
 			}
 			kindOf[folded] = kind
-			return key, nil
+			return argumentKey(key)
 		})
 	}
 	for field, value := range l.fields(n, "a tool entry", toolFields, 1) {
@@ -52,6 +48,8 @@ func (l *loader) tool(n *node) rego.Tool {
 			tool.Commands = keys(value, field)
 		case "path_base":
 			tool.PathBase, _ = l.entry(value, field, resource.PathBase)
+		default:
+			l.toolFlowField(&tool.ToolFlow, field, value)
 		}
 	}
 	return tool

@@ -30,6 +30,10 @@ type Context struct {
 	// Otherwise is [OtherwiseHold], or empty where a call that nothing grants is denied.
 	Otherwise string   `json:"otherwise,omitempty"`
 	Position  Position `json:"-"`
+
+	Flow *Flow `json:"flow,omitempty"`
+	// MaskSecrets replaces the credentials in results, wherever pdp sees results.
+	MaskSecrets bool `json:"mask_secrets,omitempty"`
 }
 
 // OtherwiseHold makes a context hold a call that no capability grants, or that cannot be read.
@@ -60,6 +64,7 @@ type Capability struct {
 	CommandAllowlist    []string     `json:"command_allowlist,omitzero"`
 	SubcommandAllowlist *Subcommands `json:"subcommand_allowlist,omitempty"`
 	RateLimit           *RateLimit   `json:"rate_limit,omitempty"`
+	Budget              *Budget      `json:"budget,omitempty"`
 	// MaxResponseSize is in bytes. Zero means no limit, as it does for MaxConcurrent.
 	MaxResponseSize int64 `json:"max_response_size,omitempty"`
 	MaxConcurrent   int   `json:"max_concurrent,omitempty"`
@@ -107,6 +112,8 @@ type RateLimit struct {
 //
 // Internal: for pdp's own commands.
 type Tool struct {
+	ToolFlow
+
 	Pattern  string   `json:"tool"`
 	Paths    []string `json:"paths,omitzero"`
 	URLs     []string `json:"urls,omitzero"`
