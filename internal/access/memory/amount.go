@@ -86,3 +86,15 @@ func amountOf(units *big.Int) Amount {
 	}
 	return Amount{units: units.String()}
 }
+
+// MarshalText writes the amount as a whole number of its smallest unit, which a Redis script can add up.
+func (a Amount) MarshalText() ([]byte, error) { return []byte(a.units), nil }
+
+// UnmarshalText reads what MarshalText wrote.
+func (a *Amount) UnmarshalText(text []byte) error {
+	if strings.Trim(string(text), "0123456789") != "" {
+		return fmt.Errorf("a stored amount %w", errNotANumber)
+	}
+	a.units = strings.TrimLeft(string(text), "0")
+	return nil
+}

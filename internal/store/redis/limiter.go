@@ -33,8 +33,8 @@ func (l Limiter) Take(ctx context.Context, key ratelimit.Key, limit ratelimit.Li
 	}
 	c := l.client
 	tag := Digest(fmt.Appendf(nil, "%q%q%q%q%d", key.Tenant, key.Subject, key.Context, key.Pattern, key.Rank))
-	replies, err := c.Share(ctx, takeScript.Call([]string{c.Key(tag, "bucket"), c.receiptKey(tag)},
-		limit.Calls, max(1, limit.Per.Microseconds()), c.receiptLife(), time.Now().UnixMicro()))
+	replies, err := c.Share(ctx, takeScript.Call([]string{c.Key(tag, "bucket"), c.ReceiptKey(tag)},
+		limit.Calls, max(1, limit.Per.Microseconds()), c.ReceiptLife(), time.Now().UnixMicro()))
 	if err != nil {
 		return ratelimit.Result{}, err
 	}
@@ -44,7 +44,8 @@ func (l Limiter) Take(ctx context.Context, key ratelimit.Key, limit ratelimit.Li
 	return ratelimit.Result{RetryAfter: min(limit.Per, time.Duration(replies[0].Int())*time.Microsecond)}, nil
 }
 
-func (c *Client) receiptKey(tag string) string {
+// ReceiptKey returns the key under which a script notes that it has run, so that it can recognize a repeat.
+func (c *Client) ReceiptKey(tag string) string {
 	return c.Key(tag, "receipt:"+strconv.FormatUint(c.Receipt(), 36))
 }
 

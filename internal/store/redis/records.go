@@ -46,8 +46,8 @@ func (r Records) Swap(ctx context.Context, space, key string, expected, next []b
 		return false, err
 	}
 	c := r.client
-	reply, err := c.One(ctx, swapScript.Call([]string{r.key(space, key), r.index(space), c.receiptKey(spaceTag(space))},
-		key, expected, next, ttl.Milliseconds(), c.receiptLife()))
+	reply, err := c.One(ctx, swapScript.Call([]string{r.key(space, key), r.index(space), c.ReceiptKey(spaceTag(space))},
+		key, expected, next, ttl.Milliseconds(), c.ReceiptLife()))
 	return reply.Int() == 1, err
 }
 

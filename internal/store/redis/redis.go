@@ -96,8 +96,8 @@ func (c *Client) Key(tag, name string) string { return c.prefix + "{" + tag + "}
 // Receipt returns an idempotency key: a number that no other operation in the fleet has.
 func (c *Client) Receipt() uint64 { return c.receipts.Add(1) }
 
-// receiptLife is how many milliseconds a receipt is kept: longer than a command can be resent.
-func (c *Client) receiptLife() int64 { return 2 * c.options.backgroundTimeout().Milliseconds() }
+// ReceiptLife is how many milliseconds a receipt is kept: longer than a command can be resent.
+func (c *Client) ReceiptLife() int64 { return 2 * c.options.backgroundTimeout().Milliseconds() }
 
 // libraryLog takes go-redis's messages, which repeat for every dial what the check reports once.
 type libraryLog struct{}
