@@ -62,6 +62,8 @@ type Registration struct {
 	ToolPatterns []string
 	// Workspace and Home are the values of ${workspace} and ${home} in the context's entries.
 	Workspace, Home string
+	// Task is what the user asked for. Under a context with a flow, the values that it names are vouched for.
+	Task string
 	// TTL is the life of each token (default: an hour). MaxAge is the life of the session, which
 	// without it ends with its first token.
 	TTL, MaxAge time.Duration
@@ -83,7 +85,7 @@ func Register(ctx context.Context, options Options, r Registration) (*Client, er
 			"execution_id": "exec-" + uuid.NewString(), "sub": r.Subject, "security_context_name": r.Context,
 			"public_key_b64": public, "allowed_tool_patterns": r.ToolPatterns,
 		}
-		for name, value := range map[string]string{"tenant_id": r.Tenant, "workspace": r.Workspace, "home": r.Home} {
+		for name, value := range map[string]string{"tenant_id": r.Tenant, "workspace": r.Workspace, "home": r.Home, "task": r.Task} {
 			if value != "" {
 				body[name] = value
 			}

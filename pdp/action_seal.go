@@ -14,13 +14,15 @@ import (
 // An allow that cannot be sealed becomes a denial. A denial stands without a seal.
 func (p *Point) recordWithSeal(ctx context.Context, in *inquiry, call *verifiedCall, v *verdict, d *Decision) error {
 	labels := mergeLabels(v.findings.labels, labelsOfSignals(call.Call)) // A format may have scanned a call that it refused.
+	sessionLabels, sourceIDs := in.sessionLabels()
 	signed, recorded, err := p.parts.Sealer.Seal(ctx, in.recordOf(d), &mint.Action{
 		Arguments: call.Call.Arguments,
 		Ancestors: call.Ancestors,
 		Approvers: v.hold.approvers,
 		RiskScore: labels.RiskScore,
 		Signals:   labels.SignalCategories,
-		Taints:    labels.TaintTags,
+		Taints:    union(labels.TaintTags, sessionLabels),
+		SourceIDs: sourceIDs,
 	})
 	d.Seal = signed
 	if err == nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
+	"github.com/seal-pdp/seal-pdp/internal/access/memory"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/base/setting"
 	"github.com/seal-pdp/seal-pdp/internal/format"
@@ -24,7 +25,7 @@ var (
 	errCallerGone = seal.Errorf(seal.ExecutionFailed, "caller_gone", "the caller stopped waiting, so the call was not judged")
 )
 
-// inquiry is a request as it was admitted. The later steps only read it, but for its audit record.
+// inquiry is a request as it was admitted. The later steps only read it, but for its memory and its audit record.
 type inquiry struct {
 	Request
 	id     string
@@ -37,6 +38,9 @@ type inquiry struct {
 	inReserve bool
 	// sender is who the unverified envelope claims to be from. It picks a share of the gate, and never a verdict.
 	sender overload.Caller
+
+	// memory is nil unless the caller's context needs one.
+	memory *memory.Visit
 
 	// record gets what a format learns of the caller, even when a later check fails.
 	record audit.Record
@@ -112,8 +116,8 @@ func (p *Point) peekSender(ctx context.Context, in *inquiry) overload.Caller {
 
 func (in *inquiry) isLarge() bool { return len(in.Body) > overload.SmallEnvelope }
 
-// awaitMemory holds back a large envelope until there is room to parse and judge it.
-func (p *Point) awaitMemory(ctx context.Context, in *inquiry) (overload.Turn, error) {
+// awaitRoom holds back a large envelope until there is room to parse and judge it.
+func (p *Point) awaitRoom(ctx context.Context, in *inquiry) (overload.Turn, error) {
 	if in.Refusal != nil || !in.isLarge() {
 		return overload.Turn{}, nil //nolint:nilerr // A refused request is never parsed, and a later step reports its refusal.
 	}

@@ -24,16 +24,17 @@ func (p *Point) decide(ctx context.Context, request Request, judge judge) (decis
 	}
 	call, verdict := p.verifyAndJudge(ctx, in, judge)
 	decision = p.record(ctx, in, call, verdict)
+	p.forgetIfDenied(ctx, in, &decision)
 	return p.answer(ctx, in, call, decision)
 }
 
 func (p *Point) verifyAndJudge(ctx context.Context, in *inquiry, judge judge) (call verifiedCall, v verdict) {
 	defer p.recoverInto(&v.err)
-	memory, err := p.awaitMemory(ctx, in)
+	room, err := p.awaitRoom(ctx, in)
 	if err != nil {
 		return call, deny(err)
 	}
-	defer memory.End()
+	defer room.End()
 	call, err = p.verify(ctx, in)
 	if err != nil {
 		return call, deny(err)
@@ -45,6 +46,11 @@ func (p *Point) judgeCall(ctx context.Context, in *inquiry, call verifiedCall) v
 	if err := in.askEnforcer(ctx, call); err != nil {
 		return deny(err)
 	}
+	endRecall, err := p.recall(ctx, in, call)
+	if err != nil {
+		return deny(err)
+	}
+	defer endRecall()
 	ruling, err := p.evaluate(ctx, in, call)
 	switch {
 	case err != nil:

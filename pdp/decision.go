@@ -77,6 +77,8 @@ type Decision struct {
 	// makeReply makes Reply again if the decision is overruled.
 	makeReply format.ReplyFunc
 	policy    *rego.Policy
+	// awaited is nil unless the call's result goes into a memory.
+	awaited *awaitedResult
 }
 
 // Policy returns the policy of the revision that decided, whatever has been loaded since.

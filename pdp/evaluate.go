@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
@@ -19,17 +20,22 @@ type ruling struct {
 	// responseGrants has the capabilities that grant each of the inputResponses.
 	responseGrants [][]rego.Grant
 	findings       findings
+	// retryAfter is how long until a budget that has refused the call has more room.
+	retryAfter time.Duration
 }
 
-// findings is what evaluation learns beside the verdict, for the audit record and the action seal.
+// findings is what evaluation learns beside the verdict, for the audit record, the action seal and the result.
 type findings struct {
 	labels rego.Labels
 	// resources is nil unless the operator has asked for them.
 	resources         *audit.Resources
 	hasInputResponses bool
+	imprint           *rego.Imprint
 }
 
-func (r ruling) deny(err error) verdict { return verdict{err: err, rule: r.Rule, findings: r.findings} }
+func (r ruling) deny(err error) verdict {
+	return verdict{err: err, rule: r.Rule, retryAfter: r.retryAfter, findings: r.findings}
+}
 
 // evaluate asks the policy whether the caller may make the call.
 func (p *Point) evaluate(ctx context.Context, in *inquiry, call verifiedCall) (ruling, error) {
@@ -46,8 +52,16 @@ func (p *Point) evaluate(ctx context.Context, in *inquiry, call verifiedCall) (r
 	if err != nil {
 		return ruling{}, err
 	}
+	if in.memory != nil {
+		return p.evaluateOnMemory(ctx, in, call, question)
+	}
+	return p.evaluateWhole(ctx, in, question)
+}
+
+// evaluateWhole judges a call together with any inputResponses that it carries.
+func (p *Point) evaluateWhole(ctx context.Context, in *inquiry, question rego.Question) (ruling, error) {
 	own, err := p.evaluateInTurn(ctx, in, question)
-	if err != nil || !call.Call.Answers.IsSet() {
+	if err != nil || !question.Call.Answers.IsSet() {
 		return own, err
 	}
 	return p.evaluateInputResponses(ctx, in, question, own)
@@ -61,6 +75,7 @@ func (p *Point) evaluateInTurn(ctx context.Context, in *inquiry, question rego.Q
 	defer core.End()
 	r := ruling{Verdict: p.askPolicy(ctx, in, question)}
 	r.findings.labels = mergeLabels(r.Labels, labelsOfSignals(question.Call))
+	r.findings.imprint = r.Imprint
 	if p.parts.AuditResources {
 		facts, keys := in.bundle.Policy.Resources(question.Call)
 		r.findings.resources = audit.NewResources(&facts, keys)
@@ -73,6 +88,7 @@ func (p *Point) evaluateInTurn(ctx context.Context, in *inquiry, question rego.Q
 func (p *Point) askPolicy(ctx context.Context, in *inquiry, question rego.Question) rego.Verdict {
 	answer := in.bundle.Policy.Evaluate(ctx, question)
 	if p.parts.Shadow != nil {
+		question.Memory = question.Memory.Copy()
 		p.parts.Shadow.Offer(shadow.Call{
 			RequestID: in.id,
 			Question:  question,

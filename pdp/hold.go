@@ -65,6 +65,9 @@ func (p *Point) seekApproval(ctx context.Context, in *inquiry, call verifiedCall
 		return stillHeld(in, r, &hold)
 	}
 	// Limits come first, so that their refusal leaves the approval for another try.
+	if err := r.storeApproved(ctx, in, call); err != nil {
+		return r.deny(err)
+	}
 	charged := p.charge(ctx, in, call, r)
 	if !charged.allow {
 		return charged

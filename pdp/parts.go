@@ -9,6 +9,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/access/memory"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/approval"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
@@ -46,6 +47,10 @@ type Parts struct {
 	// AsksUser is set, with no Approvals, where the caller asks its own user about a held call and then runs it.
 	// Limits are charged when the call is held, since no second decision follows.
 	AsksUser bool
+
+	// Memory is needed by a context that remembers, and Sessions to find the memory of a child session.
+	Memory   *memory.Service
+	Sessions session.Store
 
 	// Each of the rest may be nil, which leaves its step out.
 	Disk      disk.View
@@ -89,6 +94,8 @@ func On(replica *node.Node) *Point {
 		MaxBody:        replica.MaxBody,
 		RuleTimeout:    replica.RuleTimeout,
 		AuditResources: replica.AuditResources,
+		Memory:         replica.Memory,
+		Sessions:       replica.Store,
 		Gate:           replica.Gate,
 		Scanner:        replica.Scanner,
 		Shadow:         replica.Shadow,

@@ -105,6 +105,8 @@ type Session struct {
 	ToolPatterns []string
 	// Workspace and Home, when set, are absolute paths: the values of ${workspace} and ${home} in the context's entries.
 	Workspace, Home string
+	// Task is what the user asked for. Under a context with a flow, the values that it names are vouched for.
+	Task string
 	// TTL is an hour by default, and at most a day.
 	TTL time.Duration
 }
@@ -120,6 +122,7 @@ func (p *Point) Register(ctx context.Context, s Session) (token string, err erro
 		ToolPatterns: s.ToolPatterns,
 		Workspace:    s.Workspace,
 		Home:         s.Home,
+		Task:         s.Task,
 		TTLSeconds:   int64((s.TTL + time.Second - 1) / time.Second),
 	})
 	if err != nil {

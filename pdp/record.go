@@ -19,6 +19,7 @@ func (p *Point) record(ctx context.Context, in *inquiry, call verifiedCall, v ve
 	decision.RetryAfter = v.retryAfter
 	decision.ApprovalID = v.hold.id
 	decision.Obligations = v.obligations
+	decision.awaited = in.awaitResult(call, v.findings.imprint)
 	decision.Allow = v.allow && v.err == nil
 	if !decision.Allow {
 		decision.deny(p.refusal(in, v.err, "store_unavailable", "a store that the decision needs has failed"))

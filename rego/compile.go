@@ -4,6 +4,7 @@ import (
 	"errors"
 	"maps"
 	"strings"
+	"sync"
 
 	"github.com/open-policy-agent/opa/v1/ast"
 	"github.com/open-policy-agent/opa/v1/storage/inmem"
@@ -44,6 +45,7 @@ func (p *Policy) adopt(compiler *ast.Compiler, data map[string]any, live map[str
 	p.compiler = compiler
 	p.store = inmem.NewFromObjectWithOpts(data, inmem.OptReturnASTValuesOnRead(true))
 	p.authored = findAuthored(live)
+	p.noteMemoryUse(compiler.Modules)
 	return problemsOf(p.prepareQueries(), "")
 }
 
@@ -52,6 +54,10 @@ func (p *Policy) prepareQueries() (err error) {
 	if err != nil {
 		return err
 	}
+	p.flowLibrary = sync.OnceValues(func() (query, error) {
+		compiler := *p.compiler // Preparing may set its fields, while other queries read them.
+		return prepareQuery(&compiler, p.store, "data.seal.authz.flow.verdict")
+	})
 	p.rules, err = prepareRules(p.compiler, p.store, p.authored)
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"slices"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/memory"
 	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 )
 
@@ -51,12 +52,17 @@ func (t ToolFlow) IsSet() bool {
 	return t.Effect != "" || t.Returns != nil || t.Targets != nil || t.TrustedFields != nil
 }
 
-var onlyUntrusted = []string{"untrusted"}
+const (
+	effectRead         = "read"
+	effectIrreversible = "irreversible"
+)
+
+var onlyUntrusted = []string{memory.Untrusted}
 
 // WithDefaults fills in the worst case for an absent effect and absent labels.
 func (t ToolFlow) WithDefaults() ToolFlow {
 	if t.Effect == "" {
-		t.Effect = "irreversible"
+		t.Effect = effectIrreversible
 	}
 	if t.Returns == nil {
 		t.Returns = onlyUntrusted

@@ -12,6 +12,7 @@ import (
 	"github.com/open-policy-agent/opa/v1/topdown"
 	"github.com/open-policy-agent/opa/v1/topdown/cache"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/memory"
 	"github.com/seal-pdp/seal-pdp/internal/policy/resource"
 	"github.com/seal-pdp/seal-pdp/internal/policy/shell"
 	"github.com/seal-pdp/seal-pdp/internal/policy/shell/disk"
@@ -42,6 +43,12 @@ type Question struct {
 	// Effects, unless nil, are what the call does to files. They are judged in place of the paths in its arguments.
 	// Internal: for pdp's own commands.
 	Effects []shell.Effect
+	// Memory is that of the caller's session. Nil is a session that has read nothing.
+	// Internal: for pdp's own commands.
+	Memory *memory.Visit
+
+	// flow is input.call.flow.
+	flow []flowFact
 }
 
 // Verdict is a policy's answer. The call is granted when Denial is nil; limits are still to be applied.
@@ -67,6 +74,9 @@ type Verdict struct {
 	// Unreadable is set when an inspected command may have more effects than those.
 	// Internal: for pdp's own commands.
 	Unreadable bool
+	// Imprint is nil where the context needs no memory, and for a method such as ping.
+	// Internal: for pdp's own commands.
+	Imprint *Imprint
 	// Cause is the fault behind an evaluation error. It may quote the arguments, so it must not be logged.
 	Cause error
 }
@@ -93,12 +103,14 @@ func ruleAt(name string, position Position) string {
 // Whatever goes wrong is a denial.
 func (p *Policy) Evaluate(ctx context.Context, q Question) Verdict {
 	facts := p.factsOf(&q)
-	if p.labels == nil {
-		return withEffects(p.evaluate(ctx, &q, &facts, p.rules), facts.Parts)
-	}
+	imprint := p.consultMemory(&q, &facts)
 	start := time.Now()
 	verdict := p.evaluate(ctx, &q, &facts, p.rules)
-	return withEffects(p.label(ctx, &q, &facts, verdict, time.Since(start)), facts.Parts)
+	if p.labels != nil {
+		verdict = p.label(ctx, &q, &facts, verdict, time.Since(start))
+	}
+	verdict.Imprint = imprint
+	return withEffects(verdict, facts.Parts)
 }
 
 func (p *Policy) evaluate(ctx context.Context, q *Question, facts *resource.Facts, rules *authorRules) Verdict {
@@ -113,6 +125,9 @@ func (p *Policy) evaluate(ctx context.Context, q *Question, facts *resource.Fact
 		verdict = p.askLibrary(ctx, q, facts, found)
 	} else {
 		verdict = p.askOfParts(ctx, q, facts.Parts, found)
+	}
+	if q.flow != nil && (verdict.Denial == nil || verdict.Held) {
+		verdict = p.joinFlow(ctx, q, found, verdict)
 	}
 	if rules != nil && (verdict.Denial == nil || verdict.Held) {
 		verdict = joined(verdict, rules.judge(ctx, wholeInput(q, facts, found), cmp.Or(q.RuleTimeout, DefaultRuleTimeout)))

@@ -66,7 +66,9 @@ func wholeInput(q *Question, facts *resource.Facts, found *preparedContext) ast.
 		q.Now = time.Now()
 	}
 	call := append(callItems(q.Call.Method, q.Call.Tool, facts), item{keyArguments, objectIfUnset(q.Call.Arguments)})
-	items := append(make([]item, 0, 8),
+	call = append(call, item{keyFlow, listTerm(q.flow, func(fact flowFact) *ast.Term { return termOf(fact) })})
+	items := append(make([]item, 0, 9),
+		item{keySession, sessionTerm(q, found)},
 		item{keyFormat, ast.StringTerm(q.Call.Format)},
 		item{keySignals, signalsTerm(q.Call.Signals)},
 		item{keyScanned, ast.InternedTerm(q.Call.Scanned)},

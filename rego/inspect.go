@@ -25,6 +25,7 @@ func (p *Policy) Inspect(ctx context.Context, q Question, expression string) (js
 		return nil, err
 	}
 	facts := p.factsOf(&q)
+	p.consultMemory(&q, &facts)
 	result, err := prepared.eval(ctx, wholeInput(&q, &facts, found), cmp.Or(q.RuleTimeout, libraryTimeout))
 	if err != nil {
 		return nil, err

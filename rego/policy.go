@@ -60,6 +60,9 @@ type Policy struct {
 	library  query
 	answers  *cache.Cache[*answer]
 	authored authored
+	// flowLibrary prepares the library's verdict on flow when it is first needed. flowAnswers has its reasons by [flowInput].
+	flowLibrary func() (query, error)
+	flowAnswers sync.Map
 	// rules is nil when the bundle has no deny or hold rule.
 	rules *authorRules
 	// labels is nil when the bundle has no rule for [Labels].
@@ -70,9 +73,12 @@ type Policy struct {
 // preparedContext converts a context on its first use, so that a thousand load as fast as they parse.
 type preparedContext struct {
 	*Context
-	whole  func() *ast.Term
-	folded func() *ast.Term
-	index  func() *contextIndex
+	whole   func() *ast.Term
+	folded  func() *ast.Term
+	index   func() *contextIndex
+	budgets func() []preparedBudget
+	// remembers and readsCalls are those of [MemoryUse].
+	remembers, readsCalls bool
 	// entries is what splitting a call into parts needs.
 	entries func() *parts.Entries
 	// inspecting has the tool patterns of the capabilities that inspect commands.
@@ -114,6 +120,7 @@ func prepareContext(context Context) *preparedContext {
 	context.DenyList = withAliases(context.DenyList)
 	return &preparedContext{
 		Context:    &context,
+		budgets:    sync.OnceValue(func() []preparedBudget { return budgetsOf(&context) }),
 		whole:      sync.OnceValue(func() *ast.Term { return termOf(&context) }),
 		folded:     sync.OnceValue(func() *ast.Term { return foldedEntries(&context) }),
 		index:      sync.OnceValue(func() *contextIndex { return newContextIndex(&context) }),

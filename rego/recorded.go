@@ -24,7 +24,7 @@ func (p *Policy) Resources(call seal.Call) (facts resource.Facts, keysID string)
 var (
 	// unrecorded is the input that no audit record has.
 	unrecorded = refs("input.call.arguments", "input.caller.claims", "input.caller.tool_patterns", "input.signals", "input.scanned",
-		"input.caller.workspace", "input.caller.home")
+		"input.caller.workspace", "input.caller.home", "input.session", "input.call.flow")
 	// resourceInput is the input that a record has only if resources are recorded.
 	resourceInput = refs("input.call.paths", "input.call.written_paths", "input.call.hosts", "input.call.ports",
 		"input.call.commands", "input.call.file_url", "input.call.unreadable", "input.folded")
@@ -57,7 +57,8 @@ func (p *Policy) EvaluateRecorded(ctx context.Context, q Question, facts *resour
 	found := p.contexts[q.Caller.Context]
 	// A record has neither the text of a command nor the caller's folders.
 	lacksFacts := found != nil && (found.inspects(q.Call.Tool) || len(facts.Paths) > 0 && found.entries().UsesFolders())
-	return verdict, watch.read || lacksFacts
+	lacksMemory := found != nil && found.Flow != nil && p.ToolFlow(q.Call.Tool).Effect != effectRead
+	return verdict, watch.read || lacksFacts || lacksMemory
 }
 
 // inputWatch notes whether an evaluation reaches an expression that reads missing input.

@@ -50,6 +50,7 @@ A key on disk is for development only: a real agent keeps its key in memory.`,
 	flags.StringArrayVar(&o.ToolPatterns, "allow-tool", nil,
 		"narrow the context to tools that match this `pattern` (repeatable)")
 	registerFolders(flags, &o.Workspace, &o.Home)
+	flags.StringVar(&o.Task, "task", "", "the `text` of what the user asked for; the addresses and links in it are vouched for")
 	flags.DurationVar(&o.ttl, "ttl", time.Hour,
 		"how long the token lasts, at most 24h; without --max-age the session ends with it")
 	flags.Var((*wholeSeconds)(&o.MaxAgeSeconds), "max-age",

@@ -12,6 +12,7 @@ const (
 	SignatureVerificationFailed Event = "SignatureVerificationFailed"
 	SecurityTokenExpired        Event = "SecurityTokenExpired"
 	SecurityTokenRefreshed      Event = "SecurityTokenRefreshed"
+	MemoryCleared               Event = "MemoryCleared"
 	SessionRevoked              Event = "SessionRevoked"
 )
 

@@ -119,6 +119,10 @@ type Opened struct {
 	// Token and Ancestors are the security token and the parent sessions of a SEAL caller.
 	Token     string
 	Ancestors []string
+	// Session is a SEAL caller's. InConversation is set where the agent keeps the session itself, and Caller.Execution
+	// names it. A caller with neither is remembered by its subject.
+	Session        *session.Session
+	InConversation bool
 	// Perform, if set, carries the call out, once an allow is on record. Its failure overrules the allow.
 	Perform func(context.Context) error
 	// Reply, if set, makes the answer in the format's own form. It runs once the outcome is on record.

@@ -14,6 +14,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/envelope"
 	"github.com/seal-pdp/seal-pdp/internal/access/attest"
 	"github.com/seal-pdp/seal-pdp/internal/access/issuer"
+	"github.com/seal-pdp/seal-pdp/internal/access/memory"
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/approval"
@@ -90,6 +91,7 @@ type Node struct {
 	Tokens   *envelope.TokenVerifier
 	Store    session.Store
 	Sessions *session.Service
+	Memory   *memory.Service
 	Limits   ratelimit.Limiter
 	Records  records.Store
 	Audit    audit.Sink

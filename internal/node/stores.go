@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"os"
 
+	"github.com/seal-pdp/seal-pdp/internal/access/memory"
+	"github.com/seal-pdp/seal-pdp/internal/access/memory/shared"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/store/boltfile"
 	"github.com/seal-pdp/seal-pdp/internal/store/records"
@@ -24,6 +26,9 @@ func (n *Node) openStores() error {
 	n.Limits = client.Limiter()
 	n.Records = client.Records()
 	n.addPart(client.Ready, client.Close)
+	memories := shared.New(client)
+	n.Memory = memory.New(memories)
+	n.closers = append(n.closers, memories.Close)
 	return nil
 }
 
@@ -49,6 +54,7 @@ func (n *Node) openOwnStores() error {
 		return err
 	}
 	n.Records = kept
+	n.Memory = memory.New(memory.OpenFolder(n.Dir.Path(memory.FolderName)))
 	n.addPart(kept.Ready, kept.Close)
 	return nil
 }
@@ -56,6 +62,8 @@ func (n *Node) openOwnStores() error {
 func (n *Node) openSessions() error {
 	n.Sessions = session.NewService(session.Options{
 		Store: n.Store, Issuer: n.Signer, Verifier: n.Tokens, Audit: n.Audit, Contexts: n.tenantOf, MaxAge: n.MaxSessionAge,
+		Memory:             n.Memory,
+		RemembersBySubject: func(context string) bool { return n.Bundles.Current().Policy.MemoryUse(context).BySubject },
 	})
 	return nil
 }

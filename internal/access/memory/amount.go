@@ -4,9 +4,10 @@ import (
 	"errors"
 	"fmt"
 	"math/big"
-	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/seal-pdp/seal-pdp/internal/base/lazyregexp"
 )
 
 const (
@@ -17,7 +18,7 @@ const (
 )
 
 var (
-	numberSyntax = regexp.MustCompile(`^(-?)([0-9]+)(?:\.([0-9]+))?(?:[eE]([-+]?[0-9]{1,4}))?$`)
+	numberSyntax = lazyregexp.New(`^(-?)([0-9]+)(?:\.([0-9]+))?(?:[eE]([-+]?[0-9]{1,4}))?$`)
 
 	errNotANumber = errors.New("is not a number")
 	errNegative   = errors.New("is negative")

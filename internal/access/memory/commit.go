@@ -59,25 +59,35 @@ func (v *Visit) Commit(ctx context.Context, call Call) error {
 	return nil
 }
 
-// Ask is Commit for a call that the agent asks its user about, and that may never run. It stores only what the call
+// Try gives the answer that Commit would, and stores nothing. It spares a person a hold that no budget has room for.
+func (v *Visit) Try(ctx context.Context, call Call) error {
+	call.Writes = false
+	return v.send(ctx, v.trialOf(call))
+}
+
+// Ask is Try for a call that the agent asks its user about, and then runs with no second decision. It stores what the call
 // would write. The rest waits for [Visit.Answered].
 func (v *Visit) Ask(ctx context.Context, call Call) error {
+	requests := v.trialOf(call)
+	requests[0].Add[Asked] = v.askedDigest(call)
+	return v.send(ctx, requests)
+}
+
+func (v *Visit) trialOf(call Call) []*Request {
 	requests := v.requestsFor(call)
 	for _, request := range requests {
 		request.Trial = true
+		request.Labels = nil
+		request.Tool = ""
 	}
-	own := requests[0]
-	own.Labels = nil
-	own.Tool = ""
-	own.Add[Asked] = v.askedDigest(call)
-	return v.send(ctx, requests)
+	return requests
 }
 
 // Answered counts and charges a call that has run, if it is one that the user was asked about.
 func (v *Visit) Answered(ctx context.Context, call Call) error {
+	call.Writes = false
 	requests := v.requestsFor(call)
 	own := requests[0]
-	own.ExpectLabels = nil
 	own.Probes = [][]byte{v.askedDigest(call)}
 	own.ExpectFound = []bool{true}
 	for _, request := range requests {

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/internal/jsontree"
+	"github.com/seal-pdp/seal-pdp/seal"
 )
 
 // Untrusted is the label of a session that has read text which a stranger may have written.
@@ -29,7 +30,7 @@ const (
 type Owner struct {
 	// Key names the memory, in hexadecimal digits.
 	Key string
-	// Root is the session at the head of the family whose memory this is. It is empty for a subject's memory.
+	// Root is the session at the head of the family whose memory this is. It is empty where no session of ours owns it.
 	Root string
 	// Until is how long the memory must last.
 	Until time.Time
@@ -46,6 +47,16 @@ func OfFamily(root string, created, until time.Time) Owner {
 // OfSubject returns the memory that all calls of a subject share.
 func OfSubject(issuer, tenant, subject string, now time.Time) Owner {
 	return Owner{Key: keyOf("subject", issuer, tenant, subject), Until: now.Add(SubjectIdle)}
+}
+
+// OfConversation returns the memory of a session that an agent keeps itself, and names in the caller's Execution.
+func OfConversation(format string, caller *seal.Caller, bySubject bool, now time.Time) Owner {
+	owner := Owner{Key: keyOf("conversation", format, caller.Tenant, caller.Execution), Until: now.Add(ConversationIdle)}
+	if bySubject {
+		owner = OfSubject(format, caller.Tenant, caller.Subject, now)
+	}
+	owner.Lineage = []string{caller.Execution}
+	return owner
 }
 
 func keyOf(parts ...string) string {

@@ -88,6 +88,11 @@ func (v *Visit) Calls() map[string]int64 {
 	return v.summary.Calls
 }
 
+// CannotCount reports whether the counts of calls were read, and have no room for another tool.
+func (v *Visit) CannotCount(tool string) bool {
+	return v.readCalls && len(v.summary.Calls) >= MaxTools && v.summary.Calls[tool] == 0
+}
+
 // Vouched reports whether a value stands whole in the task or, unless taskOnly is set, in a trusted result.
 func (v *Visit) Vouched(value string, taskOnly bool) bool {
 	words := wordsOf(value)
@@ -155,13 +160,5 @@ func (v *Visit) learn(request *Request, outcome Outcome) {
 	}
 }
 
-// Confirm reports whether all that was read is so. It is for a call that is not allowed.
-func (v *Visit) Confirm(ctx context.Context) (bool, error) {
-	request := v.newRequest()
-	outcome, err := v.service.apply(ctx, request)
-	if err != nil {
-		return false, err
-	}
-	v.learn(request, outcome)
-	return outcome.Status == Applied, nil
-}
+// Confirm returns [ErrStale] unless all that was read is so. It is for a call that leaves nothing in the memory.
+func (v *Visit) Confirm(ctx context.Context) error { return v.send(ctx, []*Request{v.newRequest()}) }

@@ -27,6 +27,8 @@ type Registration struct {
 	// Workspace and Home are the values of ${workspace} and ${home} in the context's entries.
 	Workspace string `json:"workspace,omitempty"`
 	Home      string `json:"home,omitempty"`
+	// Task is what the user asked for. The values that it names are vouched for.
+	Task string `json:"task,omitempty"`
 	// Token is one that a trusted issuer has already made for this execution.
 	Token string `json:"security_token,omitempty"`
 	// MaxAgeSeconds makes the session outlive its token, which lasts TTLSeconds and can be refreshed.
@@ -41,7 +43,7 @@ type Registration struct {
 var registrationFields = []string{
 	"execution_id", "sub", "agent_id", "security_context_name", "security_context", "public_key_b64", "wid", "ttl_seconds",
 	"expires_at", "allowed_tool_patterns", "tenant_id", "parent_execution_id", "security_token", "session_status", "max_age_seconds",
-	"workspace", "home",
+	"workspace", "home", "task",
 }
 
 // ParseRegistration reads the names and types of a body; [Service.Register] judges the values.
@@ -61,6 +63,7 @@ func ParseRegistration(body []byte) (Registration, error) {
 		Parent:        read.Text("parent_execution_id"),
 		Workspace:     read.Text("workspace"),
 		Home:          read.Text("home"),
+		Task:          read.Text("task"),
 		Token:         read.Text("security_token"),
 	}
 	// An unset variable in a script must not turn a child into a session of its own.

@@ -190,6 +190,9 @@ func fingerprint(s *Session, r *Registration) string {
 	if s.Folders != (seal.Folders{}) {
 		fields = append(fields, s.Folders.Workspace, s.Folders.Home)
 	}
+	if r.Task != "" {
+		fields = append(fields, "task "+r.Task)
+	}
 	digest := sha256.Sum256([]byte(strings.Join(fields, "\x00")))
 	return base64.RawURLEncoding.EncodeToString(digest[:16])
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/access/memory"
 	"github.com/seal-pdp/seal-pdp/internal/access/operator"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/seal"
@@ -30,6 +31,9 @@ type Options struct {
 	Audit    audit.Sink
 	// Contexts reports whether the bundle in force has a SecurityContext, and which tenant owns it, if any.
 	Contexts func(name string) (tenant string, ok bool)
+	// Memory and RemembersBySubject, which is asked about a context, are needed for a task and to clear a memory.
+	Memory             *memory.Service
+	RemembersBySubject func(context string) bool
 	// MaxAge bounds the life of a session, however often it is refreshed.
 	MaxAge time.Duration
 	Now    func() time.Time

@@ -70,6 +70,9 @@ func (v *Service) register(ctx context.Context, r *Registration) (*Session, *Iss
 	case stored.Fingerprint != s.Fingerprint:
 		return nil, nil, executionUsed(s.Execution, "is registered with other values")
 	}
+	if err := v.storeTask(ctx, stored, r.Task); err != nil {
+		return nil, nil, err
+	}
 	token, err := v.tokenFor(ctx, stored, r, now)
 	return stored, token, err
 }

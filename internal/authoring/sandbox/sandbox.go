@@ -14,6 +14,7 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/envelope"
+	"github.com/seal-pdp/seal-pdp/internal/access/memory"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/format"
@@ -102,6 +103,8 @@ func (s *Sandbox) pointAt(ruleTime time.Time, scanner *scan.Scanner) *pdp.Point 
 		Bundle:      func() *bundles.Bundle { return s.bundle },
 		Formats:     map[string]format.Verifier{format.SEAL: &sealv1.Verifier{Tokens: s.tokens, Sessions: s.store}},
 		Limits:      unlimited{},
+		Memory:      memory.NewTransient(),
+		Sessions:    s.store,
 		Audit:       audit.Discard,
 		Log:         slog.Default(),
 		MaxBody:     node.DefaultMaxBody,

@@ -112,6 +112,8 @@ type Action struct {
 	RiskScore int
 	// Signals and Taints may repeat, in any order.
 	Signals, Taints []string
+	// SourceIDs are the request ids of the calls that gave the session its labels.
+	SourceIDs []string
 }
 
 // Seal writes a verdict's record, and returns its seal once the record is on the disk.
@@ -195,7 +197,7 @@ func (s *Service) provenanceOf(record *audit.Record, action *Action) *evidence.P
 		Flow: evidence.Flow{
 			TaintTags: asSet(action.Taints),
 			Blocked:   len(action.Taints) > 0 && record.Decision != audit.Allow,
-			SourceIDs: []string{},
+			SourceIDs: asSet(action.SourceIDs),
 		},
 		Delegation: chain,
 	}

@@ -75,6 +75,7 @@ func (v *Verifier) Open(ctx context.Context, m *format.Message) (format.Opened, 
 		Payload:   signed.Payload(),
 		Token:     signed.Token,
 		Ancestors: live.Ancestors,
+		Session:   live,
 	}, nil
 }
 

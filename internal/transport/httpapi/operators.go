@@ -45,6 +45,8 @@ var routeAccess = map[string]access{
 	"GET /v1/seal/sessions/:execution_id":    {readers: true, tenants: true},
 	"POST /v1/seal/sessions":                 {tenants: true, selfAuditing: true},
 	"DELETE /v1/seal/sessions/:execution_id": {tenants: true, selfAuditing: true},
+	"DELETE /v1/seal/memories":               {tenants: true, selfAuditing: true},
+	"DELETE /v1/seal/memories/:execution_id": {tenants: true, selfAuditing: true},
 	"GET /v1/approvals":                      {readers: true, tenants: true},
 	"GET /v1/approvals/:id":                  {readers: true, tenants: true},
 	"POST /v1/approvals/:id/approve":         {tenants: true},

@@ -10,7 +10,10 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 )
 
-const sessionsPath = "/v1/seal/sessions"
+const (
+	sessionsPath = "/v1/seal/sessions"
+	memoriesPath = "/v1/seal/memories"
+)
 
 type sessionRoutes struct{ sessions *session.Service }
 
@@ -19,6 +22,8 @@ func (s sessionRoutes) register(router *echo.Echo) {
 	router.GET(sessionsPath, s.list)
 	router.GET(sessionsPath+"/:execution_id", s.get)
 	router.DELETE(sessionsPath+"/:execution_id", s.revoke)
+	router.DELETE(memoriesPath, s.clearSubjectMemory)
+	router.DELETE(memoriesPath+"/:execution_id", s.clearMemory)
 }
 
 // executionOf reads the decoded path, since Echo decodes a parameter only sometimes.
@@ -59,4 +64,14 @@ func (s sessionRoutes) get(c echo.Context) error {
 func (s sessionRoutes) revoke(c echo.Context) error {
 	revocation, err := s.sessions.Revoke(audited(c), executionOf(c))
 	return reply(c, http.StatusOK, revocation, err)
+}
+
+func (s sessionRoutes) clearMemory(c echo.Context) error {
+	cleared, err := s.sessions.ClearMemory(audited(c), strings.TrimPrefix(c.Request().URL.Path, memoriesPath+"/"))
+	return reply(c, http.StatusOK, cleared, err)
+}
+
+func (s sessionRoutes) clearSubjectMemory(c echo.Context) error {
+	cleared, err := s.sessions.ClearSubjectMemory(audited(c), c.QueryParam("issuer"), c.QueryParam("tenant_id"), c.QueryParam("sub"))
+	return reply(c, http.StatusOK, cleared, err)
 }

@@ -8,6 +8,7 @@ package seal.authz
 
 import data.seal.authz.capabilities
 import data.seal.authz.denylist
+import data.seal.authz.flow
 import data.seal.authz.holds
 import data.seal.authz.match
 import data.seal.authz.objections
@@ -16,24 +17,32 @@ import data.seal.authz.objections
 # description: |
 #   The final verdict: the call goes through when `allow` is true, and otherwise
 #   there are a code and a reason. It joins two halves, which pdp evaluates one
-#   after the other so that it can remember the first: `by_context`, and
+#   after the other so that it can remember the first: `with_flow`, and
 #   `objections.verdict`. pdp writes seal.authz.authored into each bundle that it
 #   builds or exports. Without that package, no call is allowed.
 # scope: document
 # entrypoint: true
 default verdict := {"allow": false, "code": 3002, "reason": "evaluation_error"}
 
-verdict := by_context if {
-	by_context.reason != "held"
+verdict := with_flow if {
+	with_flow.reason != "held"
 } else := _by_rules if {
 	_by_rules.reason != "held"
 } else := _by_rules if {
 	_by_rules.reason == "held"
 	_valid_labels
-} else := by_context if {
+} else := with_flow if {
 	_by_rules.allow
 	_valid_labels
 }
+
+# METADATA
+# description: The verdict of the caller's context, with what its flow says of the session's memory.
+with_flow := by_context if {
+	by_context.reason != "held"
+} else := flow.verdict if {
+	flow.verdict.reason
+} else := by_context
 
 # METADATA
 # description: The verdict of the caller's context alone, which is `decision` with tenants, parts and holds.
