@@ -60,12 +60,17 @@ func (a *adminFlags) operatorToken() (string, error) {
 
 // clientForHolds is client for the commands that also work on the state folder of hooks, with no server.
 func (a *adminFlags) clientForHolds() (*adminclient.Client, error) {
-	state, err := a.state.pathOrHooks()
-	namesServer := a.tokenFile != "" || a.state == "" && a.address != defaultAdmin
-	if err == nil && !namesServer && statedir.IsForHooks(state) {
+	if state, isHooks := a.hooksState(); isHooks {
 		return hookClient(state), nil
 	}
 	return a.client()
+}
+
+// hooksState returns the state folder of hooks, if the flags point at one and not at a server.
+func (a *adminFlags) hooksState() (state string, isHooks bool) {
+	state, err := a.state.pathOrHooks()
+	namesServer := a.tokenFile != "" || a.state == "" && a.address != defaultAdmin
+	return state, err == nil && !namesServer && statedir.IsForHooks(state)
 }
 
 // call makes one request, and prints its reply as JSON or with show.

@@ -77,11 +77,14 @@ The hooks go on working while it runs.`,
 
 // hookConsole puts the name of this machine's user on record with each answer to a hold.
 func hookConsole(state, key string, log *slog.Logger) *http.Server {
-	name := "user"
+	return httpapi.NewHookConsole(func(ctx context.Context) httpapi.Turn { return hook.NewTurn(ctx, state) }, localUser(), key, log)
+}
+
+func localUser() string {
 	if current, err := user.Current(); err == nil {
-		name = current.Username
+		return current.Username
 	}
-	return httpapi.NewHookConsole(func(ctx context.Context) httpapi.Turn { return hook.NewTurn(ctx, state) }, name, key, log)
+	return "user"
 }
 
 // hookClient answers an operator's requests inside this process, since hooks have no server.

@@ -17,7 +17,7 @@ const sessionsRoute = "/v1/seal/sessions"
 func newSessionCommand() *cobra.Command {
 	admin := &adminFlags{}
 	command := newGroupCommand("session", "Create, list and revoke agents' sessions", groupOperate,
-		newSessionCreateCommand(admin), newSessionListCommand(admin), newSessionRevokeCommand(admin))
+		newSessionCreateCommand(admin), newSessionListCommand(admin), newSessionRevokeCommand(admin), newSessionForgetCommand(admin))
 	admin.register(command.PersistentFlags())
 	return command
 }

@@ -51,7 +51,8 @@ func OfSubject(issuer, tenant, subject string, now time.Time) Owner {
 
 // OfConversation returns the memory of a session that an agent keeps itself, and names in the caller's Execution.
 func OfConversation(format string, caller *seal.Caller, bySubject bool, now time.Time) Owner {
-	owner := Owner{Key: keyOf("conversation", format, caller.Tenant, caller.Execution), Until: now.Add(ConversationIdle)}
+	key := keyOf("conversation", format, caller.Tenant, caller.Subject, caller.Execution)
+	owner := Owner{Key: key, Until: now.Add(ConversationIdle)}
 	if bySubject {
 		owner = OfSubject(format, caller.Tenant, caller.Subject, now)
 	}

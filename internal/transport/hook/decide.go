@@ -33,18 +33,9 @@ func decide(ctx context.Context, settings Settings, event *agent.Event) Answer {
 	if err != nil {
 		return refuse(ctx, settings, event, "bundle_unavailable", fmt.Errorf("the bundle %s does not load: %w", settings.Bundle, err))
 	}
-	workspace, err := workspaceOf(settings, event)
+	caller, err := callerOf(settings, event, bundle)
 	if err != nil {
 		return refuse(ctx, settings, event, "store_unavailable", err)
-	}
-	caller := seal.Caller{
-		Subject:   string(settings.Agent),
-		Execution: event.Session,
-		Context:   settings.Context,
-		Folders:   seal.Folders{Workspace: workspace, Home: settings.Places.Home, Bundle: settings.Bundle, State: settings.State},
-	}
-	if found, ok := bundle.Policy.Context(settings.Context); ok {
-		caller.Tenant = found.TenantID
 	}
 
 	turn, end := beginTurn(ctx, settings)
@@ -77,12 +68,30 @@ func warmSignatures() {
 	ed25519.Verify(ed25519.PublicKey(key[ed25519.SeedSize:]), nil, make([]byte, ed25519.SignatureSize))
 }
 
+func callerOf(settings Settings, event *agent.Event, bundle *bundles.Bundle) (seal.Caller, error) {
+	workspace, err := workspaceOf(settings, event)
+	if err != nil {
+		return seal.Caller{}, err
+	}
+	caller := seal.Caller{
+		Subject:   string(settings.Agent),
+		Execution: event.Session,
+		Context:   settings.Context,
+		Folders:   seal.Folders{Workspace: workspace, Home: settings.Places.Home, Bundle: settings.Bundle, State: settings.State},
+	}
+	if found, ok := bundle.Policy.Context(settings.Context); ok {
+		caller.Tenant = found.TenantID
+	}
+	return caller, nil
+}
+
 func partsFor(settings Settings, event *agent.Event, bundle *bundles.Bundle, opener *verifier, turn *Turn) pdp.Parts {
 	parts := pdp.Parts{
 		Bundle:         func() *bundles.Bundle { return bundle },
 		Formats:        map[string]format.Verifier{Format: opener},
 		Limits:         turn,
 		Audit:          turn,
+		Memory:         turn.Memory(),
 		Log:            slog.New(slog.DiscardHandler), // An allow prints nothing, and the turn keeps the cause of a failure.
 		RuleTimeout:    ruleTimeout,
 		AuditResources: settings.AuditResources,

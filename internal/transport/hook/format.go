@@ -26,6 +26,7 @@ type verifier struct {
 // Open implements [format.Verifier]. It finds what a file tool does, and refuses a call that would switch the hook off.
 func (v *verifier) Open(_ context.Context, message *format.Message) (opened format.Opened, err error) {
 	opened.Caller = v.caller
+	opened.InConversation = true
 	if !seal.ValidToolName(v.call.Tool) {
 		return opened, seal.Errorf(seal.ToolNotAllowed, "bad_tool_name",
 			"no policy can name the tool %s: a name has 1 to %d of A-Z a-z 0-9 _ . : / -", seal.Quote(v.call.Tool), seal.MaxToolName)

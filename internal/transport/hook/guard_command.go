@@ -13,7 +13,9 @@ import (
 )
 
 // controls are the commands of pdp that are for a person alone. The console would give out its key.
-var controls = [][2]string{{"hook", "uninstall"}, {"hook", "install"}, {"hook", "console"}, {"approvals", "approve"}}
+var controls = [][2]string{
+	{"hook", "uninstall"}, {"hook", "install"}, {"hook", "console"}, {"approvals", "approve"}, {"session", "forget"},
+}
 
 // readingCommands are those of pdp that may be pointed at the hook's own bundle and state.
 var readingCommands = []string{"check", "test", "eval", "diff", "audit", "approvals"}

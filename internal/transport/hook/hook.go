@@ -1,7 +1,8 @@
 // Package hook decides one event of a coding agent on the developer's own machine, with no server.
 //
 // An event is one more format into [pdp.Point.Decide]. Each event has a process of its own, so the processes take
-// turns at one state folder, which has the audit log, the rate limits and the holds. Start with [Run].
+// turns at one state folder, which has the audit log, the rate limits, the holds and the sessions' memories.
+// Start with [Run].
 package hook
 
 import (
@@ -12,7 +13,6 @@ import (
 	"path"
 	"time"
 
-	"github.com/seal-pdp/seal-pdp/internal/base/fileio"
 	"github.com/seal-pdp/seal-pdp/internal/transport/hook/agent"
 	"github.com/seal-pdp/seal-pdp/internal/transport/hook/install"
 )
@@ -55,7 +55,7 @@ type Answer struct {
 func Run(ctx context.Context, settings Settings, stdin io.Reader) Answer {
 	ctx, cancel := context.WithTimeoutCause(ctx, Deadline, errors.New("it ran out of time"))
 	defer cancel()
-	text, err := await(ctx, func() ([]byte, error) { return fileio.ReadAll(stdin, "the event", MaxEvent) })
+	text, err := await(ctx, func() ([]byte, error) { return readEvent(stdin) })
 	if err != nil && ctx.Err() != nil {
 		return failure(nil, fmt.Errorf("standard input has not ended: %w", err))
 	}
@@ -64,6 +64,15 @@ func Run(ctx context.Context, settings Settings, stdin io.Reader) Answer {
 		return failure(nil, unanswered)
 	}
 	return answer
+}
+
+// readEvent returns the start of an event that is too large, beside the error.
+func readEvent(stdin io.Reader) ([]byte, error) {
+	text, err := io.ReadAll(io.LimitReader(stdin, MaxEvent+1))
+	if err == nil && len(text) > MaxEvent {
+		err = fmt.Errorf("the event is larger than %d MiB", MaxEvent>>20)
+	}
+	return text, err
 }
 
 // await returns early when ctx ends, and turns a panic into an error.
@@ -98,15 +107,21 @@ func respond(ctx context.Context, settings Settings, text []byte, unread error) 
 	if unread == nil {
 		event, unread = agent.ReadEvent(settings.Agent, text)
 	}
+	if unread != nil {
+		if after := agent.ReadWithoutResult(settings.Agent, text); after != nil {
+			return afterTool(ctx, settings, after)
+		}
+	}
 	switch {
 	case unread != nil:
 		return refuse(ctx, settings, event, "bad_event", unread)
 	case event.Kind == agent.Other:
 		return Answer{}
 	case event.Kind == agent.Start:
-		// A failure here would block the user's prompt. The session's first call meets it again, and reports it.
-		_, _ = workspaceOf(settings, event)
+		start(ctx, settings, event)
 		return Answer{}
+	case event.Kind == agent.AfterTool:
+		return afterTool(ctx, settings, event)
 	case !path.IsAbs(event.Folder):
 		return refuse(ctx, settings, event, "bad_event", errors.New("the event's 'cwd' must be an absolute path"))
 	}

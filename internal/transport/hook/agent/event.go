@@ -18,6 +18,8 @@ const (
 	BeforeTool
 	// Start is the start of a session or of a turn. It tells the session's folder.
 	Start
+	// AfterTool brings the result of a call that has run or failed. The model has not seen it yet.
+	AfterTool
 )
 
 // Event is one message from an agent to its hook.
@@ -29,6 +31,11 @@ type Event struct {
 	Folder  string
 	// Calls must all pass. There are several where an MCP tool's name can be read in several ways.
 	Calls []Call
+	// Task is the user's prompt, at the start of a turn that a person began.
+	Task string
+	// Results are the parts of a call's result or error. ResultUnread is set where there is one that could not be read.
+	Results      []jsontree.Value
+	ResultUnread bool
 
 	// mayBeCopilot is set where Copilot may have sent a Claude hook its event: it also runs a project's Claude hooks.
 	mayBeCopilot bool
@@ -55,6 +62,7 @@ func ReadEvent(agent Agent, text []byte) (*Event, error) {
 	event.Session = f.required("session_id", "sessionId")
 	event.Folder = f.required("cwd")
 	if kind == Start {
+		event.Task = taskOf(root)
 		if f.err != nil {
 			event.Kind = Other // No call depends on it, and the first call will tell the folder.
 		}
@@ -69,6 +77,7 @@ func ReadEvent(agent Agent, text []byte) (*Event, error) {
 		return nil, err
 	}
 	event.mayBeCopilot = root.Get("timestamp").IsSet() && !root.Get("tool_use_id").IsSet()
+	event.Results = resultsOf(agent, root)
 	event.Calls, err = event.callsOf(root, tool, arguments)
 	return event, err
 }
@@ -84,6 +93,8 @@ func kindOf(agent Agent, root jsontree.Value) (Kind, error) {
 		return Other, errors.New("the event needs 'hook_event_name', a string")
 	case "pretooluse", "beforetool":
 		return BeforeTool, nil
+	case "posttooluse", "posttoolusefailure", "aftertool":
+		return AfterTool, nil
 	case "sessionstart", "userpromptsubmit", "beforeagent":
 		return Start, nil
 	}
@@ -94,8 +105,8 @@ func kindOf(agent Agent, root jsontree.Value) (Kind, error) {
 func kindByShape(root jsontree.Value) (Kind, error) {
 	has := func(name string) bool { return root.Get(name).Kind() != jsontree.Absent }
 	switch {
-	case root.Get("toolResult").Kind() == jsontree.Object:
-		return Other, nil
+	case root.Get("toolResult").Kind() == jsontree.Object, has("toolName") && root.Get("error").IsSet():
+		return AfterTool, nil
 	case has("toolName") || has("toolArgs") || has("tool_name") || has("tool_input"):
 		return BeforeTool, nil
 	case root.Get("sessionId").Text() == "":

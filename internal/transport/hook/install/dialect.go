@@ -19,7 +19,9 @@ const geminiHookName = "pdp"
 
 // dialect is how an agent spells its hooks.
 type dialect struct {
-	start, beforeTool string
+	start, prompt, beforeTool string
+	// afterTool has the events that bring a result or a failure.
+	afterTool []string
 	// flat is set where an event lists handlers, and not groups of them.
 	flat bool
 	// strict is set where a handler can ask that its failure blocks the call.
@@ -37,19 +39,46 @@ type handler struct {
 	OnFailure  string `json:"onFailure,omitempty"`
 }
 
-var claudeDialect = dialect{start: "SessionStart", beforeTool: "PreToolUse", strict: true, handler: func(line string) handler {
+func claudeHandler(line string) handler {
 	return handler{Type: "command", Command: line, Timeout: int64(Timeout.Seconds())}
-}}
+}
 
 var dialects = map[agent.Agent]dialect{
-	agent.Claude: claudeDialect,
-	agent.Codex:  claudeDialect,
-	agent.Gemini: {start: "SessionStart", beforeTool: "BeforeTool", handler: func(line string) handler {
-		return handler{Name: geminiHookName, Type: "command", Command: line, Timeout: Timeout.Milliseconds()}
-	}},
-	agent.Copilot: {start: "sessionStart", beforeTool: "preToolUse", flat: true, handler: func(line string) handler {
-		return handler{Type: "command", Bash: line, TimeoutSec: int64(Timeout.Seconds())}
-	}},
+	agent.Claude: {
+		start:      "SessionStart",
+		prompt:     "UserPromptSubmit",
+		beforeTool: "PreToolUse",
+		afterTool:  []string{"PostToolUse", "PostToolUseFailure"},
+		strict:     true,
+		handler:    claudeHandler,
+	},
+	agent.Codex: {
+		start:      "SessionStart",
+		prompt:     "UserPromptSubmit",
+		beforeTool: "PreToolUse",
+		afterTool:  []string{"PostToolUse"},
+		strict:     true,
+		handler:    claudeHandler,
+	},
+	agent.Gemini: {
+		start:      "SessionStart",
+		prompt:     "BeforeAgent",
+		beforeTool: "BeforeTool",
+		afterTool:  []string{"AfterTool"},
+		handler: func(line string) handler {
+			return handler{Name: geminiHookName, Type: "command", Command: line, Timeout: Timeout.Milliseconds()}
+		},
+	},
+	agent.Copilot: {
+		start:      "sessionStart",
+		prompt:     "userPromptSubmitted",
+		beforeTool: "preToolUse",
+		afterTool:  []string{"postToolUse", "postToolUseFailure"},
+		flat:       true,
+		handler: func(line string) handler {
+			return handler{Type: "command", Bash: line, TimeoutSec: int64(Timeout.Seconds())}
+		},
+	},
 }
 
 // entry is our element of an event's list. It has no matcher, so it takes every tool.
@@ -79,7 +108,7 @@ func (d dialect) register(doc *document, line string) error {
 	if err != nil {
 		return err
 	}
-	for _, event := range []string{d.start, d.beforeTool} {
+	for _, event := range append([]string{d.start, d.prompt, d.beforeTool}, d.afterTool...) {
 		list, err := hooks.ensure(event, []any{})
 		if err != nil {
 			return err

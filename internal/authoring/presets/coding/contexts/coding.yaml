@@ -11,6 +11,10 @@ description: Everyday work in one project.
 # What no capability grants, or what cannot be read, is held for a person instead of denied.
 otherwise: hold
 
+# Once the session has read from the web or an MCP server, a person is asked before anything leaves the machine.
+# Editing and testing go on. tools.yaml says which tool is which.
+flow: {after_untrusted: hold}
+
 # No approval lifts these. An entry that starts with no folder matches that name anywhere.
 deny_list:
   # Secrets. The .env files are listed one by one, so that .env.example, .env.sample and .env.template stay readable.
