@@ -60,6 +60,7 @@ func runContracts(t *testing.T, url string, masters ...*testbed.Redis) {
 			})
 		},
 		"records":      func(t *testing.T) { recordstest.Run(t, join(t, apart(url)).Records()) },
+		"memories":     func(t *testing.T) { memoryContract(t, apart(url)) },
 		"two replicas": func(t *testing.T) { twoReplicas(t, apart(url)) },
 	})
 	const lasting = `local found = {}

@@ -105,11 +105,10 @@ func TestAnUnreadableEventNamesItsFault(t *testing.T) {
 func TestEventsWithoutACall(t *testing.T) {
 	for text, want := range map[string]Kind{
 		`{"hook_event_name":"Stop"}`:                                        Other,
-		`{"hook_event_name":"PostToolUse","tool_name":"Bash"}`:              Other,
+		`{"hook_event_name":"PreCompact","tool_name":"Bash"}`:               Other,
 		`{"hook_event_name":"UserPromptSubmit"}`:                            Other,
 		`{"hook_event_name":"BeforeAgent","session_id":"s","cwd":"/ws"}`:    Start,
 		`{"sessionId":"s","cwd":"/ws","prompt":"hi"}`:                       Start,
-		`{"sessionId":"s","cwd":"/ws","toolName":"bash","toolResult":{}}`:   Other,
 		`{"sessionId":"s","cwd":"/ws","reason":"complete","timestamp":100}`: Other,
 	} {
 		if event, err := ReadEvent(Copilot, []byte(text)); err != nil || event.Kind != want {

@@ -74,7 +74,10 @@ const (
 
 func TestEachAgentGetsItsOwnDialectInEachScope(t *testing.T) {
 	const (
-		claude       = `{"hooks":{"SessionStart":[` + claudeStart + `],"PreToolUse":[` + claudeBefore + `]}}`
+		shared = `{"hooks":{"SessionStart":[` + claudeStart + `],"UserPromptSubmit":[` + claudeStart + `],` +
+			`"PreToolUse":[` + claudeBefore + `],"PostToolUse":[` + claudeStart + `]`
+		claude       = shared + `,"PostToolUseFailure":[` + claudeStart + `]}}`
+		codex        = shared + `}}`
 		geminiEntry  = `[{"hooks":[{"name":"pdp","type":"command","command":LINE,"timeout":60000}]}]`
 		copilotEntry = `[{"type":"command","bash":LINE,"timeoutSec":60}]`
 	)
@@ -85,14 +88,16 @@ func TestEachAgentGetsItsOwnDialectInEachScope(t *testing.T) {
 		agent.Claude: {
 			[3]string{"home/.claude/settings.json", "project/.claude/settings.json", "system/etc/claude-code/managed-settings.json"}, claude,
 		},
-		agent.Codex: {[3]string{"home/.codex/hooks.json", "project/.codex/hooks.json", "system/etc/codex/hooks.json"}, claude},
+		agent.Codex: {[3]string{"home/.codex/hooks.json", "project/.codex/hooks.json", "system/etc/codex/hooks.json"}, codex},
 		agent.Gemini: {
 			[3]string{"home/.gemini/settings.json", "project/.gemini/settings.json", "system/etc/gemini-cli/settings.json"},
-			`{"hooks":{"SessionStart":` + geminiEntry + `,"BeforeTool":` + geminiEntry + `}}`,
+			`{"hooks":{"SessionStart":` + geminiEntry + `,"BeforeAgent":` + geminiEntry +
+				`,"BeforeTool":` + geminiEntry + `,"AfterTool":` + geminiEntry + `}}`,
 		},
 		agent.Copilot: {
 			[3]string{"home/.copilot/hooks/pdp.json", "project/.github/hooks/pdp.json", "system/etc/github-copilot/policy.d/pdp.json"},
-			`{"version":1,"hooks":{"sessionStart":` + copilotEntry + `,"preToolUse":` + copilotEntry + `}}`,
+			`{"version":1,"hooks":{"sessionStart":` + copilotEntry + `,"userPromptSubmitted":` + copilotEntry +
+				`,"preToolUse":` + copilotEntry + `,"postToolUse":` + copilotEntry + `,"postToolUseFailure":` + copilotEntry + `}}`,
 		},
 	} {
 		for i, scope := range Scopes {
@@ -220,7 +225,11 @@ func TestAnEarlierHookIsUpdatedInPlace(t *testing.T) {
 	const theirs = `{"hooks":[{"command":"theirs"}]}`
 	text := `{"hooks":{"PreToolUse":[{"hooks":[OLD,{"command":"theirs"}]},{"matcher":"Bash","hooks":[OLD]},` + theirs + `,{"hooks":[OLD]}]}}`
 	target, _ := withSettings(t, agent.Claude, strings.ReplaceAll(text, "OLD", string(old)))
-	want := `{"hooks":{"PreToolUse":[` + theirs + "," + claudeBefore + "," + theirs + `],"SessionStart":[` + claudeStart + `]}}`
+	want := `{"hooks":{"PreToolUse":[` + theirs + "," + claudeBefore + "," + theirs + `]`
+	for _, event := range []string{"SessionStart", "UserPromptSubmit", "PostToolUse", "PostToolUseFailure"} {
+		want += `,"` + event + `":[` + claudeStart + `]`
+	}
+	want += "}}"
 	if got := outline(t, mustInstall(t, target, command...)); got != want {
 		t.Errorf("got %s\nwant %s", got, want)
 	}
