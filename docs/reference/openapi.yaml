@@ -250,6 +250,37 @@ paths:
                 allOf: [{$ref: "#/components/schemas/Session"}]
                 properties: {status: {type: string}, descendants_revoked: {type: integer}}
         default: *error
+  /v1/seal/memories/{execution_id}:
+    delete:
+      tags: [admin]
+      summary: Clear the memory that a session uses, all but its task
+      parameters: *execution
+      responses:
+        "200": &cleared
+          description: The memory is cleared, and that is on record.
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  status: {const: cleared}
+                  execution_id: {type: string}
+                  issuer: {type: string}
+                  tenant_id: {type: string}
+                  sub: {type: string}
+        default: *error
+  /v1/seal/memories:
+    delete:
+      tags: [admin]
+      summary: Clear the memory that all calls of a subject share
+      parameters:
+        - {name: sub, in: query, required: true, schema: {type: string}}
+        - {name: tenant_id, in: query, schema: {type: string}}
+        - name: issuer
+          in: query
+          schema: {type: string, default: seal}
+          description: The issuer of the caller's token, or else its envelope format. The default is for sessions.
+      responses: {"200": *cleared, default: *error}
   /v1/seal/grants:
     post:
       tags: [admin]
@@ -869,6 +900,7 @@ components:
         parent_execution_id: {type: string}
         workspace: {type: string, description: "An absolute path, the value of ${workspace}. A child has its parent's."}
         home: {type: string, description: "An absolute path, the value of ${home}. A child has its parent's."}
+        task: {type: string, description: "What the user asked for. Under a flow, the values that it names are vouched for."}
         security_token: {type: string}
         session_status: {const: Active}
     Session:
