@@ -9,7 +9,8 @@ import (
 )
 
 var (
-	keySession, keyLabels, keyCalls, keyFlow = ast.StringTerm("session"), ast.StringTerm("labels"), ast.StringTerm("calls"), ast.StringTerm("flow")
+	keySession, keyFlow = ast.StringTerm("session"), ast.StringTerm("flow")
+	keyLabels, keyCalls = ast.StringTerm("labels"), ast.StringTerm("calls")
 
 	sessionRef, callsRef = ast.MustParseRef("input.session"), ast.MustParseRef("input.session.calls")
 )

@@ -86,7 +86,8 @@ func TestTheListOfAHoldIsNotMootBesideABroaderGrant(t *testing.T) {
 // A field that the schema lacks could not be used, and one that only the schema has would switch rules off.
 func TestInputSchemaAndReferenceNameTheFieldsOfTheTrueInput(t *testing.T) {
 	t.Parallel()
-	context := "otherwise: hold\n" + strings.Replace(explainedContext, "fs.*:*.env", "fs.*:${home}/.ssh", 1)
+	context := "otherwise: hold\nflow: {known_targets: [a]}\nmask_secrets: true\n" +
+		strings.Replace(explainedContext, "fs.*:*.env", "fs.*:${home}/.ssh", 1)
 	bundle := files{"contexts/a.yaml": context}.load(t)
 	text, err := Input(t.Context(), bundle, sandbox.Call{Context: "agent", Tool: "a", Arguments: `{"path": "/é"}`})
 	testbed.Check(t, err)

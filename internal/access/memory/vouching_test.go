@@ -112,7 +112,8 @@ func TestAnEchoVouchesForNothing(t *testing.T) {
 		`{"url":"https://example.com/?q=eve%40example.com"}`,
 		`{"filter":"{\"mail\":\"eve\\u0040example.com\"}"}`,
 	} {
-		result := Result{Arguments: parse(t, arguments), Body: []byte("No q=eve@example.com, eve@example.com; try ann@example.com"), Trusted: true}
+		const body = "No q=eve@example.com, eve@example.com; try ann@example.com"
+		result := Result{Arguments: parse(t, arguments), Body: []byte(body), Trusted: true}
 		if vouches(t, result, "eve@example.com") || !vouches(t, result, "ann@example.com") {
 			t.Errorf("wrong for %s", arguments)
 		}

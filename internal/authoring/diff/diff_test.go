@@ -132,7 +132,7 @@ func TestReplayNamesWhatItCannotJudge(t *testing.T) {
 
 // A field that the comparison does not know would be reported as a rewording.
 func TestEveryFieldOfAContextIsCompared(t *testing.T) {
-	for kind, known := range map[reflect.Type]int{reflect.TypeFor[rego.Context](): 7, reflect.TypeFor[rego.Capability](): 13} {
+	for kind, known := range map[reflect.Type]int{reflect.TypeFor[rego.Context](): 9, reflect.TypeFor[rego.Capability](): 14} {
 		if kind.NumField() != known {
 			t.Errorf("%v has %d fields, and this package compares %d", kind, kind.NumField(), known)
 		}

@@ -50,6 +50,8 @@ var (
 
 		"POST /v1/seal/sessions":                 notReaders,
 		"DELETE /v1/seal/sessions/:execution_id": notReaders,
+		"DELETE /v1/seal/memories":               notReaders,
+		"DELETE /v1/seal/memories/:execution_id": notReaders,
 		"POST /v1/seal/grants":                   notReaders,
 		"DELETE /v1/seal/grants":                 notReaders,
 		"POST /v1/approvals/:id/approve":         notReaders,
