@@ -59,21 +59,8 @@ func (p *Point) replyFor(ctx context.Context, d Decision, makeReply format.Reply
 // The audit log gets a second record under the same request id.
 func (p *Point) Overrule(ctx context.Context, d *Decision, transport string, cause *seal.Error) {
 	d.deny(cause)
-	record := &audit.Record{
-		Event:       audit.CallFailed,
-		RequestID:   d.RequestID,
-		Time:        time.Now(),
-		Code:        d.Code,
-		Reason:      d.Reason,
-		Rule:        d.Rule,
-		Tool:        d.Tool,
-		Method:      d.Method,
-		Transport:   transport,
-		Bundle:      d.Bundle,
-		ApprovalID:  d.ApprovalID,
-		Dispensable: d.Rule == ruleProtocolMethod,
-	}
-	record.SetCaller(&d.Caller)
+	record := followUp(d, audit.CallFailed, transport)
+	record.Dispensable = d.Rule == ruleProtocolMethod
 	if d.Code != seal.ExecutionFailed {
 		record.Event = audit.ReplyWithheld
 	}
@@ -87,4 +74,23 @@ func (p *Point) Overrule(ctx context.Context, d *Decision, transport string, cau
 	if d.makeReply != nil {
 		d.Reply, _ = p.replyFor(ctx, *d, d.makeReply) // Without one, the caller gets the denial in JSON.
 	}
+}
+
+// followUp returns a further record about a call that has had its decision.
+func followUp(d *Decision, event audit.Event, transport string) *audit.Record {
+	record := &audit.Record{
+		Event:      event,
+		RequestID:  d.RequestID,
+		Time:       time.Now(),
+		Code:       d.Code,
+		Reason:     d.Reason,
+		Rule:       d.Rule,
+		Tool:       d.Tool,
+		Method:     d.Method,
+		Transport:  transport,
+		Bundle:     d.Bundle,
+		ApprovalID: d.ApprovalID,
+	}
+	record.SetCaller(&d.Caller)
+	return record
 }

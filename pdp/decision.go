@@ -98,6 +98,8 @@ type Reply struct {
 type Obligations struct {
 	MaxResponseSize int64 `json:"max_response_size,omitempty"`
 	MaxConcurrent   int   `json:"max_concurrent,omitempty"`
+	// MaskSecrets asks that the credentials in the result be masked.
+	MaskSecrets bool `json:"mask_secrets,omitempty"`
 }
 
 func (d *Decision) deny(cause *seal.Error) {

@@ -65,6 +65,8 @@ type Parts struct {
 	Trace       func(ctx context.Context, record *audit.Record, took time.Duration)
 	// WarnUnscanned is called when rules read signals and there is no Scanner.
 	WarnUnscanned func()
+	// WarnUnmasked is called when a context has mask_secrets, and the call's result will not come by us.
+	WarnUnmasked func(contextName, transport string)
 }
 
 // sessionParts is what registering, refreshing and spawning sessions needs.
@@ -104,6 +106,7 @@ func On(replica *node.Node) *Point {
 		Metrics:        replica.Metrics,
 		Trace:          replica.Trace,
 		WarnUnscanned:  replica.WarnUnscanned,
+		WarnUnmasked:   warnUnmasked(replica.Log),
 	}
 	if replica.ActionSeals.On {
 		parts.Sealer = replica.Seals

@@ -23,6 +23,8 @@ func (p *Point) record(ctx context.Context, in *inquiry, call verifiedCall, v ve
 	decision.Allow = v.allow && v.err == nil
 	if !decision.Allow {
 		decision.deny(p.refusal(in, v.err, "store_unavailable", "a store that the decision needs has failed"))
+	} else {
+		p.obligeToMask(in, &decision)
 	}
 
 	sealed := p.parts.Sealer != nil && call.authentic && in.sessionMethod == ""

@@ -727,7 +727,9 @@ components:
               rule: {type: string}
               bundle: {type: string}
               approval_id: {type: string}
-              obligations: {type: object, properties: {max_response_size: {type: integer}, max_concurrent: {type: integer}}}
+              obligations:
+                type: object
+                properties: {max_response_size: {type: integer}, max_concurrent: {type: integer}, mask_secrets: {type: boolean}}
               seal: {$ref: "#/components/schemas/Seal"}
     Denial:
       description: The call must not go through. docs/reference/errors.md has every code and reason.

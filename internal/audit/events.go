@@ -39,6 +39,9 @@ const (
 	CallFailed Event = "CallFailed"
 )
 
+// SecretsMasked says, in its detail, how many secrets of each kind were masked in a result.
+const SecretsMasked Event = "SecretsMasked"
+
 // Events of people's answers to holds. A hold and an approved call are decisions, with an approval_id.
 const (
 	// ApprovalGranted is one approver's yes, which may not be the last that is needed.

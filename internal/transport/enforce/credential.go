@@ -130,5 +130,7 @@ func Redact(text, secret string) string {
 		return text
 	}
 	text = strings.ReplaceAll(text, secret, "[credential]")
-	return strings.ReplaceAll(text, secret[strings.LastIndexByte(secret, ' ')+1:], "[credential]")
+	return strings.ReplaceAll(text, withoutScheme(secret), "[credential]")
 }
+
+func withoutScheme(secret string) string { return secret[strings.LastIndexByte(secret, ' ')+1:] }

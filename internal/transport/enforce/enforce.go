@@ -104,6 +104,9 @@ type Exchange struct {
 	localAnswer []byte
 	// releaseSlot and releaseID are set while the call counts as in flight, and while its JSON-RPC id is taken.
 	releaseSlot, releaseID func()
+	// results is set once a reply has begun whose body is masked or remembered.
+	results         *resultReader
+	maskingRecorded bool
 	// sessionCtx is set by WatchSession.
 	sessionCtx context.Context
 }

@@ -76,6 +76,9 @@ func (x *Exchange) ToolHeader() http.Header {
 		header.Set(mcp.SessionHeader, x.toolSession)
 	}
 	header.Set("Accept-Encoding", "identity")
+	if x.Decision.Obligations.MaskSecrets {
+		delete(header, "Range") // A part of a secret would not be recognised.
+	}
 	for _, pair := range x.Decision.Headers() {
 		header.Set(pair[0], pair[1])
 	}

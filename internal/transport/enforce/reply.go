@@ -1,6 +1,7 @@
 package enforce
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -24,6 +25,9 @@ type Reply struct {
 	body     bodyFilter
 }
 
+// bodyHeaders describe the tool's bytes, and would be wrong for a body that has been changed.
+var bodyHeaders = []string{"Content-Length", "Etag", "Content-Digest", "Repr-Digest", "Digest", "Content-Md5"}
+
 // Reply judges the head of the tool's reply. It returns nil when Answer has a denial in its place.
 func (x *Exchange) Reply(ctx context.Context, status int, header http.Header) *Reply {
 	r := &Reply{exchange: x, Header: forwardable(header, x.isCredentialHeader), Stream: sse.Is(header.Get("Content-Type"))}
@@ -39,7 +43,8 @@ func (x *Exchange) Reply(ctx context.Context, status int, header http.Header) *R
 
 // ReadsReply reports whether the call cannot be enforced without seeing the reply's body.
 func (x *Exchange) ReadsReply() bool {
-	return x.listsTools() || x.sizeLimit() > 0 || x.releaseSlot != nil
+	remember, masks := x.Decision.ResultDuties()
+	return x.listsTools() || x.sizeLimit() > 0 || x.releaseSlot != nil || remember || masks
 }
 
 // sizeLimit bounds the reply's body, unless it is zero.
@@ -77,21 +82,26 @@ func (r *Reply) prepare(ctx context.Context, status int) *seal.Error {
 	length, err := strconv.ParseInt(r.Header.Get("Content-Length"), 10, 64)
 	announced := err == nil
 	encoding := strings.Join(r.Header["Content-Encoding"], ",")
+	compressed := encoding != "" && !strings.EqualFold(encoding, "identity")
+	remember, masks := x.Decision.ResultDuties()
 	// The request's id can be used again once the tool has the request, unless a result that we must check is
 	// still to come. A 408 or a 5xx may be a proxy's time-out, and so does not show that the tool has it.
-	resultDue := r.Stream && (x.listsTools() || limit > 0 && !announced)
+	resultDue := r.Stream && (x.listsTools() || remember || limit > 0 && !announced)
 	if !resultDue && status < http.StatusInternalServerError && status != http.StatusRequestTimeout {
 		x.freeID()
 	}
 	switch {
 	case status >= http.StatusInternalServerError, status < http.StatusOK:
 		return ToolFailed("the tool failed with HTTP status %d", status)
-	case encoding != "" && !strings.EqualFold(encoding, "identity") && (limit > 0 || x.listsTools()):
+	case compressed && (limit > 0 || x.listsTools() || masks):
 		return unreadable(errors.New("it is compressed, though it was asked for plain"))
 	case announced && limit > 0 && length > limit:
 		return tooLarge(limit)
 	case announced:
 		limit = 0 // HTTP itself keeps the body within its Content-Length.
+	}
+	if masks {
+		x.dropEchoedCredential(r.Header)
 	}
 	if err := x.bindSession(ctx, r.Header); err != nil {
 		x.enforcer.Log.Error("an MCP session could not be bound to its caller", "request_id", x.Decision.RequestID, "error", err)
@@ -103,10 +113,12 @@ func (r *Reply) prepare(ctx context.Context, status int) *seal.Error {
 	r.body.awaitRoom = func(bytes int) *seal.Error { return x.awaitRoom(ctx, partFilter, bytes) }
 	if x.listsTools() {
 		r.body.offers = func(tool string) bool { return x.Decision.Policy().Offers(ctx, x.Decision.Caller, tool) }
-		for _, name := range []string{"Content-Length", "Etag", "Content-Digest", "Digest"} {
+		r.Header.Set("Cache-Control", "no-store")
+	}
+	if x.listsTools() || masks {
+		for _, name := range bodyHeaders {
 			delete(r.Header, name)
 		}
-		r.Header.Set("Cache-Control", "no-store")
 	}
 	if r.Stream && (x.releaseSlot != nil || x.releaseID != nil) {
 		// A client sends its next call on seeing the response, before the stream has ended.
@@ -118,6 +130,10 @@ func (r *Reply) prepare(ctx context.Context, status int) *seal.Error {
 	if x.resumes() {
 		r.body.resultLimit = tightestLimit(&x.Decision)
 	}
+	if compressed && remember {
+		return x.seeResult(ctx, nil, false) // It cannot be read, so it vouches for nothing.
+	}
+	x.results = x.readResults(ctx, r.Stream)
 	return nil
 }
 
@@ -136,7 +152,8 @@ func tightestLimit(d *pdp.Decision) (limit int64) {
 
 // NeedsBody reports whether Feed has to see the body, if only to learn when it ends, or to end it with its session.
 func (r *Reply) NeedsBody() bool {
-	return r.body.active() || r.exchange.releaseSlot != nil || r.exchange.Listens() || r.Stream && r.exchange.hasSession()
+	x := r.exchange
+	return r.body.active() || x.results != nil || x.releaseSlot != nil || x.Listens() || r.Stream && x.hasSession()
 }
 
 // Buffered reports whether Feed returns nothing before the end, so that a denial can still take the reply's place.
@@ -154,6 +171,12 @@ func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, 
 		out, refusal = r.body.feed(chunk, last)
 		x.usage.try(partFilter, r.body.memoryUse())
 	}
+	if x.results != nil {
+		var unseen *seal.Error
+		out, unseen = x.results.feed(out, last && refusal == nil)
+		x.results.countMemory()
+		refusal = cmp.Or(unseen, refusal)
+	}
 	if refusal != nil {
 		x.Fail(ctx, refusal)
 	} else if last {
@@ -166,6 +189,10 @@ func (r *Reply) Feed(ctx context.Context, chunk []byte, last bool) (out []byte, 
 func (r *Reply) Sent() {
 	r.body.out = emptied(r.body.out)
 	r.exchange.usage.try(partFilter, r.body.memoryUse())
+	if results := r.exchange.results; results != nil {
+		results.out = emptied(results.out)
+		results.countMemory()
+	}
 }
 
 // ErrorEvent returns the event that ends a stream after a denial: a JSON-RPC error for the call.
@@ -174,9 +201,16 @@ func (r *Reply) ErrorEvent() []byte {
 	denial, _ := d.MarshalJSON() // strings and numbers always encode
 	message := mcp.ErrorResponse(r.exchange.message.Get("id").Raw(), mcp.ErrorObject(int(d.Code), d.Message, denial))
 	var out []byte
-	if r.body.partlySent || !r.body.active() {
+	if r.endsInsideEvent() {
 		// Part of an event may have been sent. Giving it an unknown type makes MCP clients ignore it.
 		out = []byte("\nevent: cut\n\n")
 	}
 	return sse.AppendMessage(out, message)
+}
+
+func (r *Reply) endsInsideEvent() bool {
+	if results := r.exchange.results; results != nil {
+		return results.partlySent
+	}
+	return r.body.partlySent || !r.body.active()
 }

@@ -17,6 +17,7 @@ const (
 	partRequest   = iota
 	partMessage   // A message from a stdio server.
 	partFilter    // What a size limit or the list filter buffers.
+	partResult    // What masking and the session's memory buffer.
 	partCollected // A reply that the transport gathers.
 	partCount
 )
@@ -114,6 +115,9 @@ func CountMessage(ctx context.Context, bytes int) error {
 // End closes the exchange, and gives back its memory. Call it when the caller has had the last byte, or has gone.
 func (x *Exchange) End() {
 	x.Close()
+	if x.results != nil {
+		x.results.report() // The body may have broken off.
+	}
 	u := &x.usage
 	if u.releaseCall != nil {
 		u.releaseCall()

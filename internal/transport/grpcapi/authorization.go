@@ -148,5 +148,8 @@ func obligations(o pdp.Obligations) *structpb.Struct {
 	if o.MaxConcurrent > 0 {
 		fields["max_concurrent"] = structpb.NewNumberValue(float64(o.MaxConcurrent))
 	}
+	if o.MaskSecrets {
+		fields["mask_secrets"] = structpb.NewBoolValue(true)
+	}
 	return &structpb.Struct{Fields: map[string]*structpb.Value{"obligations": structpb.NewStructValue(&structpb.Struct{Fields: fields})}}
 }
