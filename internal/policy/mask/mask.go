@@ -3,8 +3,8 @@
 // All other bytes stay as they are. The text is not parsed, but JSON's escapes are read at any depth of quoting,
 // and a marker never takes a part of an escape or the quote that ends a string. So JSON stays valid.
 //
-// The rules are our own, since the public scanners need the whole text, compile hundreds of regular expressions
-// at their start, and report findings for a person to sift. Start with [Text], or with [New] for a stream.
+// The rules are our own, since the public scanners compile a regular expression for each rule at their start,
+// and report findings where we must rewrite a stream. Start with [Text], or with [New] for a stream.
 package mask
 
 import (
