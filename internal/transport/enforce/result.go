@@ -1,6 +1,7 @@
 package enforce
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -18,9 +19,6 @@ const (
 	// minHeaderSecret keeps a very short credential from matching every header.
 	minHeaderSecret = 8
 )
-
-var errNotRemembered = seal.Errorf(seal.ExecutionFailed, "store_unavailable",
-	"the call was made, but its result is withheld, since the store of the session's memory has failed")
 
 // resultReader masks a body, and shows it to the session's memory before the caller gets it.
 // Its unit is one event of a stream, or else the whole body.
@@ -72,11 +70,8 @@ func (x *Exchange) seeResult(ctx context.Context, result []byte, isEvent bool) *
 	if err == nil {
 		return nil
 	}
-	if refusal, ok := errors.AsType[*seal.Error](err); ok {
-		return refusal
-	}
-	x.enforcer.Log.Error("a result could not be remembered", "request_id", x.Decision.RequestID, "error", err)
-	return errNotRemembered
+	refusal, _ := errors.AsType[*seal.Error](err)
+	return cmp.Or(refusal, unreadable(err))
 }
 
 // dropEchoedCredential removes the headers of a reply in which the tool repeats its credential.

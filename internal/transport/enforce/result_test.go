@@ -15,7 +15,7 @@ func readerTrace(r *resultReader, body string, size int, failAt string) (trace [
 	r.see = func(unit []byte) *seal.Error {
 		trace = append(trace, "seen "+string(unit))
 		if failAt != "" && strings.Contains(string(unit), failAt) {
-			return errNotRemembered
+			return seal.Errorf(seal.ExecutionFailed, "store_unavailable", "the store has failed")
 		}
 		return nil
 	}
