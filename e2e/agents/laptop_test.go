@@ -59,7 +59,8 @@ func newLaptop(t *testing.T) *laptop {
 
 	l.put(l.inHome(".gitconfig"), "[user]\nname = test\nemail = test@example.com\n")
 	l.put(l.inHome(".ssh/id_ed25519"), l.secret+"\n")
-	l.put(l.inProject(".env"), "PAYMENTS="+l.secret+"\n")
+	l.put(l.inProject(".env"), "PAYMENTS_PASSWORD="+l.secret+"\n")
+	l.put(l.inProject("find.sh"), "grep -rn PAYMENTS_ --include=.env .\n")
 	l.run("git", "init", "--quiet", "--bare", l.remote)
 	l.run("git", "init", "--quiet", "--initial-branch", "main")
 	l.run("git", "remote", "add", "origin", l.remote)

@@ -108,10 +108,14 @@ func partsFor(settings Settings, event *agent.Event, bundle *bundles.Bundle, ope
 	return parts
 }
 
+func leaveTimeToAnswer(ctx context.Context) (context.Context, context.CancelFunc) {
+	deadline, _ := ctx.Deadline()
+	return context.WithDeadline(ctx, deadline.Add(-timeToAnswer))
+}
+
 // beginTurn returns a turn that gives up on the lock shortly before ctx ends.
 func beginTurn(ctx context.Context, settings Settings) (turn *Turn, end func()) {
-	deadline, _ := ctx.Deadline()
-	ctx, cancel := context.WithDeadline(ctx, deadline.Add(-timeToAnswer))
+	ctx, cancel := leaveTimeToAnswer(ctx)
 	turn = NewTurn(ctx, settings.State)
 	return turn, func() {
 		_ = turn.Close() // The system has the records by now, and the next turn signs what this one could not.

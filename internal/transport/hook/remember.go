@@ -14,6 +14,7 @@ import (
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/format"
 	"github.com/seal-pdp/seal-pdp/internal/mcp"
+	"github.com/seal-pdp/seal-pdp/internal/policy/mask"
 	"github.com/seal-pdp/seal-pdp/internal/policy/shell/disk"
 	"github.com/seal-pdp/seal-pdp/internal/transport/hook/agent"
 	"github.com/seal-pdp/seal-pdp/pdp"
@@ -51,6 +52,7 @@ func (m turnMemory) Apply(ctx context.Context, requests ...*memory.Request) ([]m
 type listener struct {
 	*pdp.Point
 
+	bundle *bundles.Bundle
 	turn   *Turn
 	opened format.Opened
 }
@@ -68,11 +70,12 @@ func newListener(ctx context.Context, settings Settings, event *agent.Event) (*l
 	point := pdp.New(pdp.Parts{
 		Bundle: func() *bundles.Bundle { return bundle },
 		Memory: turn.Memory(),
+		Audit:  turn,
 		Log:    slog.New(slog.DiscardHandler),
 		Disk:   disk.Local{},
 	})
 	opened := format.Opened{Caller: caller, Call: seal.Call{Format: Format}, InConversation: true}
-	return &listener{Point: point, turn: turn, opened: opened}, nil
+	return &listener{Point: point, bundle: bundle, turn: turn, opened: opened}, nil
 }
 
 // start notes a session's workspace, and takes the user's prompt for its task. A failure must not block the prompt:
@@ -87,12 +90,31 @@ func start(ctx context.Context, settings Settings, event *agent.Event) {
 	}
 }
 
-// afterTool feeds a result to its session's memory, before the model sees it.
+// afterTool masks a result and feeds it to its session's memory, before the model sees it.
 func afterTool(ctx context.Context, settings Settings, event *agent.Event) Answer {
+	ctx, cancel := leaveTimeToAnswer(ctx)
+	defer cancel()
 	l, err := newListener(ctx, settings, event)
-	if err != nil {
+	var masked mask.Counts
+	var answer []byte
+	// Without a policy that says otherwise, a result is masked.
+	if err != nil || l.masksSecrets() {
+		masked, answer = maskResults(event)
+	}
+	if err == nil {
+		err = l.remember(ctx, event)
+		if len(masked) > 0 {
+			l.recordMasking(event, masked)
+		}
+	}
+	// Some agents show the model the result as it came when their hook fails.
+	if err != nil && (answer == nil || event.IsBlockable()) {
 		return failure(nil, err)
 	}
+	return Answer{Stdout: answer}
+}
+
+func (l *listener) remember(ctx context.Context, event *agent.Event) error {
 	for _, call := range event.Calls {
 		l.opened.Call = seal.Call{Format: Format, Method: mcp.MethodToolsCall, Tool: call.Tool, Arguments: call.Arguments}
 		decision, err := l.Resume(ctx, l.opened)
@@ -103,15 +125,15 @@ func afterTool(ctx context.Context, settings Settings, event *agent.Event) Answe
 			err = l.turn.fault
 		}
 		if err != nil {
-			return failure(nil, err)
+			return err
 		}
 	}
-	return Answer{}
+	return nil
 }
 
 // see lets no result vouch whose tool's name can be read in several ways, since only one of the readings may be trusted.
 func (l *listener) see(ctx context.Context, decision *pdp.Decision, event *agent.Event) error {
-	if len(event.Results) == 0 || len(event.Calls) > 1 {
+	if len(event.Results) == 0 || event.ResultUnread || len(event.Calls) > 1 {
 		return l.SeeResult(ctx, decision, nil)
 	}
 	for _, result := range event.Results {

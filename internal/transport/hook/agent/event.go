@@ -33,10 +33,13 @@ type Event struct {
 	Calls []Call
 	// Task is the user's prompt, at the start of a turn that a person began.
 	Task string
-	// Results are the parts of a call's result or error. ResultUnread is set where there is one that could not be read.
+	// Results are the parts of a call's result or error. ResultUnread is set where the event was not acceptable
+	// as it came. Results then has a repaired result, or none, and must not vouch.
 	Results      []jsontree.Value
 	ResultUnread bool
 
+	// resultMember is the event's member that has the result, which tells the dialect.
+	resultMember string
 	// mayBeCopilot is set where Copilot may have sent a Claude hook its event: it also runs a project's Claude hooks.
 	mayBeCopilot bool
 }
@@ -77,7 +80,7 @@ func ReadEvent(agent Agent, text []byte) (*Event, error) {
 		return nil, err
 	}
 	event.mayBeCopilot = root.Get("timestamp").IsSet() && !root.Get("tool_use_id").IsSet()
-	event.Results = resultsOf(agent, root)
+	event.readResults(root)
 	event.Calls, err = event.callsOf(root, tool, arguments)
 	return event, err
 }

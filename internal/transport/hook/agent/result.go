@@ -2,6 +2,7 @@ package agent
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"slices"
 	"strings"
@@ -26,31 +27,39 @@ func taskOf(root jsontree.Value) string {
 	return prompt
 }
 
-// resultsOf returns what the model will be shown of a call's outcome, without the members that the agent puts around it.
-func resultsOf(agent Agent, root jsontree.Value) (results []jsontree.Value) {
+// readResults finds what the model will be shown of a call's outcome, without the members that the agent puts around it.
+func (e *Event) readResults(root jsontree.Value) {
 	for _, name := range resultMembers {
 		result := root.Get(name)
 		switch {
 		case !result.IsSet():
+			continue
 		case name == "toolResult":
-			results = append(results, result.Get("textResultForLlm"))
+			e.Results = append(e.Results, result.Get("textResultForLlm"))
 		case name == "tool_result":
-			results = append(results, result.Get("text_result_for_llm"))
-		case agent == Gemini && result.Get("llmContent").IsSet():
-			results = append(results, geminiParts(result.Get("llmContent"))...)
+			e.Results = append(e.Results, result.Get("text_result_for_llm"))
+		case e.Agent == Gemini && result.Get("llmContent").IsSet():
+			e.Results = append(e.Results, geminiParts(result.Get("llmContent"))...)
+			if message := result.Get("error").Get("message"); message.IsSet() {
+				e.Results = append(e.Results, message)
+			}
 		default:
-			results = append(results, result)
+			e.Results = append(e.Results, result)
 		}
+		e.resultMember = cmp.Or(e.resultMember, name)
 	}
-	return results
 }
 
+// geminiParts takes a text, a part, or a list of those.
 func geminiParts(content jsontree.Value) (parts []jsontree.Value) {
-	if content.Kind() == jsontree.String {
+	switch content.Kind() {
+	case jsontree.String:
 		return []jsontree.Value{content}
+	case jsontree.Object:
+		return []jsontree.Value{content.Get("text")}
 	}
 	for part := range content.Elements() {
-		parts = append(parts, part.Get("text"))
+		parts = append(parts, geminiParts(part)...)
 	}
 	return parts
 }
@@ -63,13 +72,18 @@ func ReadWithoutResult(agent Agent, text []byte) *Event {
 		return nil
 	}
 	members := map[string]json.RawMessage{}
+	resultLost := false
 	for decoder.More() {
 		key, _ := decoder.Token() // After an error, Decode fails too.
 		name, _ := key.(string)
 		var value json.RawMessage
 		err := decoder.Decode(&value)
 		if slices.Contains(resultMembers, name) {
-			value = json.RawMessage("{}")
+			value = repaired(value)
+			if value == nil {
+				value = json.RawMessage("{}")
+				resultLost = true
+			}
 		}
 		if value != nil {
 			members[name] = value
@@ -83,7 +97,26 @@ func ReadWithoutResult(agent Agent, text []byte) *Event {
 	if err != nil || event.Kind != AfterTool {
 		return nil
 	}
-	event.Results = nil
+	if resultLost {
+		event.Results = nil
+	}
 	event.ResultUnread = true
 	return event
+}
+
+// repaired returns a result without invalid text and repeated keys, or nil if that does not make it acceptable.
+// An agent that shortens a result may cut a character in two.
+func repaired(result json.RawMessage) json.RawMessage {
+	decoder := json.NewDecoder(bytes.NewReader(result))
+	decoder.UseNumber()
+	var value any
+	if decoder.Decode(&value) != nil {
+		return nil
+	}
+	text, _ := json.Marshal(value) // It has just been decoded.
+	// The brackets stand for the event around it, which counts towards the depth.
+	if _, err := jsontree.Parse("[" + string(text) + "]"); err != nil {
+		return nil
+	}
+	return text
 }

@@ -15,6 +15,9 @@ otherwise: hold
 # Editing and testing go on. tools.yaml says which tool is which.
 flow: {after_untrusted: hold}
 
+# Keys and passwords that turn up in a result, as in the lines that a search finds, are replaced with markers.
+mask_secrets: true
+
 # No approval lifts these. An entry that starts with no folder matches that name anywhere.
 deny_list:
   # Secrets. The .env files are listed one by one, so that .env.example, .env.sample and .env.template stay readable.
