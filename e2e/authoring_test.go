@@ -128,7 +128,7 @@ func TestAuthorsCommandsExitByOutcome(t *testing.T) {
 		status     int
 		text, json string
 	}{
-		{"init new-$$", 0, "wrote 8 files", `"contexts/assistant.yaml"`},
+		{"init new-$$", 0, "wrote 9 files", `"contexts/assistant.yaml"`},
 		{"init good", 2, "is not empty", "is not empty"},
 		{"export good good/out", 2, "inside the bundle", "inside the bundle"},
 		{"check good --strict", 0, "0 errors, 0 warnings", `"warnings": []`},

@@ -60,7 +60,7 @@ func filesBelow(embedded embed.FS, root string) (map[string]string, error) {
 // InitWith is [Init] for files that were drafted elsewhere. It adds the schemas that editors use.
 func InitWith(dir string, drafted map[string]string) ([]string, error) {
 	files := maps.Clone(drafted)
-	for _, name := range []string{"schemas/context.json", "schemas/tests.json"} {
+	for _, name := range []string{"schemas/context.json", "schemas/tests.json", "schemas/tools.json"} {
 		text, err := starter.ReadFile("starter/" + name)
 		if err != nil {
 			return nil, err

@@ -49,6 +49,11 @@ var kinds = []struct {
 	{resource.URL, "urls", "domain_allowlist", "https://not-on-the-allowlist.invalid/", seal.DomainNotAllowed},
 }
 
+const toolsHeader = `# yaml-language-server: $schema=schemas/tools.json
+# Which arguments hold paths, URLs and commands, what each tool does, and whether a stranger can write its results.
+# The first entry that matches a tool applies. Check each line that is marked as a guess.
+`
+
 // Check refuses options that would make a bundle which does not load.
 func (o Options) Check() error {
 	var faults []error
@@ -94,8 +99,7 @@ func New(listed []json.RawMessage, options Options) (*Draft, error) {
 	d.Files = map[string]string{
 		"contexts/" + d.Context + ".yaml": d.contextFile(),
 		"tests/calls.yaml":                "# yaml-language-server: $schema=../schemas/tests.json\n" + cmp.Or(d.tests.String(), "[]\n"),
-		"tools.yaml": "# Which arguments hold paths, URLs and commands. The first entry that matches a tool applies.\n" +
-			cmp.Or(d.entries.String(), "[]\n"),
+		"tools.yaml":                      toolsHeader + cmp.Or(d.entries.String(), "[]\n"),
 	}
 	return &d.Draft, nil
 }
@@ -140,11 +144,10 @@ func (d *drafter) usePreset(p preset) {
 }
 
 func (d *drafter) writeEntry(t *tool) {
-	based := d.PathBase != "" && len(t.keys[resource.Path]) > 0
-	if t.inPreset || len(t.guessed) == 0 && !based {
+	if t.inPreset {
 		return
 	}
-	fmt.Fprintf(&d.entries, "\n- tool: %q\n", t.name)
+	fmt.Fprintf(&d.entries, "\n- tool: %q\n%s", t.name, t.guessedLabels())
 	for _, kind := range kinds {
 		guessed := slices.DeleteFunc(slices.Clone(t.keys[kind.Kind]), func(key string) bool { return !slices.Contains(t.guessed, key) })
 		if len(guessed) == 0 {
@@ -156,7 +159,7 @@ func (d *drafter) writeEntry(t *tool) {
 				t.name, seal.Quote(key), kind.Kind)
 		}
 	}
-	if based {
+	if d.PathBase != "" && len(t.keys[resource.Path]) > 0 {
 		fmt.Fprintf(&d.entries, "  path_base: %q\n", d.PathBase)
 	}
 }
@@ -238,6 +241,8 @@ func (d *drafter) contextFile() string {
 	if d.denials.Len() > 0 {
 		text += "\n# These tools can do without a path, and are denied when they are given one.\ndeny_list:\n" + d.denials.String()
 	}
+	text += "\n# Once you have checked the labels in tools.yaml, this line holds what untrusted text may have asked for.\n" +
+		"# flow: {after_untrusted: hold}\n"
 	text += "\n# The tools that the server calls read-only are granted. That is its own word, so check them.\n" +
 		"# To grant another, remove the '# ' before its lines.\ncapabilities:\n" + d.capabilities.String()
 	if d.Granted == 0 {

@@ -11,9 +11,11 @@ import (
 )
 
 type tool struct {
-	name      string
-	readOnly  bool
-	arguments []argument
+	name string
+	// readOnly and onlyAdds are the server's own word.
+	readOnly, onlyAdds bool
+	// arguments can hold text, and numbers only a number.
+	arguments, numbers []argument
 	// keys are the arguments that hold each kind of resource, and required says that a call must have one.
 	keys     map[resource.Kind][]string
 	required bool
@@ -22,7 +24,7 @@ type tool struct {
 	inPreset bool
 }
 
-// argument is a property of a tool's schema, at any depth, that can hold text.
+// argument is a property of a tool's schema, at any depth.
 type argument struct {
 	key, format, description string
 	required                 bool
@@ -34,22 +36,28 @@ func readTool(text json.RawMessage) (*tool, error) {
 	var listed struct {
 		Name        string
 		InputSchema any
-		Annotations struct{ ReadOnlyHint any }
+		Annotations struct{ ReadOnlyHint, DestructiveHint any }
 	}
 	err := json.Unmarshal(text, &listed)
 	root, _ := listed.InputSchema.(schema)
 	w := walk{root: root, budget: maxNodes}
 	w.visit(root, argument{required: true}, nil)
-	return &tool{name: listed.Name, readOnly: listed.Annotations.ReadOnlyHint == true, arguments: w.found}, err
+	return &tool{
+		name:      listed.Name,
+		readOnly:  listed.Annotations.ReadOnlyHint == true,
+		onlyAdds:  listed.Annotations.DestructiveHint == false,
+		arguments: w.found,
+		numbers:   w.numbers,
+	}, err
 }
 
 // maxNodes bounds the walk of one schema, whose references can multiply.
 const maxNodes = 20000
 
 type walk struct {
-	root   schema
-	budget int
-	found  []argument
+	root           schema
+	budget         int
+	found, numbers []argument
 }
 
 // visit reads the schema of the argument a, which it has reached through the references in trail.
@@ -87,8 +95,13 @@ func (w *walk) visit(node any, a argument, trail []string) {
 	}
 	types, _ := s["type"].([]any)
 	isText := s["type"] == nil || s["type"] == "string" || s["type"] == "array" || slices.Contains(types, any("string"))
-	if leaf && isText && strings.TrimSpace(a.key) != "" {
+	types = append(slices.Clip(types), s["type"])
+	switch {
+	case !leaf || strings.TrimSpace(a.key) == "":
+	case isText:
 		w.found = append(w.found, a)
+	case slices.Contains(types, any("integer")), slices.Contains(types, any("number")):
+		w.numbers = append(w.numbers, a)
 	}
 }
 

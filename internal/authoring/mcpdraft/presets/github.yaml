@@ -1,13 +1,123 @@
 # github/github-mcp-server. Its paths are relative to a repository and its file names belong to a gist,
 # so none is a path on a disk. To confine it, write a rule on the arguments owner and repo.
-- {tool: add_comment_to_pending_review, paths: []}
-- {tool: add_pull_request_review_comment, paths: []}
-- {tool: create_gist, paths: []}
-- {tool: create_or_update_file, paths: []}
-- {tool: delete_file, paths: []}
-- {tool: get_file_blame, paths: []}
-- {tool: get_file_contents, paths: []}
-- {tool: get_repository_tree, paths: []}
-- {tool: list_commits, paths: []}
-- {tool: push_files, paths: []}
-- {tool: update_gist, paths: []}
+# Nearly every result can hold what a stranger wrote, so returns keeps its default of [untrusted]. A write is judged by
+# the repository where it lands. Tools are listed by name, since a pattern such as get_* would match another server's too.
+- {tool: actions_get, effect: read}
+- {tool: actions_list, effect: read}
+- {tool: find_duplicate, effect: read}
+- {tool: get_code_quality_finding, effect: read}
+- {tool: get_code_scanning_alert, effect: read}
+- {tool: get_commit, effect: read}
+- {tool: get_dependabot_alert, effect: read}
+- {tool: get_discussion, effect: read}
+- {tool: get_discussion_comments, effect: read}
+- {tool: get_file_blame, paths: [], effect: read}
+- {tool: get_file_contents, paths: [], effect: read}
+- {tool: get_gist, effect: read}
+- {tool: get_global_security_advisory, effect: read}
+- {tool: get_job_logs, effect: read}
+- {tool: get_label, effect: read}
+- {tool: get_latest_release, effect: read}
+- {tool: get_me, effect: read, returns: []}
+- {tool: get_notification_details, effect: read}
+- {tool: get_release_by_tag, effect: read}
+- {tool: get_repository_tree, paths: [], effect: read}
+- {tool: get_secret_scanning_alert, effect: read}
+- {tool: get_tag, effect: read}
+- {tool: get_team_members, effect: read}
+- {tool: get_teams, effect: read}
+- {tool: issue_dependency_read, effect: read}
+- {tool: issue_read, effect: read}
+- {tool: list_branches, effect: read}
+- {tool: list_code_scanning_alerts, effect: read}
+- {tool: list_commits, paths: [], effect: read}
+- {tool: list_dependabot_alerts, effect: read}
+- {tool: list_discussion_categories, effect: read}
+- {tool: list_discussions, effect: read}
+- {tool: list_gists, effect: read}
+- {tool: list_global_security_advisories, effect: read}
+- {tool: list_issue_fields, effect: read}
+- {tool: list_issue_types, effect: read}
+- {tool: list_issues, effect: read}
+- {tool: list_label, effect: read}
+- {tool: list_notifications, effect: read}
+- {tool: list_org_repository_security_advisories, effect: read}
+- {tool: list_pull_requests, effect: read}
+- {tool: list_releases, effect: read}
+- {tool: list_repository_collaborators, effect: read}
+- {tool: list_repository_security_advisories, effect: read}
+- {tool: list_secret_scanning_alerts, effect: read}
+- {tool: list_starred_repositories, effect: read}
+- {tool: list_tags, effect: read}
+- {tool: projects_get, effect: read}
+- {tool: projects_list, effect: read}
+- {tool: pull_request_read, effect: read}
+- {tool: search_code, effect: read}
+- {tool: search_commits, effect: read}
+- {tool: search_issues, effect: read}
+- {tool: search_orgs, effect: read}
+- {tool: search_pull_requests, effect: read}
+- {tool: search_repositories, effect: read}
+- {tool: search_users, effect: read}
+- {tool: ui_get, effect: read}
+
+- {tool: add_comment_to_pending_review, paths: [], effect: write, targets: [owner, repo]}
+- {tool: add_issue_comment, effect: write, targets: [owner, repo]}
+- {tool: add_issue_comment_reaction, effect: write, targets: [owner, repo]}
+- {tool: add_issue_reaction, effect: write, targets: [owner, repo]}
+- {tool: add_pull_request_review_comment, paths: [], effect: write, targets: [owner, repo]}
+- {tool: add_pull_request_review_comment_reaction, effect: write, targets: [owner, repo]}
+- {tool: add_reply_to_pull_request_comment, effect: write, targets: [owner, repo]}
+- {tool: add_sub_issue, effect: write, targets: [owner, repo]}
+- {tool: create_branch, effect: write, targets: [owner, repo]}
+- {tool: create_gist, paths: [], effect: write}
+- {tool: create_issue, effect: write, targets: [owner, repo]}
+- {tool: create_or_update_file, paths: [], effect: write, targets: [owner, repo]}
+- {tool: create_pull_request, effect: write, targets: [owner, repo]}
+- {tool: create_pull_request_review, effect: write, targets: [owner, repo]}
+- {tool: create_repository, effect: write, targets: [organization, name]}
+- {tool: dismiss_notification, effect: write, targets: [threadID]}
+- {tool: fork_repository, effect: write, targets: [owner, repo, organization]}
+- {tool: issue_dependency_write, effect: write, targets: [owner, repo, related_owner, related_repo]}
+- {tool: issue_write, effect: write, targets: [owner, repo]}
+- {tool: manage_notification_subscription, effect: write, targets: [notificationID]}
+- {tool: manage_repository_notification_subscription, effect: write, targets: [owner, repo]}
+- {tool: mark_all_notifications_read, effect: write, targets: [owner, repo]}
+- {tool: pull_request_review_write, effect: write, targets: [owner, repo, threadId]}
+- {tool: push_files, paths: [], effect: write, targets: [owner, repo]}
+- {tool: remove_sub_issue, effect: write, targets: [owner, repo]}
+- {tool: reprioritize_sub_issue, effect: write, targets: [owner, repo]}
+- {tool: request_copilot_review, effect: write, targets: [owner, repo]}
+- {tool: request_pull_request_reviewers, effect: write, targets: [owner, repo]}
+- {tool: resolve_review_thread, effect: write, targets: [threadID]}
+- {tool: set_issue_fields, effect: write, targets: [owner, repo]}
+- {tool: star_repository, effect: write, targets: [owner, repo]}
+- {tool: sub_issue_write, effect: write, targets: [owner, repo]}
+- {tool: submit_pending_pull_request_review, effect: write, targets: [owner, repo]}
+- {tool: unresolve_review_thread, effect: write, targets: [threadID]}
+- {tool: unstar_repository, effect: write, targets: [owner, repo]}
+- {tool: update_gist, paths: [], effect: write, targets: [gist_id]}
+- {tool: update_issue_assignees, effect: write, targets: [owner, repo]}
+- {tool: update_issue_body, effect: write, targets: [owner, repo]}
+- {tool: update_issue_labels, effect: write, targets: [owner, repo]}
+- {tool: update_issue_milestone, effect: write, targets: [owner, repo]}
+- {tool: update_issue_state, effect: write, targets: [owner, repo]}
+- {tool: update_issue_title, effect: write, targets: [owner, repo]}
+- {tool: update_issue_type, effect: write, targets: [owner, repo]}
+- {tool: update_pull_request, effect: write, targets: [owner, repo]}
+- {tool: update_pull_request_body, effect: write, targets: [owner, repo]}
+- {tool: update_pull_request_branch, effect: write, targets: [owner, repo]}
+- {tool: update_pull_request_draft_state, effect: write, targets: [owner, repo]}
+- {tool: update_pull_request_state, effect: write, targets: [owner, repo]}
+- {tool: update_pull_request_title, effect: write, targets: [owner, repo]}
+
+- {tool: actions_run_trigger, effect: irreversible, targets: [owner, repo]}
+- {tool: assign_copilot_to_issue, effect: irreversible, targets: [owner, repo]}
+- {tool: assign_copilot_to_issue_with_intent, effect: irreversible, targets: [owner, repo]}
+- {tool: delete_file, paths: [], effect: irreversible, targets: [owner, repo]}
+- {tool: delete_pending_pull_request_review, effect: irreversible, targets: [owner, repo]}
+- {tool: delete_repository, effect: irreversible, targets: [owner, repo]}
+- {tool: discussion_comment_write, effect: irreversible, targets: [owner, repo, commentNodeID]}
+- {tool: label_write, effect: irreversible, targets: [owner, repo]}
+- {tool: merge_pull_request, effect: irreversible, targets: [owner, repo]}
+- {tool: projects_write, effect: irreversible, targets: [owner, item_owner, item_repo]}
