@@ -78,6 +78,7 @@ func (p *Pair) contextChanges(ctx context.Context, name string) (changes []Chang
 	}
 
 	changes = append(changes, s.inspectionChanges(ctx, before, after)...)
+	changes = append(changes, memoryChanges(before, after)...)
 	for _, field := range uncomparedFields(before, after) {
 		gain(field+" is changed, or what it applies to, and pdp diff cannot tell what that allows", after.Position, nil)
 	}

@@ -23,7 +23,8 @@ type Effect string
 
 // The effects.
 const (
-	// Widens has a call that is newly allowed, or allowed under looser limits, or lets another identity sign.
+	// Widens has a call that is newly allowed, or allowed under looser limits, or lets another identity sign,
+	// or loosens what a session's memory goes by.
 	Widens Effect = "widens"
 	// Unproven may widen: there is neither a proof that it does not, nor a call that shows it.
 	Unproven Effect = "unproven"
@@ -59,6 +60,8 @@ type side struct {
 	*bundles.Bundle
 	rego.Outline
 	sandbox *sandbox.Sandbox
+	// mayReadSession is set if a rule may read input.session, and usesLabels also if a context has a flow.
+	mayReadSession, usesLabels bool
 }
 
 // Pair is two bundles to compare. Close it after use.
@@ -81,6 +84,8 @@ func NewPair(before, after *bundles.Bundle) (*Pair, error) {
 			p.changed[name] = true
 		}
 	}
+	p.before.noteLabelUse()
+	p.after.noteLabelUse()
 	var err error
 	p.before.sandbox, err = sandbox.New(before)
 	if err != nil {

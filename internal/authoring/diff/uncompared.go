@@ -18,10 +18,10 @@ import (
 var (
 	comparedFiles            = []string{"tools.yaml", attestationFile.File}
 	comparedFolders          = []string{"contexts", "identities"}
-	comparedContextFields    = []string{"name", "description", "tenant_id", "deny_list", "capabilities", "otherwise"}
+	comparedContextFields    = []string{"name", "description", "tenant_id", "deny_list", "capabilities", "otherwise", "flow", "mask_secrets"}
 	comparedCapabilityFields = []string{
 		"tool_pattern", "description", "path_allowlist", "domain_allowlist", "command_allowlist", "subcommand_allowlist",
-		"rate_limit", "max_response_size", "max_concurrent", "require_approval", "inspect_commands", "require_approval_for",
+		"rate_limit", "max_response_size", "max_concurrent", "require_approval", "inspect_commands", "require_approval_for", "budget",
 	}
 )
 
@@ -119,7 +119,7 @@ func otherFields(context *rego.Context) map[string]any {
 	for _, c := range context.Capabilities {
 		for field := range fieldsBeyond(c, comparedCapabilityFields...) {
 			holders, _ := fields[field].([]any)
-			fields[field] = append(holders, fieldsBeyond(c, "description"))
+			fields[field] = append(holders, fieldsBeyond(c, "description", "budget"))
 		}
 	}
 	return fields
