@@ -65,7 +65,9 @@ func review(bundle *bundles.Bundle, err error, problems []rego.Problem, found wa
 	if err == nil {
 		source := bundle.Policy.Source()
 		report.Revision, report.Contexts = bundle.Revision, len(source.Contexts)
-		found.checkEntries(source, found.checkDocuments(bundle))
+		lines := found.checkDocuments(bundle)
+		found.checkEntries(source, lines)
+		found.checkFlow(source, lines)
 		found.checkContexts(source.Contexts, source.Tools, maxEffort)
 		found.checkPrograms(source)
 		for _, null := range bundle.NullAllowlists() {

@@ -53,7 +53,7 @@ func (w *warnings) checkEntries(source rego.Source, lines entryLines) {
 	for i, tool := range source.Tools {
 		mistake := toolPatternMistake(tool.Pattern)
 		if mistake == "" && len(source.Tools)*(len(source.Tools)+len(patterns)) <= maxEffort/entrySteps {
-			mistake = cmp.Or(shadowedTool(source.Tools[:i], tool), toolTypo(tool.Pattern, patterns, true))
+			mistake = cmp.Or(shadowedTool(source.Tools[:i], tool), entryTypo(tool, source.Tools, patterns))
 		}
 		w.misspelt(tool.Position, "tool", tool.Pattern, mistake)
 		for field, keys := range map[string][]string{"paths": tool.Paths, "urls": tool.URLs, "commands": tool.Commands} {
@@ -61,6 +61,19 @@ func (w *warnings) checkEntries(source rego.Source, lines entryLines) {
 		}
 		w.misspelt(lines.of(tool.Position, "path_base", 0), "path_base", tool.PathBase, pathMistake(tool.PathBase))
 	}
+}
+
+// entryTypo lets an entry label get_files beside a granted get_file, if that has an entry of its own.
+func entryTypo(tool rego.Tool, tools []rego.Tool, granted []string) string {
+	mistake := toolTypo(tool.Pattern, granted, true)
+	if mistake == "" || !tool.IsSet() {
+		return mistake
+	}
+	described := map[string]bool{}
+	for _, entry := range tools {
+		described[entry.Pattern] = true
+	}
+	return toolTypo(tool.Pattern, slices.DeleteFunc(slices.Clone(granted), func(name string) bool { return described[name] }), true)
 }
 
 func shadowedTool(earlier []rego.Tool, tool rego.Tool) string {
