@@ -8,6 +8,7 @@ include mk/release.mk
 include mk/seals.mk
 include mk/console.mk
 include mk/agents.mk
+include mk/dojo.mk
 
 # Every distinct set of build flags compiles OPA, gRPC and the Envoy API again, so there are only
 # two: Go's defaults, and -race.
