@@ -27,6 +27,8 @@ type flowFact struct {
 	HasTarget bool   `json:"has_target"`
 	// Unvouched are the targets and links that nothing vouches for.
 	Unvouched []string `json:"unvouched"`
+	// vouched are the others, for an explanation.
+	vouched []string
 }
 
 // flowFacts returns nothing where no flow can stop the call.
@@ -44,6 +46,8 @@ func flowFacts(q *Question, flow *Flow, steps []step) (facts []flowFact) {
 				known := !taskOnly && memory.IsKnown(value, flow.KnownTargets)
 				if !known && !q.Memory.Vouched(value, taskOnly) {
 					fact.Unvouched = append(fact.Unvouched, value)
+				} else {
+					fact.vouched = append(fact.vouched, value)
 				}
 			}
 		}

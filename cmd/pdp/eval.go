@@ -47,13 +47,16 @@ Rate limits do not apply. The exit status is 0 for an allow and 1 for a denial.`
 	flags.StringVar(&o.call.Arguments, "args", "{}",
 		"the tool's arguments: a `JSON` object, @FILE, or - for standard input")
 	registerFolders(flags, &o.call.Workspace, &o.call.Home)
+	flags.StringVar(&o.call.Task, "task", "", "the `text` of what the user asked for; the addresses and links in it are vouched for")
+	flags.StringSliceVar(&o.call.Labels, "label", nil, "a `label` that the session already has, such as untrusted (repeatable)")
 	flags.StringVar(&o.call.Subject, "subject", "agent", "the caller's `name`")
 	flags.StringVar(&o.call.Tenant, "tenant", "", "the caller's `tenant` (default: the context's own)")
 	flags.StringVar(&o.claims, "claims", "{}", "extra claims of the caller's token, a `JSON` object")
 	flags.StringVar(&o.now, "now", "", "the `time` that rules see, in Unix seconds or RFC 3339 (default: the clock)")
 	flags.BoolVar(&o.scan, "scan", true,
 		"run the injection scan; use --scan=false to match a server that runs without --scan")
-	flags.BoolVar(&o.explain, "explain", false, "show the resources found and each capability tried, or a command's effects")
+	flags.BoolVar(&o.explain, "explain", false,
+		"show the resources found, each capability tried or a command's effects, and what is vouched for")
 	flags.BoolVar(&o.printInput, "print-input", false, "print the input that Rego would see, instead of a verdict")
 	flags.BoolVar(&o.asJSON, "json", false, "print the verdict as JSON")
 	requireFlags(command, "bundle", "context")

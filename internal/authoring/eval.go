@@ -28,6 +28,8 @@ type Verdict struct {
 	// Cause is what a server keeps from the caller, such as the text of an evaluation error.
 	Cause       string       `json:"cause,omitempty"`
 	Explanation *Explanation `json:"explanation,omitempty"`
+	// Memory comes with an explanation, where the context remembers.
+	Memory *Memory `json:"memory,omitempty"`
 }
 
 // Explanation is the way to a verdict.
@@ -189,6 +191,7 @@ func (v *Verdict) explain(ctx context.Context, policy *rego.Policy, outcome sand
 	if q == nil || v.Code == seal.ScopeNotFound {
 		return nil
 	}
+	v.Memory = memoryOf(policy, *q)
 	if effects := effectsOf(ctx, policy, *q); effects != nil {
 		return v.explainEffects(ctx, policy, *q, effects)
 	}

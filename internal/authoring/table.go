@@ -29,7 +29,7 @@ const (
 	maxTableSize = 4 << 20
 )
 
-// testCase is one row of a table.
+// testCase is one row of a table, or one step of a row that is a whole session.
 type testCase struct {
 	rego.Position
 	name string
@@ -37,15 +37,20 @@ type testCase struct {
 	// expect is 0 for an allow. An empty reason accepts any.
 	expect seal.Code
 	reason string
+	// steps is nil unless the row is a session. A step has a result if the table gives one.
+	steps  []testCase
+	result []byte
 	// warnings are about the numbers among its arguments and claims.
 	warnings warnings
 }
 
 var (
-	requiredCaseFields = []string{"context", "tool", "expect"}
-	caseFields         = append([]string{
-		"name", "method", "arguments", "reason", "subject", "tenant", "claims", "now", "scan", "workspace", "home",
-	}, requiredCaseFields...)
+	// callFields describe one call, so a session has them in its steps.
+	callFields = []string{"tool", "method", "arguments", "expect", "reason"}
+	stepFields = append([]string{"name", "now", "result"}, callFields...)
+	caseFields = append([]string{
+		"name", "context", "subject", "tenant", "claims", "now", "scan", "workspace", "home", "task", "labels", "steps",
+	}, callFields...)
 )
 
 // readTables reads every table below the tests folder. Data files there belong to Rego tests.
@@ -124,66 +129,136 @@ func (t *table) row(row *yaml.Node) {
 		t.fail(row.Line, "a case must be a mapping with name, context, tool, arguments and expect")
 		return
 	}
-	c, before := testCase{Position: rego.Position{File: t.file, Line: row.Line}}, len(t.problems)
-	texts := map[string]*string{
-		"name": &c.name, "context": &c.call.Context, "tool": &c.call.Tool, "method": &c.call.Method,
-		"reason": &c.reason, "subject": &c.call.Subject, "tenant": &c.call.Tenant,
-		"workspace": &c.call.Workspace, "home": &c.call.Home,
-	}
-	given := map[string]bool{}
-	for key, value := range yamltree.Members(row) {
-		var err error
-		name := key.Value
-		given[name] = value.Value != "" && !yamltree.IsNull(value)
-		switch {
-		case strings.HasPrefix(name, "x-"):
-		case !slices.Contains(caseFields, name):
-			t.fail(key.Line, "unknown field %.80q in a case%s", name, nearmiss.Hint(name, caseFields))
-		case yamltree.IsNull(value):
-		case name == "arguments":
-			c.warnings.checkData(t.file, name, value)
-			c.call.Arguments, err = objectJSON(value)
-		case name == "claims":
-			c.warnings.checkData(t.file, name, value)
-			var claims string
-			claims, err = objectJSON(value)
-			if err == nil {
-				err = json.Unmarshal([]byte(claims), &c.call.Claims)
-			}
-		case name == "expect":
-			c.expect, err = readExpectation(value.Value)
-		case name == "scan":
-			on, ok := yamltree.Bool(value)
-			c.call.NoScan = !on
-			if !ok {
-				err = errors.New("must be true or false")
-			}
-		case name == "now":
-			c.call.Now, err = ParseTime(value.Value)
-		case value.Kind != yaml.ScalarNode:
-			err = errors.New("must be text")
-		default:
-			*texts[name] = value.Value
-		}
-		if err != nil {
-			t.fail(value.Line, "%s %v", name, err)
-		}
-	}
+	c := testCase{Position: rego.Position{File: t.file, Line: row.Line}}
+	before := len(t.problems)
+	given := t.readFields(&c, row, "a case", caseFields)
 	if len(t.problems) > before {
 		return
 	}
-	if c.call.Method != "" && c.call.Method != sandbox.ToolsCall {
-		given["tool"] = true // Such a method is its own tool.
+	if given["context"] == nil {
+		t.fail(row.Line, `a case needs "context"`)
 	}
-	for _, name := range requiredCaseFields {
-		if !given[name] {
-			t.fail(row.Line, "a case needs %q", name)
+	if given["steps"] != nil {
+		t.readSteps(&c, given)
+	} else {
+		t.finishCall(&c, "a case")
+		if given["expect"] == nil {
+			t.fail(row.Line, `a case needs "expect"`)
 		}
 	}
-	if c.name == "" {
-		c.name = strings.TrimSpace(cmp.Or(c.call.Tool, c.call.Method) + " " + c.call.Arguments)
-	}
 	t.cases = append(t.cases, c)
+}
+
+// readSteps gives each step the session's caller. A step with no expect must be allowed.
+func (t *table) readSteps(session *testCase, given map[string]*yaml.Node) {
+	for _, name := range callFields {
+		if given[name] != nil {
+			t.fail(given[name].Line, "a case with steps has its %s in each step", name)
+		}
+	}
+	list := given["steps"]
+	if list.Kind != yaml.SequenceNode || len(list.Content) == 0 {
+		t.fail(list.Line, "steps must be a list of at least one call")
+		return
+	}
+	for _, n := range list.Content {
+		if n.Kind != yaml.MappingNode {
+			t.fail(n.Line, "a step must be a mapping with tool, arguments, result and expect")
+			continue
+		}
+		step := testCase{Position: rego.Position{File: t.file, Line: n.Line}, call: session.call}
+		t.readFields(&step, n, "a step", stepFields)
+		t.finishCall(&step, "a step")
+		session.steps = append(session.steps, step)
+		session.warnings = append(session.warnings, step.warnings...)
+	}
+	session.name = cmp.Or(session.name, session.call.Task, fmt.Sprintf("a session of %d steps", len(session.steps)))
+}
+
+// finishCall checks that a call says what it calls, and names it if the table does not.
+func (t *table) finishCall(c *testCase, what string) {
+	// Any other method is its own tool.
+	if c.call.Tool == "" && cmp.Or(c.call.Method, sandbox.ToolsCall) == sandbox.ToolsCall {
+		t.fail(c.Line, `%s needs "tool"`, what)
+	}
+	c.name = cmp.Or(c.name, strings.TrimSpace(cmp.Or(c.call.Tool, c.call.Method)+" "+c.call.Arguments))
+}
+
+// readFields returns the fields that are not blank.
+func (t *table) readFields(c *testCase, mapping *yaml.Node, what string, known []string) map[string]*yaml.Node {
+	given := map[string]*yaml.Node{}
+	for key, value := range yamltree.Members(mapping) {
+		name := key.Value
+		switch {
+		case strings.HasPrefix(name, "x-"):
+		case !slices.Contains(known, name):
+			t.fail(key.Line, "unknown field %.80q in %s%s", name, what, nearmiss.Hint(name, known))
+		case !yamltree.IsNull(value):
+			if err := c.set(name, value); err != nil {
+				t.fail(value.Line, "%s %v", name, err)
+			}
+			if value.Kind != yaml.ScalarNode || value.Value != "" {
+				given[name] = value
+			}
+		}
+	}
+	return given
+}
+
+// set reads one field. Its error completes a sentence about the field.
+func (c *testCase) set(name string, value *yaml.Node) (err error) {
+	switch name {
+	case "steps": // They are read last, since they start from the other fields.
+	case "arguments":
+		c.warnings.checkData(c.File, name, value)
+		c.call.Arguments, err = objectJSON(value)
+	case "claims":
+		c.warnings.checkData(c.File, name, value)
+		var claims string
+		claims, err = objectJSON(value)
+		if err == nil {
+			err = json.Unmarshal([]byte(claims), &c.call.Claims)
+		}
+	case "result":
+		c.result, err = resultBytes(value)
+	case "labels":
+		if value.Decode(&c.call.Labels) != nil {
+			return errors.New("must be a list, such as [untrusted]")
+		}
+	case "expect":
+		c.expect, err = readExpectation(value.Value)
+	case "scan":
+		on, ok := yamltree.Bool(value)
+		if !ok {
+			return errors.New("must be true or false")
+		}
+		c.call.NoScan = !on
+	case "now":
+		c.call.Now, err = ParseTime(value.Value)
+	default:
+		if value.Kind != yaml.ScalarNode {
+			return errors.New("must be text")
+		}
+		*c.textFields()[name] = value.Value
+	}
+	return err
+}
+
+func (c *testCase) textFields() map[string]*string {
+	return map[string]*string{
+		"name": &c.name, "context": &c.call.Context, "tool": &c.call.Tool, "method": &c.call.Method,
+		"reason": &c.reason, "subject": &c.call.Subject, "tenant": &c.call.Tenant,
+		"workspace": &c.call.Workspace, "home": &c.call.Home, "task": &c.call.Task,
+	}
+}
+
+// resultBytes returns a text as it is, and a list or a mapping as JSON.
+func resultBytes(n *yaml.Node) ([]byte, error) {
+	if n.Kind == yaml.ScalarNode {
+		return []byte(n.Value), nil
+	}
+	text, err := jsonText(n)
+	return []byte(text), err
 }
 
 func readExpectation(text string) (seal.Code, error) {
@@ -213,6 +288,10 @@ func objectJSON(n *yaml.Node) (string, error) {
 	if n.Kind != yaml.MappingNode {
 		return "", errors.New("must be a mapping, such as {path: /workspace/a}")
 	}
+	return jsonText(n)
+}
+
+func jsonText(n *yaml.Node) (string, error) {
 	value, err := jsonValue(n)
 	if err != nil {
 		return "", err

@@ -33,6 +33,13 @@ var brokenTables = map[string]string{
 	"- context: a\n\ttool: b":                              "t.yaml:2: invalid YAML: this line is indented with a tab",
 	"- {scan: maybe}":                                      "scan must be true or false",
 	"":                                                     "the file is empty",
+	"- {context: a, steps: []}":                            "steps must be a list of at least one call",
+	"- {context: a, steps: [b]}":                           "a step must be a mapping",
+	"- {context: a, steps: [{expect: allow}]}":             `a step needs "tool"`,
+	"- {context: a, steps: [{tool: b, context: c}]}":       `unknown field "context" in a step`,
+	"- {context: a, expect: allow, steps: [{tool: b}]}":    "has its expect in each step",
+	"- {context: a, tool: b, expect: allow, result: c}":    `unknown field "result" in a case`,
+	"- {labels: untrusted}":                                "labels must be a list",
 	"- text":                                               "a case must be a mapping",
 	"context: a":                                           "a table is a list",
 }
@@ -57,8 +64,15 @@ func FuzzTable(f *testing.F) {
 			return
 		}
 		for _, c := range parsed.cases {
-			if c.call.Context == "" || c.call.Tool == "" || c.call.Arguments != "" && !json.Valid([]byte(c.call.Arguments)) {
-				t.Errorf("accepted %+v", c)
+			calls := c.steps
+			if calls == nil {
+				calls = []testCase{c}
+			}
+			for _, step := range calls {
+				call := step.call
+				if call.Context == "" || call.Tool+call.Method == "" || call.Arguments != "" && !json.Valid([]byte(call.Arguments)) {
+					t.Errorf("accepted %+v", c)
+				}
 			}
 		}
 	})

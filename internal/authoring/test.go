@@ -134,7 +134,25 @@ func runTests(ctx context.Context, path string, cover bool) (run testRun, err er
 
 // failureOf decides a case, and returns nil if it passes.
 func (r *testRun) failureOf(ctx context.Context, c *testCase) []string {
-	outcome, err := r.box.Decide(ctx, c.call)
+	session := r.box.NewSession()
+	if c.steps == nil {
+		return r.failureOfCall(ctx, session, c)
+	}
+	// The steps after a failure would start from a memory that the author did not mean.
+	for i := range c.steps {
+		step := &c.steps[i]
+		if failure := r.failureOfCall(ctx, session, step); failure != nil {
+			return append([]string{fmt.Sprintf("step %d (%s): %s", i+1, step.Position, terminal.Escape(step.name))}, failure...)
+		}
+	}
+	return nil
+}
+
+func (r *testRun) failureOfCall(ctx context.Context, session *sandbox.Session, c *testCase) []string {
+	outcome, err := session.Decide(ctx, c.call)
+	if err == nil {
+		err = session.See(ctx, outcome, c.result)
+	}
 	if err == nil && r.reach != nil && outcome.Question != nil && outcome.Decision.Code != seal.ScopeNotFound {
 		err = r.trace(ctx, *outcome.Question)
 	}

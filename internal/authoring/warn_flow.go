@@ -32,7 +32,8 @@ func (w *warnings) checkFlow(source rego.Source, lines entryLines) {
 				return
 			}
 			entries := entriesFor(source.Tools, c.ToolPattern)
-			if context.Flow != nil && deniedTool(context.DenyList, c.ToolPattern) == nil {
+			// An inspected command takes its labels from its parts.
+			if context.Flow != nil && !c.InspectCommands && deniedTool(context.DenyList, c.ToolPattern) == nil {
 				w.checkUnlabelled(c, entries)
 			}
 			if c.Budget != nil {
@@ -123,9 +124,14 @@ func leavesTheOwnerOpen(known string) bool {
 	return strings.Contains(strings.Join(labels[max(0, len(labels)-2):], "."), "*")
 }
 
+var budgetSpellings = []spelling{
+	spelt(`^\s|\s$`, "has a space at one end; delete it"),
+	spelt(`[*,./\[]`, "is not one key; a budget sums one argument at the top level, and denies a call that lacks it"),
+}
+
 func (w *warnings) checkBudget(c *rego.Capability, entries []rego.Tool, at rego.Position) {
 	argument := c.Budget.Argument
-	w.misspelt(at, "the budget's argument", argument, cmp.Or(firstMistake(argument, keySpellings), argumentTypo(argument, entries)))
+	w.misspelt(at, "the budget's argument", argument, cmp.Or(firstMistake(argument, budgetSpellings), argumentTypo(argument, entries)))
 	if c.RequireApproval {
 		w.add(at, "idle_flow", "the budget of %s does not say when to ask: every call needs approval, and none passes the total "+
 			"even with one; to ask only about large amounts write a hold rule, or to keep both put the budget on a capability of its own",

@@ -31,6 +31,9 @@ func (v *Verdict) Lines() []string {
 	if v.Explanation != nil {
 		lines = append(lines, v.Explanation.lines()...)
 	}
+	if v.Memory != nil {
+		lines = append(lines, v.Memory.lines()...)
+	}
 	for i := range lines {
 		lines[i] = terminal.Escape(lines[i])
 	}

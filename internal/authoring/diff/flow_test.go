@@ -38,6 +38,7 @@ func TestLooserLabelsWiden(t *testing.T) {
 	} {
 		wantOnlyOneWay(t, with(c.strict), with(c.loose), c.words)
 	}
+	wantReport(t, compare(t, with("{tool: cmd.run, effect: irreversible}"), with(""), nil), false, "labels are dropped")
 	wantReport(t, compare(t, with("{tool: m.a}"), with("{tool: m.a, returns: [untrusted]}"), nil), true, "neutral")
 	wantReport(t, compare(t, with("{tool: m.*, paths: [p]}"), with("{tool: m.a, returns: [untrusted]}, {tool: m.*, paths: [p]}"), nil),
 		false, "other arguments count as resources")

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/seal-pdp/seal-pdp/internal/access/memory"
+	"github.com/seal-pdp/seal-pdp/internal/policy/pattern"
 	"github.com/seal-pdp/seal-pdp/rego"
 )
 
@@ -43,6 +44,10 @@ func (p *Pair) labelChanges(pair entryPair) (changes []Change) {
 		add(Neutral, targets)
 	} else {
 		add(widensIf(looserTargets(was.Targets, is.Targets)), targets)
+	}
+
+	if pair.was.IsSet() && !pair.is.IsSet() && pattern.Match(pair.tools, "cmd.run") {
+		add(Widens, "its labels are dropped, so a known program in an inspected command counts as a read")
 	}
 
 	trustsMore := len(without(is.TrustedFields, was.TrustedFields)) > 0

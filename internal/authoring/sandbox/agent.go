@@ -19,8 +19,9 @@ const lifetime = 24 * time.Hour
 
 // agent is one made-up caller, with a session.
 type agent struct {
-	key   ed25519.PrivateKey
-	token string
+	key     ed25519.PrivateKey
+	token   string
+	session *session.Session
 }
 
 func (s *Sandbox) agentFor(ctx context.Context, call Call) (*agent, error) {
@@ -80,9 +81,10 @@ func (s *Sandbox) enrol(ctx context.Context, call Call) (*agent, error) {
 		return nil, err
 	}
 	public, private := signkey.NewPair()
-	_, err = s.store.Create(ctx, &session.Session{
+	created := &session.Session{
 		Execution: execution, Subject: call.Subject, Context: call.Context, Tenant: call.Tenant,
 		PublicKey: public, Folders: folders, CreatedAt: now, ExpiresAt: now.Add(lifetime),
-	})
-	return &agent{private, token}, err
+	}
+	_, err = s.store.Create(ctx, created)
+	return &agent{key: private, token: token, session: created}, err
 }

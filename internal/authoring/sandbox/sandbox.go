@@ -14,7 +14,6 @@ import (
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/envelope"
-	"github.com/seal-pdp/seal-pdp/internal/access/memory"
 	"github.com/seal-pdp/seal-pdp/internal/access/session"
 	"github.com/seal-pdp/seal-pdp/internal/audit"
 	"github.com/seal-pdp/seal-pdp/internal/format"
@@ -46,6 +45,9 @@ type Call struct {
 	Subject, Tenant string
 	// Workspace and Home are the session's folders, if it has any.
 	Workspace, Home string
+	// Task is what the user asked for, and Labels are those that the session already has.
+	Task   string
+	Labels []string
 	// Claims are added to the token.
 	Claims map[string]any
 	// Now is input.now. It defaults to the clock.
@@ -79,7 +81,7 @@ type Outcome struct {
 	Question *rego.Question
 }
 
-// Sandbox is safe for concurrent use. No call uses up a limit, so the order of calls does not matter.
+// Sandbox is safe for concurrent use. No call uses up a rate limit, and only the calls of a [Session] affect each other.
 type Sandbox struct {
 	bundle   *bundles.Bundle
 	tokens   *envelope.TokenVerifier
@@ -98,13 +100,13 @@ func New(bundle *bundles.Bundle) (*Sandbox, error) {
 	return &Sandbox{bundle: bundle, tokens: tokens, store: session.NewMemory(), tokenKey: private, agents: map[string]*agent{}}, nil
 }
 
-func (s *Sandbox) pointAt(ruleTime time.Time, scanner *scan.Scanner) *pdp.Point {
+func (s *Session) pointAt(ruleTime time.Time, scanner *scan.Scanner) *pdp.Point {
 	return pdp.New(pdp.Parts{
-		Bundle:      func() *bundles.Bundle { return s.bundle },
-		Formats:     map[string]format.Verifier{format.SEAL: &sealv1.Verifier{Tokens: s.tokens, Sessions: s.store}},
+		Bundle:      func() *bundles.Bundle { return s.box.bundle },
+		Formats:     map[string]format.Verifier{format.SEAL: &sealv1.Verifier{Tokens: s.box.tokens, Sessions: s.box.store}},
 		Limits:      unlimited{},
-		Memory:      memory.NewTransient(),
-		Sessions:    s.store,
+		Memory:      s.memory,
+		Sessions:    s.box.store,
 		Audit:       audit.Discard,
 		Log:         slog.Default(),
 		MaxBody:     node.DefaultMaxBody,
@@ -117,13 +119,18 @@ func (s *Sandbox) pointAt(ruleTime time.Time, scanner *scan.Scanner) *pdp.Point 
 // Close ends the sandbox's sessions.
 func (s *Sandbox) Close() error { return s.store.Close() }
 
-// Decide signs the call and decides it. A denial is an outcome; an error means that no envelope could be made.
+// Decide decides the only call of a new session.
 func (s *Sandbox) Decide(ctx context.Context, call Call) (Outcome, error) {
+	return s.NewSession().Decide(ctx, call)
+}
+
+// Decide signs the call and decides it. A denial is an outcome; an error means that no envelope could be made.
+func (s *Session) Decide(ctx context.Context, call Call) (Outcome, error) {
 	payload, err := call.payload()
 	if err != nil {
 		return Outcome{}, err
 	}
-	caller, err := s.agentFor(ctx, call)
+	caller, err := s.box.agentFor(ctx, call)
 	if err != nil {
 		return Outcome{}, err
 	}
@@ -136,16 +143,27 @@ func (s *Sandbox) Decide(ctx context.Context, call Call) (Outcome, error) {
 	if !call.NoScan {
 		scanner = &scan.Scanner{}
 	}
-	outcome := Outcome{Decision: s.pointAt(call.Now, scanner).Decide(ctx, pdp.Request{Body: body, Transport: "sandbox"})}
+	request := pdp.Request{Body: body, Transport: "sandbox"}
+	parsed, malformed := envelope.Parse(string(body), envelope.Options{})
+	if malformed != nil {
+		return Outcome{Decision: s.pointAt(call.Now, scanner).Decide(ctx, request)}, nil //nolint:nilerr // The denial names the fault.
+	}
+	remembered, err := s.recall(ctx, caller, call, parsed.Call)
+	if err != nil {
+		return Outcome{}, err
+	}
+	outcome := Outcome{Decision: s.pointAt(call.Now, scanner).Decide(ctx, request)}
 	if verified := outcome.Decision.Caller; verified.Subject != "" {
-		parsed, err := envelope.Parse(string(body), envelope.Options{})
-		if err != nil {
-			return Outcome{}, err
-		}
 		if scanner != nil {
 			scanner.Call(ctx, &parsed.Call)
 		}
-		outcome.Question = &rego.Question{Caller: verified, Call: parsed.Call, Now: cmp.Or(call.Now, now), RuleTimeout: RuleTimeout}
+		outcome.Question = &rego.Question{
+			Caller:      verified,
+			Call:        parsed.Call,
+			Now:         cmp.Or(call.Now, now),
+			RuleTimeout: RuleTimeout,
+			Memory:      remembered,
+		}
 	}
 	return outcome, nil
 }
