@@ -65,6 +65,8 @@ Otherwise it registers one with the operator's token, which suits a developer's 
 	flags.StringVar(&r.Tenant, "tenant", "", "when registering, the tenant's `id`")
 	flags.StringArrayVar(&r.ToolPatterns, "allow-tool", nil,
 		"when registering, narrow the context to tools that match this `pattern` (repeatable)")
+	flags.StringVar(&r.Task, "task", "",
+		"when registering, the `text` of what the user asked for; the addresses and links in it are vouched for")
 	flags.DurationVar(&r.TTL, "ttl", time.Hour, "when registering, how long each token lasts")
 	flags.DurationVar(&r.MaxAge, "max-age", 24*time.Hour,
 		"when registering, how long a session lasts before a new one is registered")
@@ -85,7 +87,7 @@ func (o *mcpOptions) run(command *cobra.Command, _ []string) error {
 		return badInput(err)
 	}
 	o.attest = o.attest || o.workloadID != "" || o.workloadFile != ""
-	for _, name := range []string{"sub", "tenant", "allow-tool", "ttl", "max-age"} {
+	for _, name := range []string{"sub", "tenant", "allow-tool", "task", "ttl", "max-age"} {
 		if o.attest && command.Flags().Changed(name) {
 			return badInput(fmt.Errorf("--%s is for registering; attestation.yaml or the grant shapes an attested session", name))
 		}

@@ -15,10 +15,11 @@ func TestTheDemoShowsEachVerdict(t *testing.T) {
 	run(t, &out)
 
 	var shown []string
-	for _, match := range regexp.MustCompile(`(?m)^ +(?:(ALLOWED)|DENIED +(\d+))`).FindAllStringSubmatch(out.String(), -1) {
+	for _, match := range regexp.MustCompile(`(?m)^ +(?:(ALLOWED|HELD)|DENIED +(\d+))`).FindAllStringSubmatch(out.String(), -1) {
 		shown = append(shown, match[1]+match[2])
 	}
-	const want = "ALLOWED 2001 2002 2003 2004 ALLOWED ALLOWED ALLOWED 2005 1002 1003 ALLOWED" + " ALLOWED 2002 2002 2001"
+	const want = "ALLOWED 2001 2002 2003 2004 ALLOWED ALLOWED ALLOWED 2005 1002 1003 ALLOWED" + " ALLOWED 2002 2002 2001" +
+		" ALLOWED HELD ALLOWED"
 	if got := strings.Join(shown, " "); got != want {
 		t.Errorf("the demo showed %s, want %s:\n%s", got, want, &out)
 	}

@@ -1,5 +1,5 @@
 // Command demo puts real Envoy in front of a small tool server, with pdp as its ext_authz service,
-// and shows what becomes of a series of calls. Then it guards a real MCP server.
+// and shows what becomes of a series of calls. Then it guards two real MCP servers.
 // It exits with an error if any verdict is wrong.
 package main
 
@@ -63,6 +63,7 @@ func run(t testbed.T, out io.Writer) {
 	s.say("\nEvery verdict was as expected. Of %d calls, the tool server saw only the %d allowed.", s.sent, s.reached)
 
 	confusedDeputy(s)
+	plantedMail(s)
 }
 
 // exampleBundle gathers the contexts of example bundles into one.

@@ -2,6 +2,7 @@ package testbed
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"os/exec"
 	"time"
@@ -13,6 +14,13 @@ func nodeScript(t T, name string, args ...string) *exec.Cmd {
 	cmd := Command(Part(t, "node"), append([]string{Path(t, "internal/dev/testbed/mcp/"+name)}, args...)...)
 	cmd.Env = append(cmd.Env, "MCP_SDK_BESIDE="+Part(t, "mcp-server-filesystem"))
 	return cmd
+}
+
+// MailServer returns the command line of a stdio MCP server that reads its inbox from one file, and sends mail to another.
+func MailServer(t T, inbox, outbox string) string {
+	t.Helper()
+	return fmt.Sprintf("env %q %q %q %q %q", "MCP_SDK_BESIDE="+Part(t, "mcp-server-filesystem"),
+		Part(t, "node"), Path(t, "internal/dev/testbed/mcp/mail.mjs"), inbox, outbox)
 }
 
 // HostMCP serves a stdio MCP server over streamable HTTP, and returns the address.
