@@ -564,6 +564,8 @@ paths:
                     tenant: {type: string}
                     workspace: {type: string}
                     home: {type: string}
+                    task: {type: string}
+                    labels: {type: string, description: "The session's labels, with commas between them."}
                     claims: {type: string, description: JSON as text.}
                     now: {type: string}
       responses:

@@ -38,8 +38,9 @@ func (w *warnings) checkTaints(compiler *ast.Compiler, entries []*ast.Rule) {
 			continue
 		}
 		w.add(positionOf(rule.Location), "earlier_taint", "this %s rule waits for a label that only calls of other tools get (%s), "+
-			"and %s describes one call and is never carried to the next; judge this call by what it holds itself, "+
-			"or give the two tools separate contexts", dialect.RuleName(rule), positionOf(givers[0].Location), dialect.RuleName(givers[0]))
+			"and %s describes one call and is never carried to the next; to remember a call, give its tool a label "+
+			"under returns in tools.yaml, and look for that in input.session.labels",
+			dialect.RuleName(rule), positionOf(givers[0].Location), dialect.RuleName(givers[0]))
 	}
 }
 

@@ -52,6 +52,7 @@ interface Explanation {
 interface Verdict {
   allow: boolean; code?: number; reason?: string; error?: string; rule?: string; cause?: string;
   obligations?: object; labels?: object; explanation?: Explanation;
+  memory?: { flow?: { vouched?: string[]; unvouched?: string[] }[] };
 }
 interface Trial { errors?: Problem[]; warnings?: Problem[]; contexts?: string[]; verdict?: Verdict; input?: string }
 

@@ -14,7 +14,7 @@ var causeWords = map[string]string{
 	causeNoResources: "no resources were recorded; serve with --audit-resources",
 	causeTruncated:   "its resources did not fit in the record",
 	causeTools:       "its resources were recorded under another tools.yaml",
-	causeRules:       "a rule reads arguments or claims, which the record lacks",
+	causeRules:       "its verdict depends on arguments, claims or the session's memory, which the record lacks",
 	causeFailed:      "the policy fails on it",
 }
 

@@ -19,7 +19,7 @@ var fields = [3]string{resource.Path: "path_allowlist", resource.Command: "comma
 // WriteYAML writes one document for each context. Go's quoting is valid YAML, and keeps any text on one line.
 func (l *Lesson) WriteYAML(out io.Writer) {
 	fmt.Fprintln(out, "# Learnt from recorded calls. Review it: a path covers all below it, a host its subdomains,")
-	fmt.Fprintln(out, "# and a command any further words. Deny lists and limits are not learnt.")
+	fmt.Fprintln(out, "# and a command any further words. Deny lists, limits, flow and masking are not learnt.")
 	for _, name := range slices.Sorted(maps.Keys(l.contexts)) {
 		c := l.contexts[name]
 		fmt.Fprintln(out, "---")

@@ -61,6 +61,8 @@ type Call struct {
 	Tenant    string `json:"tenant"`
 	Workspace string `json:"workspace"`
 	Home      string `json:"home"`
+	Task      string `json:"task"`
+	Labels    string `json:"labels"`
 	Claims    string `json:"claims"`
 	Now       string `json:"now"`
 }

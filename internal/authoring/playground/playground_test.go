@@ -71,7 +71,12 @@ func TestTrials(t *testing.T) {
 		call  *Call
 		want  string
 	}{
-		"no edits":      {nil, &readNotes, `"allow":true`},
+		"no edits": {nil, &readNotes, `"allow":true`},
+		"a flow": {
+			map[string]*string{contextFile: new(contextText + "flow: {}\n"), "tools.yaml": new("[{tool: fs.read, targets: [path]}]")},
+			changed(func(c *Call) { c.Labels = "untrusted, " }),
+			`"unvouched":["/workspace/notes.txt"]`,
+		},
 		"exact numbers": {nil, &readNotes, `9007199254740993`},
 		"edited context": {
 			map[string]*string{contextFile: new(strings.ReplaceAll(contextText, "/workspace", "/srv"))}, &readNotes, `"code":2002`,

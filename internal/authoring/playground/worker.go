@@ -132,6 +132,8 @@ func (c *Call) parse() (call sandbox.Call, err error) {
 		Tenant:    c.Tenant,
 		Workspace: c.Workspace,
 		Home:      c.Home,
+		Task:      c.Task,
+		Labels:    strings.Fields(strings.ReplaceAll(c.Labels, ",", " ")),
 	}
 	if c.Context == "" || c.Tool == "" && c.Method == "" {
 		return call, errors.New("a call needs a context and a tool")

@@ -41,6 +41,7 @@ function steps({ capabilities, unmatched, effects = [], objections = [] }, jump)
  */
 function verdictParts(verdict, jump) {
   const { rule, explanation } = verdict;
+  const flow = verdict.memory?.flow ?? [];
   const word = verdict.allow ? "allow" : verdict.reason === "held" ? "hold" : "deny";
   return [
     h("p", { class: "headline" }, badge(word), h("strong", {}, causeOf(verdict))),
@@ -48,6 +49,8 @@ function verdictParts(verdict, jump) {
     facts({
       "Decided by": placeLink(placeOf(rule), jump, rule) || code(rule), Cause: verdict.cause, ...resourceFacts(explanation?.resources ?? {}),
       Obligations: code(JSON.stringify(verdict.obligations)), Labels: code(JSON.stringify(verdict.labels)),
+      "Vouched for": listOf(flow.flatMap((part) => part.vouched ?? [])),
+      "Not vouched for": listOf(flow.flatMap((part) => part.unvouched ?? [])),
     }),
     explanation && steps(explanation, jump),
   ];

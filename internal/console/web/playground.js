@@ -11,6 +11,7 @@ export function playgroundView() {
     method: input("method", "tools/call"),
     subject: input("subject", "agent"), tenant: input("tenant", "the context's own"), claims: input("claims", "{}"), now: input("now", "the clock"),
     workspace: input("workspace", "none"), home: input("home", "none"),
+    task: input("task", "none"), labels: input("labels", "none, or such as untrusted"),
   };
   const contexts = h("datalist", { id: "contexts" });
   call.context.setAttribute("list", contexts.id);
@@ -66,7 +67,7 @@ export function playgroundView() {
 
   const caller = h("details", {}, h("summary", {}, "Caller and time"),
     h("div", { class: "pair" }, field("Subject", call.subject), field("Tenant", call.tenant), field("Claims (JSON)", call.claims), field("Time", call.now),
-      field("Workspace", call.workspace), field("Home", call.home)));
+      field("Workspace", call.workspace), field("Home", call.home), field("Task", call.task), field("Session's labels", call.labels)));
   const form = h("form", { submit, input: changed },
     h("div", { class: "pair" }, field("Context", call.context), field("Tool", call.tool), field("Method", call.method)),
     contexts, field("Arguments (JSON)", call.arguments), caller,
