@@ -84,7 +84,7 @@ func liftedBudgets(before, after *rego.Context) (lifted []*rego.Capability) {
 	return lifted
 }
 
-// isWithin reports whether all spending that fits is also fits was. A session and a period bound different things.
+// isWithin reports whether the new budget allows no more than the old. A session and a period bound different things.
 func isWithin(is, was *rego.Budget) bool {
 	if is == nil || is.Argument != was.Argument || (is.PerSeconds == 0) != (was.PerSeconds == 0) {
 		return false
