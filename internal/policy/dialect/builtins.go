@@ -5,19 +5,35 @@ package dialect
 import (
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/open-policy-agent/opa/v1/ast"
+	"github.com/open-policy-agent/opa/v1/types"
 )
 
 // Capabilities offers only built-ins whose result follows from their arguments,
 // so that a verdict can be repeated and no rule can reach the network.
-var Capabilities = sync.OnceValue(func() *ast.Capabilities {
+//
+// Each compiler needs a result of its own, since OPA's type checker writes to the object types that built-ins return.
+func Capabilities() *ast.Capabilities {
 	offered := ast.CapabilitiesForThisVersion()
 	offered.Builtins = slices.DeleteFunc(slices.Clone(offered.Builtins), isWithheld)
+	for i, builtin := range offered.Builtins {
+		offered.Builtins[i] = withOwnResultType(builtin)
+	}
 	offered.AllowNet = []string{}
 	return offered
-})
+}
+
+func withOwnResultType(builtin *ast.Builtin) *ast.Builtin {
+	result, isObject := builtin.Decl.Result().(*types.Object)
+	if !isObject || result.DynamicProperties() == nil {
+		return builtin
+	}
+	dynamic := *result.DynamicProperties()
+	own := *builtin
+	own.Decl = types.NewFunction(builtin.Decl.NamedFuncArgs().Args, types.NewObject(result.StaticProperties(), &dynamic))
+	return &own
+}
 
 func isWithheld(builtin *ast.Builtin) bool {
 	// These read the clock, though OPA does not flag them.
