@@ -7,13 +7,13 @@ import (
 )
 
 // Decide verifies an envelope, judges its call and applies its rate limit.
-// The decision is in the audit log by the time that it returns, unless it was shed because that log is stuck,
-// or is part of a flood that the log only counts.
+// The decision is in the audit log by the time that it returns. Two cases get no record of their own:
+// denials while that log is stuck, and floods of requests that change nothing, which the log only counts.
 func (p *Point) Decide(ctx context.Context, request Request) Decision {
 	return p.decide(ctx, request, p.judgeCall)
 }
 
-// judge gives the verdict on a verified call. A tool call and a session's own request each have one.
+// judge gives the verdict on a verified call. Tool calls use judgeCall; Refresh and Spawn supply their own.
 type judge func(context.Context, *inquiry, verifiedCall) verdict
 
 func (p *Point) decide(ctx context.Context, request Request, judge judge) (decision Decision) {

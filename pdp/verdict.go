@@ -11,7 +11,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-// verdict is what the judging steps conclude, before it is on record. The zero verdict denies.
+// verdict is the result of policy's ruling, approvals and limits together. Once on record, it becomes the [Decision].
+// The zero verdict denies.
 type verdict struct {
 	allow bool
 	// err says why the call is denied: a *[seal.Error] for a refusal, and any other error for a failed part.
