@@ -133,6 +133,7 @@ func (in *inquiry) memoryCall(call verifiedCall, imprint *rego.Imprint, expenses
 		Labels:    imprint.Labels,
 		Arguments: call.Call.Arguments,
 		Writes:    imprint.Writes,
+		Uncounted: !in.bundle.Policy.MemoryUse(call.Caller.Context).ReadsCalls,
 	}
 	for _, expense := range expenses {
 		stored.Expenses = append(stored.Expenses, expense.Expense)

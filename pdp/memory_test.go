@@ -308,7 +308,7 @@ func TestVerdictsAgreeWithANaiveModel(t *testing.T) {
 
 // BenchmarkMemory compares a decision with no memory to one that checks a target after untrusted input.
 func BenchmarkMemory(b *testing.B) {
-	for _, context := range []string{"plain", "hold"} {
+	for _, context := range []string{"plain", "subject"} {
 		b.Run(context, func(b *testing.B) {
 			f := openWithMemory(b, "").start(session.Registration{Context: context, Task: "Reply to ann@example.com"})
 			f.allowed("inbox", "{}")

@@ -228,13 +228,16 @@ var needsEscape = func() (table [256]bool) {
 	return table
 }()
 
+// shortEscapes has what each escape of two characters stands for, by its second character.
+var shortEscapes = [256]byte{'"': '"', '\\': '\\', '/': '/', 'b': '\b', 'f': '\f', 'n': '\n', 'r': '\r', 't': '\t'}
+
 // readEscape decodes the escape that starts text. The width is 0 when it is not one.
 func readEscape(text string) (r rune, width int) {
 	if len(text) < 2 {
 		return 0, 0
 	}
-	if i := strings.IndexByte(`"\/bfnrt`, text[1]); i >= 0 {
-		return rune("\"\\/\b\f\n\r\t"[i]), 2
+	if c := shortEscapes[text[1]]; c != 0 {
+		return rune(c), 2
 	}
 	r, ok := readCodeUnit(text)
 	if !ok {

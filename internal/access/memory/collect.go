@@ -13,6 +13,8 @@ const (
 	maxPhrase = 3
 	// maxShortField is the length up to which a field counts as a value, and not as prose.
 	maxShortField = 80
+	// maxWeakField is a length beyond which no field is a short number or a common word.
+	maxWeakField = 20
 	// maxEchoWords bounds the arguments of a call whose result can vouch.
 	maxEchoWords = 1 << 16
 )
@@ -23,6 +25,8 @@ type collector struct {
 	// suspects are the words that the session itself may have put into the text.
 	suspects      digestSet
 	values, prose digestSet
+	// fieldsRead has the short fields that need no second reading.
+	fieldsRead digestSet
 	// proseLeft and fieldsLeft are how many more words are read as phrases. They bound the work on a large result.
 	proseLeft, fieldsLeft int
 }
@@ -52,7 +56,15 @@ func (c *collector) readField(text string) {
 		c.readText(text, &c.prose, &c.proseLeft)
 		return
 	}
-	if c.fieldsLeft > 0 {
+	// A table repeats its values.
+	whole := c.hasher.word(text)
+	if c.fieldsRead.has(whole) {
+		return
+	}
+	if len(c.fieldsRead.list) < capacities[Values] {
+		c.fieldsRead.add(whole)
+	}
+	if c.fieldsLeft > 0 && len(text) <= maxWeakField {
 		c.readWeakField(text)
 	}
 	c.readText(text, &c.values, &c.fieldsLeft)
@@ -169,7 +181,11 @@ func (h hasher) wordsIn(arguments jsontree.Value, limit int) (words digestSet, c
 
 // partsOf visits the steps of a path, the values of a query, and the two halves of an address.
 func partsOf(word string, visit func(string)) {
-	for _, separators := range [...]string{`?&#=`, `?&#=/\:`, `?&#=/\:@'*`} {
+	const all = `?&#=/\:@'*`
+	if !strings.ContainsAny(word, all) {
+		return
+	}
+	for _, separators := range [...]string{`?&#=`, `?&#=/\:`, all} {
 		if !strings.ContainsAny(word, separators) {
 			continue
 		}

@@ -21,8 +21,10 @@ type Call struct {
 	Labels    []string
 	Arguments jsontree.Value
 	// Writes is set where the arguments may be stored by the tool, and come back in a later result.
-	Writes   bool
-	Expenses []Expense
+	Writes bool
+	// Uncounted is set where no rule reads the counts of calls. Most such calls then change nothing, and need no write.
+	Uncounted bool
+	Expenses  []Expense
 	// Spender is whose budgets with a period are charged. See [Spender].
 	Spender string
 }
@@ -101,7 +103,7 @@ func (v *Visit) Answered(ctx context.Context, call Call) error {
 }
 
 func (v *Visit) askedDigest(call Call) []byte {
-	h := v.hasher()
+	h := v.hasher
 	arguments := call.Arguments.AppendSorted(nil, jsontree.Style{})
 	return h.join(h.join(0, h.word(call.Source.Tool)), h.word(string(arguments))).appendTo(nil)
 }
@@ -112,10 +114,12 @@ func (v *Visit) requestsFor(call Call) []*Request {
 	own := v.newRequest()
 	own.Labels = call.Labels
 	own.Source = call.Source
-	own.Tool = call.Source.Tool
-	own.Stamp = newStamp()
+	if !call.Uncounted {
+		own.Tool = call.Source.Tool
+		own.Stamp = newStamp()
+	}
 	if writesAfterUntrusted {
-		words, _ := v.hasher().wordsIn(call.Arguments, capacities[Written]) // More would fill the list just the same.
+		words, _ := v.hasher.wordsIn(call.Arguments, capacities[Written]) // More would fill the list just the same.
 		own.Add[Written] = words.encode()
 	}
 	spender := &Request{Key: call.Spender, Root: call.Spender, Change: Change{Now: own.Now}}

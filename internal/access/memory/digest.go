@@ -1,8 +1,6 @@
 package memory
 
 import (
-	"crypto/hmac"
-	"crypto/sha256"
 	"encoding/binary"
 	"slices"
 
@@ -21,11 +19,10 @@ func decodeDigest(entry []byte) digest { return digest(binary.BigEndian.Uint64(e
 // hasher makes the digests of one memory. It uses SipHash, since a result has a word every few bytes.
 type hasher struct{ k0, k1 uint64 }
 
+// newHasher derives a key for each memory, so that two of them share no digests.
 func newHasher(secret []byte, memory string) hasher {
-	mac := hmac.New(sha256.New, secret)
-	mac.Write([]byte(memory))
-	key := mac.Sum(nil)
-	return hasher{k0: binary.BigEndian.Uint64(key), k1: binary.BigEndian.Uint64(key[8:])}
+	k0, k1 := siphash.Hash128(binary.BigEndian.Uint64(secret), binary.BigEndian.Uint64(secret[8:]), []byte(memory))
+	return hasher{k0: k0, k1: k1}
 }
 
 // word takes a word in its normal form.
@@ -70,6 +67,7 @@ func (s *digestSet) has(d digest) bool { return len(s.slots) > 0 && *s.slot(d) !
 
 func (s *digestSet) add(d digest) {
 	if 2*len(s.list) >= len(s.slots) {
+		s.list = slices.Grow(s.list, max(32, 3*len(s.list)))
 		s.slots = make([]digest, max(64, 4*len(s.slots)))
 		for _, known := range s.list {
 			*s.slot(known) = known

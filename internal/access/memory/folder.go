@@ -23,7 +23,7 @@ const (
 	// FolderName is the place of the memories in a state folder.
 	FolderName = "memory"
 	// SecretBytes is the size of a store's secret.
-	SecretBytes = 32
+	SecretBytes = 16
 	// cacheBytes bounds the RAM that a server's memories take. The others are read from the disk when they are needed.
 	cacheBytes = 128 << 20
 	// sweepEvery is the least time between two searches of a shard for expired memories.

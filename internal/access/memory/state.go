@@ -43,6 +43,7 @@ func (s *state) serve(request *Request, save func(*Change) error) (Outcome, erro
 	if request.Trial {
 		change.Charges = nil
 	}
+	change.Add[Written] = s.unwritten(change.Add[Written])
 	if outcome.Status == Applied && s.isChangedBy(&change) {
 		if err := save(&change); err != nil {
 			return Outcome{}, err
@@ -113,7 +114,29 @@ func (s *state) spent(budget string, now int64) (sum Amount, freesAt int64) {
 // isChangedBy is false where a change would only make an empty memory last longer.
 func (s *state) isChangedBy(c *Change) bool {
 	adds := slices.ContainsFunc(c.Add[:], func(digests []byte) bool { return len(digests) > 0 })
-	return adds || c.Clear || c.Tool != "" || len(c.Labels)+len(c.Charges) > 0 || s.Until != 0 && c.Until > s.Until
+	labels := slices.ContainsFunc(c.Labels, func(name string) bool { return !s.Labels[name].isSettled() })
+	return adds || labels || c.Clear || c.Tool != "" || len(c.Charges) > 0 || s.Until != 0 && c.Until > s.Until
+}
+
+// unwritten returns the digests that the list of written words lacks, as far as it has room for them.
+func (s *state) unwritten(digests []byte) (missing []byte) {
+	room := Written.Bytes() - len(s.Lists[Written])
+	if len(digests) == 0 || room <= 0 {
+		return nil
+	}
+	var wanted, present digestSet
+	wanted.addEncoded(digests)
+	for rest := s.Lists[Written]; len(rest) > 0; rest = rest[digestBytes:] {
+		if d := decodeDigest(rest); wanted.has(d) {
+			present.add(d)
+		}
+	}
+	for _, d := range wanted.list {
+		if !present.has(d) && len(missing) < room {
+			missing = d.appendTo(missing)
+		}
+	}
+	return missing
 }
 
 // apply replaces the maps of the summary, since decisions under way may still read the old ones.
@@ -128,6 +151,9 @@ func (s *state) apply(c *Change) {
 	}
 	for _, name := range c.Labels {
 		label, known := s.Labels[name]
+		if label.isSettled() {
+			continue
+		}
 		if !known {
 			label.Source = c.Source
 		}
@@ -142,7 +168,9 @@ func (s *state) apply(c *Change) {
 		s.charge(charge, c)
 	}
 	for list, digests := range c.Add {
-		if len(digests) > 0 {
+		if List(list) == Written {
+			s.Lists[list] = append(s.Lists[list], digests...)
+		} else if len(digests) > 0 {
 			s.Lists[list] = appendNewest(s.Lists[list], digests, List(list).Bytes())
 		}
 	}

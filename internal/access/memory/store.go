@@ -51,9 +51,11 @@ func (l List) Bytes() int { return capacities[l] * digestBytes }
 type Label struct {
 	Source
 
-	// Count is how many calls and results gave it, so that taking one call back leaves the label of another.
+	// Count is 1 while a single call has given it, and taking that call back removes it. At 2 it stays, and is not counted on.
 	Count int64 `json:"count"`
 }
+
+func (l Label) isSettled() bool { return l.Count >= 2 }
 
 // Summary is the part of a memory that rules can see. Its maps must not be changed.
 type Summary struct {

@@ -108,7 +108,10 @@ func addressesIn(text string) (addresses, others []string) {
 
 // IsKnown reports whether a value matches one of a context's known_targets, which are in lower case.
 func IsKnown(value string, patterns []string) bool {
-	value = normalize(value, upperCase|distinguishes)
+	if len(patterns) == 0 {
+		return false
+	}
+	value = normalize(value, notASCII|distinguishes)
 	return slices.ContainsFunc(patterns, func(known string) bool {
 		return known == "*" || matchesKnown(strings.TrimRight(withoutScheme(known), "/"), value)
 	})
@@ -118,11 +121,15 @@ func IsKnown(value string, patterns []string) bool {
 func matchesKnown(known, value string) bool {
 	knownHead, knownPath, _ := strings.Cut(known, "/")
 	head, path, _ := strings.Cut(value, "/")
+	if !pattern.Match(knownHead, head) || !pattern.Match(knownPath, path) {
+		return false
+	}
 	for _, c := range "@?#\\:%!=&,;<>\"()| \t\r\n" {
 		if strings.Count(head, string(c)) != strings.Count(knownHead, string(c)) {
 			return false
 		}
 	}
-	steps := strings.Split(strings.NewReplacer("%2e", ".", "%2f", "/", `\`, "/").Replace(path), "/")
-	return pattern.Match(knownHead, head) && pattern.Match(knownPath, path) && !slices.Contains(steps, "..")
+	return !slices.Contains(strings.Split(pathEscapes.Replace(path), "/"), "..")
 }
+
+var pathEscapes = strings.NewReplacer("%2e", ".", "%2f", "/", `\`, "/")

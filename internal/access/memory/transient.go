@@ -15,7 +15,7 @@ type transient struct {
 func NewTransient() *Service { return New(&transient{states: map[string]*state{}}) }
 
 // Secret need not be one, since the digests never leave the process.
-func (*transient) Secret(context.Context) ([]byte, error) { return []byte("transient"), nil }
+func (*transient) Secret(context.Context) ([]byte, error) { return make([]byte, SecretBytes), nil }
 
 func (t *transient) Guess(_ context.Context, key string) (Summary, error) {
 	t.mu.Lock()

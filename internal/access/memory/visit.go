@@ -20,7 +20,7 @@ type Visit struct {
 	service *Service
 	owner   Owner
 	now     time.Time
-	hasher  func() hasher
+	hasher  hasher
 	// prompt returns what the call's own verified prompt vouches for.
 	prompt func() *digestSet
 
@@ -43,12 +43,11 @@ func (s *Service) Begin(ctx context.Context, owner Owner, prompt string, now tim
 	if err != nil {
 		return nil, err
 	}
-	v := &Visit{service: s, owner: owner, now: now, summary: summary}
-	v.hasher = sync.OnceValue(func() hasher { return newHasher(secret, owner.Key) })
+	v := &Visit{service: s, owner: owner, now: now, summary: summary, hasher: newHasher(secret, owner.Key)}
 	if prompt != "" {
 		v.prompt = sync.OnceValue(func() *digestSet {
 			var set digestSet
-			for _, d := range v.hasher().task(prompt) {
+			for _, d := range v.hasher.task(prompt) {
 				set.add(d)
 			}
 			return &set
@@ -99,7 +98,7 @@ func (v *Visit) Vouched(value string, taskOnly bool) bool {
 	if v == nil || len(words) == 0 {
 		return false
 	}
-	h := v.hasher()
+	h := v.hasher
 	digests := h.words(words)
 	if isWeak(words) {
 		return v.finds(h.field(digests), taskOnly)
@@ -116,7 +115,7 @@ func (v *Visit) finds(d digest, taskOnly bool) bool {
 	if v.prompt != nil && v.prompt().has(d) {
 		return true
 	}
-	h := v.hasher()
+	h := v.hasher
 	var probe []byte
 	for _, session := range v.owner.Lineage {
 		probe = h.join(h.word(session), d).appendTo(probe)

@@ -66,8 +66,10 @@ func wordsOf(text string) (words []string) {
 
 // normalize removes what does not count in a word: case, the punctuation around it, a link's scheme and a trailing slash.
 func normalize(word string, classes uint8) string {
-	if classes&(upperCase|notASCII) != 0 {
+	if classes&notASCII != 0 {
 		word = strings.Map(lowerCase, word)
+	} else if classes&upperCase != 0 {
+		word = strings.ToLower(word)
 	}
 	trimmed := trimPunctuation(word)
 	if classes&distinguishes != 0 {

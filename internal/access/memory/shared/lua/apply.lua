@@ -130,7 +130,9 @@ local function change_counts(head)
   local source = request.source or {}
   for _, name in ipairs(request.labels or {}) do
     local label = head.labels[name] or { tool = source.tool, request_id = source.request_id, count = 0 }
-    label.count = label.count + step
+    if label.count < 2 then
+      label.count = label.count + step
+    end
     head.labels[name] = label.count > 0 and label or nil
   end
   if request.tool and (head.calls[request.tool] or count(head.calls) < max_tools) then

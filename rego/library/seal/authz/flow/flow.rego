@@ -8,6 +8,7 @@ package seal.authz.flow
 
 # METADATA
 # description: An allow, or the hold or denial of the first part that does not pass.
+# scope: document
 default verdict := {"allow": true}
 
 verdict := {"allow": false, "code": 2000, "reason": _reason, "flow_part": min(_stopped)} if {
