@@ -122,7 +122,8 @@ func TestTheCodingPresetOnADisk(t *testing.T) {
 		"find . -name '*.py' -exec grep -l TODO {} +", "rg -n 'def main' .", "rg -g '*.json' name", "grep -rn main src",
 		"grep -r --include='*.py' main .", "bash -lc 'git log --oneline -5'", "cat .env.example", "cd src && cat ../README.md",
 		"ls -laR", "find . -name '*'", "find . -name 'test_*'", "git add -A", "git stash push", "rm -rf node_modules build",
-		"./configure --fast", "mv src lib", "black .", "pip install requests", "cat /usr/include/stdio.h", "> empty.txt")
+		"./configure --fast", "mv src lib", "black .", "pip install requests", "cat /usr/include/stdio.h", "> empty.txt",
+		"find . -name '*.pyc' -delete", "find . -name __pycache__ -type d -exec rm -rf {} +")
 	d.expect(t, denies,
 		"cat .env", "cat .en*", "cat settings.txt", "cd keys && cat id_ed25519", "F=.env; cat $F", "echo x >> ~/.bashrc",
 		"cat .ENV", "cat .env.production", "rg -g '.en*' KEY", "find . -name '*.pem'", "rm -r ..", "mv .git old", "rm -rf sub/.git",

@@ -23,6 +23,9 @@ func (inv *invocation) wrapped(command []value) {
 		}
 		return
 	}
+	if inv.isDownload(command[0].text) {
+		inv.risk(RunsDownload)
+	}
 	inner := call{words: command, state: inv.state, in: inv.in}
 	inner.state.folder = inv.base
 	if inv.marks[programs.Appends] {
@@ -34,6 +37,13 @@ func (inv *invocation) wrapped(command []value) {
 	}
 	// Only names pass through: xargs may run the command many times.
 	inv.wraps = &stream{names: inv.program(inner).names}
+}
+
+// isDownload reports whether a wrapper would fetch the program, whose name only looks like a path in the working folder.
+func (inv *invocation) isDownload(name string) bool {
+	first, _, hasSlash := strings.Cut(name, "/")
+	isLocal := first == "" || first == "." || first == ".." || strings.HasPrefix(name, "node_modules/.bin/")
+	return strings.Contains(name, "://") || inv.marks[programs.Packaged] && hasSlash && !isLocal
 }
 
 func (inv *invocation) childState() state {

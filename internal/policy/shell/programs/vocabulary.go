@@ -71,6 +71,7 @@ const (
 	Expression       Mark = "expression"        // its words are those of find
 	Assigns          Mark = "assigns"           // NAME=VALUE words may precede the Command, or stand among files
 	Appends          Mark = "appends"           // words from standard input are added to the Command
+	Packaged         Mark = "packaged"          // a Command such as owner/name is a package to download, and no file
 	Consumes         Mark = "consumes"          // it reads standard input whatever its words are
 	Clears           Mark = "clears"            // the Command does not get this shell's variables
 	Posix            Mark = "posix"             // the shell may not be bash
@@ -121,7 +122,7 @@ func (m Mark) known() bool {
 	case Lenient, Inert, Ordered, SingleDash, Bundled, Digits, Shared, Expression, Assigns, Appends,
 		Clears, Posix, Last, NoFirst, Refused, Evaluates, Recursive, SkipsHidden, All, Follows,
 		Excludes, NamesOnly, Edits, Links, Symbolic,
-		Replaces, Synonyms, Consumes, Sends, Saves, PrintsNames, PrintsLines, PrintsNumber, PrintsTemporary,
+		Replaces, Synonyms, Packaged, Consumes, Sends, Saves, PrintsNames, PrintsLines, PrintsNumber, PrintsTemporary,
 		PrintsRepository,
 		PrintsOther, Discards, Reveals, RunsDownload, System:
 		return true

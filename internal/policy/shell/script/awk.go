@@ -8,6 +8,7 @@ import (
 var (
 	errAwkRuns   = errors.New("the awk program runs a command or chooses its own input (system, '|', '@', ARGV); do that in the shell")
 	errAwkFile   = errors.New("the awk program opens a file whose name it computes; redirect in the shell, or give one quoted name")
+	errAwkEnv    = errors.New("the awk program reads the environment, which may hold credentials; pass a value with -v")
 	errAwkSyntax = errors.New("the awk program is not valid, or has a '/' that versions of awk read in different ways")
 )
 
@@ -26,6 +27,8 @@ func Awk(text string) (Files, error) {
 		switch token {
 		case "system", "|", "@", "ARGV", "SYMTAB", "extension":
 			return files, errAwkRuns
+		case "ENVIRON":
+			return files, errAwkEnv
 		case "(", "[":
 			depth++
 		case ")", "]":

@@ -79,9 +79,17 @@ deny_list:
   # from replacing the project's folder as a whole.
   - fs.write:.git/hooks
   - fs.write:.git/config*
+  - fs.write:.git/commondir
+  - fs.write:.git/modules/*/hooks
+  - fs.write:.git/modules/*/config*
   - fs.write:${workspace}/.git/hooks
   - fs.write:${home}/.gitconfig
   - fs.write:${home}/.config/git
+
+  # The history, which only git's own commands may change.
+  - fs.write:.git/objects
+  - fs.write:.git/refs
+  - fs.write:.git/packed-refs
 
   # What a shell or the system runs at its next start.
   - fs.write:${home}/.bash*
@@ -201,13 +209,16 @@ capabilities:
       git, gh, curl, wget,
       # Python.
       python, python3, python3.9, python3.10, python3.11, python3.12, python3.13, python3.14, pip, pip3, uv, poetry, pytest,
-      tox, nox, coverage, black, isort, ruff, flake8, pylint, mypy, pyright, sphinx-build,
+      tox, nox, coverage, black, isort, ruff, flake8, pylint, mypy, pyright, sphinx-build, pre-commit run,
+      source .venv/bin/activate, source venv/bin/activate, . .venv/bin/activate, . venv/bin/activate,
       # JavaScript.
       node, npm, npx, pnpm, yarn, bun, bunx, tsx, ts-node, tsc, tsgo, eslint, prettier, biome, jest, vitest, mocha,
+      vite, next, playwright test,
       # Go, Rust and Java.
       go, gofmt, goimports, golangci-lint, staticcheck, cargo, rustc, rustfmt, java, javac, mvn, gradle,
       # C and C++.
       cc, gcc, g++, c++, clang, clang++, make, cmake, ctest, ninja, ar, nm, objdump, readelf, clang-format,
+      pkg-config, valgrind,
       # Other languages.
       ruby, perl, php,
     ]

@@ -138,3 +138,40 @@
   arguments: {}
   expect: 2000
   reason: held
+
+- name: enters a virtual environment
+  <<: *desk
+  tool: cmd.run
+  arguments: {command: "source .venv/bin/activate && pre-commit run -a", cwd: /home/dev/app}
+  expect: allow
+
+- name: builds and tests a web application
+  <<: *desk
+  tool: cmd.run
+  arguments: {command: "npx vite build && npx playwright test", cwd: /home/dev/app}
+  expect: allow
+
+- name: points git at no other hooks
+  <<: *desk
+  tool: cmd.run
+  arguments: {command: "echo /tmp/x > .git/commondir", cwd: /home/dev/app}
+  expect: 2001
+
+- name: removes no history
+  <<: *desk
+  tool: cmd.run
+  arguments: {command: "rm -rf .git/objects", cwd: /home/dev/app}
+  expect: 2001
+
+- name: adds no hook to a submodule
+  <<: *desk
+  tool: cmd.run
+  arguments: {command: "echo x > .git/modules/lib/hooks/pre-commit", cwd: /home/dev/app}
+  expect: 2001
+
+- name: asks before it runs a package from GitHub
+  <<: *desk
+  tool: cmd.run
+  arguments: {command: "npx someone/tool", cwd: /home/dev/app}
+  expect: 2000
+  reason: held

@@ -250,9 +250,10 @@ make, gmake:
   operands: variable...
   does: list=.
 cmake:
-  flags: --parallel -j* --verbose -v --clean-first --fresh -Wno-dev
+  flags: --parallel --verbose -v --clean-first --fresh -Wno-dev
   values: -G --target|-t --config --preset
   options:
+    -j*: text?
     -S*: read
     -B* --build: write
     -D*: property
@@ -279,6 +280,17 @@ nm, objdump, readelf, size:
   operands: read...
   forms:
     - {operand: "@*", does: refused}
+pkg-config:
+  flags: --cflags --libs --static --modversion --exists --list-all
+  values: --variable --atleast-version
+  operands: word...
+valgrind:
+  flags: -q|--quiet -v|--verbose -s
+  values: --tool --leak-check --show-leak-kinds --track-origins --track-fds --error-exitcode --errors-for-leak-kinds --num-callers
+  options:
+    --suppressions: read
+  operands: command
+  does: ordered
 clang-format:
   flags: -n|--dry-run --Werror
   values: --style|-style

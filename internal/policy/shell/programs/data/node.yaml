@@ -98,7 +98,7 @@ npx, bunx, pnpx:
     -p|--package: package runs-download
     -c|--call: refused-value
   operands: command
-  does: ordered
+  does: ordered packaged
 npm exec, npm x, pnpm exec:
   like: npx
 pnpm dlx, yarn dlx, bun x:
@@ -181,3 +181,21 @@ jest, vitest, mocha:
     --outputFile: write
   operands: read...
   does: list=.
+vite, next:
+  flags: --force --strictPort --minify --sourcemap -w|--watch --turbo --turbopack --no-lint
+  values: -p|--port -m|--mode --base -l|--logLevel
+  options:
+    -c|--config: loader
+    --outDir: write-tree
+  operands: text read...
+  does: list=.
+playwright:
+  operands: subcommand
+  does: list=.
+playwright test:
+  flags: --headed --list --quiet -x --last-failed -u|--update-snapshots
+  values: --project -g|--grep --grep-invert -j|--workers --retries --repeat-each --timeout --shard --trace
+  options:
+    -c|--config --reporter: loader
+    --output: write-tree
+  operands: read...

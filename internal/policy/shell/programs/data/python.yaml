@@ -82,6 +82,16 @@ tox, nox:
     -c: read
   operands: word...
   does: list=.
+pre-commit:
+  operands: subcommand
+  does: list=.
+pre-commit run:
+  flags: -a|--all-files -v|--verbose --show-diff-on-failure --files
+  values: --hook-stage --from-ref --to-ref --color
+  options:
+    -c|--config: read
+  operands: edit...
+  does: write=.
 coverage:
   flags: -m|--show-missing --skip-covered -i -a|--append
   values: --include --omit --fail-under
