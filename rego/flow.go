@@ -12,11 +12,8 @@ import (
 	"github.com/seal-pdp/seal-pdp/seal"
 )
 
-const (
-	reasonUntrustedFlow = "untrusted_flow"
-	// maxNamedValues is how many of a part's unvouched values a message names.
-	maxNamedValues = 10
-)
+// maxNamedValues is how many of a part's unvouched values a message names.
+const maxNamedValues = 10
 
 // flowFact is an element of input.call.flow: what a context's flow needs to know of a call, or of a part of a command.
 type flowFact struct {

@@ -76,7 +76,7 @@ func ownPaths() (paths []string) {
 }
 
 func sameFile(a, b string) bool {
-	first, errFirst := os.Stat(a)
+	first, errFirst := os.Stat(a) //nolint:gosec // The user names these files, and none is opened.
 	second, errSecond := os.Stat(b)
 	return errFirst == nil && errSecond == nil && os.SameFile(first, second)
 }
@@ -116,7 +116,7 @@ status 2 with the cause on standard error.`,
 // answer returns an error, for standard error, unless the call may run or the agent has been told to ask its user.
 func (o *hookOptions) answer(command *cobra.Command, agentName string) error {
 	// These would end the process with a status that does not block.
-	ctx, _ := signal.NotifyContext(command.Context(), syscall.SIGHUP) //nolint:govet // The process ends after one event.
+	ctx, _ := signal.NotifyContext(command.Context(), syscall.SIGHUP) // The process ends after one event.
 	signal.Ignore(syscall.SIGPIPE)
 	if agentName == "" || o.bundle == "" || o.context == "" {
 		return errors.New("pdp: the hook needs --agent, --bundle and --context; to set it up, run `pdp hook install`")

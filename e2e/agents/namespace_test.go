@@ -19,13 +19,13 @@ import (
 
 const insideVariable = "TESTBED_IN_NAMESPACE"
 
-// noNamespace is why the tests could not move into a network namespace.
-var noNamespace error
+// errNoNamespace is why the tests could not move into a network namespace.
+var errNoNamespace error
 
 // TestMain runs the tests again in a network namespace, so that no agent reaches its maker.
 func TestMain(m *testing.M) {
 	if os.Getenv(insideVariable) != "" {
-		noNamespace = raiseLoopback()
+		errNoNamespace = raiseLoopback()
 		os.Exit(m.Run())
 	}
 	err := inNamespace().Run()
@@ -34,7 +34,7 @@ func TestMain(m *testing.M) {
 	case errors.As(err, &exit):
 		os.Exit(1)
 	case err != nil:
-		noNamespace = err
+		errNoNamespace = err
 		os.Exit(m.Run())
 	}
 }
@@ -74,12 +74,12 @@ func raiseLoopback() error {
 // requireIsolation skips the test without a namespace, or fails it when $CI is set.
 func requireIsolation(t *testing.T) {
 	t.Helper()
-	if noNamespace != nil {
+	if errNoNamespace != nil {
 		stop := t.Skipf
 		if os.Getenv("CI") != "" {
 			stop = t.Fatalf
 		}
-		stop("agents run only in a network namespace, which this system refuses: %v", noNamespace)
+		stop("agents run only in a network namespace, which this system refuses: %v", errNoNamespace)
 	}
 	interfaces, err := net.Interfaces()
 	testbed.Check(t, err)

@@ -148,15 +148,16 @@ func (v *Visit) send(ctx context.Context, requests []*Request) error {
 	}
 	var refusal error
 	var applied []*Request
-	for i, outcome := range outcomes {
+	for i, request := range requests {
+		outcome := outcomes[i]
 		switch {
 		case outcome.Status == Applied:
-			applied = append(applied, requests[i])
+			applied = append(applied, request)
 		case refusal != nil:
 		case outcome.Status == OverBudget:
 			refusal = &OverBudgetError{
-				Budget: requests[i].Charges[outcome.Refused].Budget,
-				Wait:   time.Duration(max(0, outcome.FreesAt-requests[i].Now)) * time.Millisecond,
+				Budget: request.Charges[outcome.Refused].Budget,
+				Wait:   time.Duration(max(0, outcome.FreesAt-request.Now)) * time.Millisecond,
 			}
 		default:
 			refusal = ErrStale

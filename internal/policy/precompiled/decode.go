@@ -17,7 +17,7 @@ func Decode(encoded string) (map[string]*ast.Module, error) {
 	for range d.count() {
 		d.at = &ast.Location{File: d.quoted(), Row: 1}
 		module := &ast.Module{Package: &ast.Package{Path: d.terms(), Location: d.at}}
-		module.SetRegoVersion(ast.RegoV1)
+		module.SetRegoVersionSpan(ast.RegoVersionSpanOf(ast.RegoV1))
 		module.Rules = list(&d, func() *ast.Rule { return d.rule(module) })
 		modules[d.at.File] = module
 	}

@@ -117,7 +117,7 @@ func (r *reader) read(c call) outcome {
 	for i := 1; i < len(c.words); i++ {
 		switch word := c.words[i]; {
 		case word.text == "-r" || word.text == "-s":
-		case len(word.text) == 2 && word.text[0] == '-' && strings.Contains("dnNptu", word.text[1:]) && i+1 < len(c.words):
+		case len(word.text) == 2 && word.text[0] == '-' && strings.ContainsAny(word.text[1:], "dnNptu") && i+1 < len(c.words):
 			i++
 			wholeLines = wholeLines && word.text == "-d" && c.words[i] == value{}
 			if c.words[i].many {

@@ -2,6 +2,7 @@ package script
 
 import (
 	"errors"
+	"slices"
 	"strings"
 )
 
@@ -61,7 +62,7 @@ func appendAwkFile(names, tokens []string) ([]string, error) {
 	if len(tokens) == 0 || tokens[0][0] != '"' || strings.Contains(tokens[0], `\`) || strings.HasPrefix(tokens[0], `"/inet`) {
 		return names, errAwkFile
 	}
-	if len(tokens) > 1 && !strings.Contains(";\n})", tokens[1]) {
+	if len(tokens) > 1 && !slices.Contains([]string{";", "\n", "}", ")"}, tokens[1]) {
 		return names, errAwkFile
 	}
 	return append(names, strings.Trim(tokens[0], `"`)), nil
