@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/seal-pdp/seal-pdp/bundles"
 	"github.com/seal-pdp/seal-pdp/internal/authoring/sandbox"
@@ -178,7 +179,11 @@ const inspectionQuery = `{"input": input, "call": input.call, "decision": data.s
 	"holding": [index | some index in data.seal.authz.by_context.holding],
 	"granting": data.seal.authz.capabilities.granting, "refusals": data.seal.authz.capabilities.refusals}`
 
+// inspectionTimeout is generous, since the library runs here on the whole context, without any shortcut.
+const inspectionTimeout = time.Minute
+
 func inspect(ctx context.Context, policy *rego.Policy, q rego.Question) (seen inspection, err error) {
+	q.RuleTimeout = inspectionTimeout
 	text, err := policy.Inspect(ctx, q, inspectionQuery)
 	if err == nil {
 		err = json.Unmarshal(text, &seen)
