@@ -80,14 +80,15 @@ func TestAToolIsJudgedAs(t *testing.T) {
 
 func TestAnUnreadableEventNamesItsFault(t *testing.T) {
 	for event, want := range map[string]string{
-		``:                                    "JSON",
-		`[]`:                                  "an object",
-		`{}`:                                  "hook_event_name",
-		`{"hook_event_name":"PreToolUse"}`:    "session_id",
-		before("Bash", `null`):                "tool_input",
-		before("Bash", `{}`):                  "needs 'command'",
-		before("Bash", `{"command":7}`):       "'command'",
-		before("Bash", `{"command":["a",7]}`): "'command'",
+		``:                                     "JSON",
+		`[]`:                                   "an object",
+		`{}`:                                   "hook_event_name",
+		`{"hook_event_name":"PreToolUse"}`:     "session_id",
+		before("Bash", `null`):                 "tool_input",
+		before("Bash", `{}`):                   "needs 'command'",
+		before("Bash", `{"command":7}`):        "'command'",
+		before("Bash", `{"command":["a"]}`):    "must be a string",
+		before("shell", `{"command":["a",7]}`): "'command'",
 		before("Bash", `{"command":"a","cmd":"b"}`):  "another value",
 		before("Read", `{"file_path":""}`):           "needs 'file_path'",
 		before("Grep", `{"path":{}}`):                "'path'",

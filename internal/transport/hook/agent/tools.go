@@ -42,7 +42,7 @@ var pathNames = []string{"file_path", "path", "paths", "dir_path", "notebook_pat
 // readers has the tools of all agents, whose names do not clash.
 var readers = map[string]func(*draft){
 	"Bash": runCommand, "Monitor": runCommand, "bash": runCommand, "run_shell_command": runCommand,
-	"shell": runCommand, "shell_command": runCommand, "local_shell": runCommand, "exec_command": runCommand,
+	"shell_command": runCommand, "exec_command": runCommand, "shell": runVector, "local_shell": runVector,
 	"PowerShell": runPowerShell, "powershell": runPowerShell,
 
 	"Read": readFile, "NotebookRead": readFile, "read_file": readFile, "view": readFile, "view_image": readFile,
@@ -153,13 +153,23 @@ func (d *draft) setPaths(paths []string) {
 }
 
 func runCommand(d *draft) {
+	d.renamed["command"] = d.required("command", "cmd")
+	d.runInFolder()
+}
+
+// runVector is for Codex's older tools, whose command may be an argument vector.
+func runVector(d *draft) {
+	if d.object.Get("command").Kind() != jsontree.Array || d.object.Get("cmd").IsSet() {
+		runCommand(d)
+		return
+	}
+	d.some("command")
+	d.runInFolder()
+}
+
+func (d *draft) runInFolder() {
 	d.tool = "cmd.run"
 	d.replaced = []string{"cmd", "dir_path", "workdir"}
-	if d.object.Get("command").Kind() == jsontree.Array && !d.object.Get("cmd").IsSet() {
-		d.some("command") // An argument vector stays as it is.
-	} else {
-		d.renamed["command"] = d.required("command", "cmd")
-	}
 	switch folder := d.optional("dir_path", "workdir", "cwd"); {
 	case folder == "":
 		d.renamed["cwd"] = d.folder
