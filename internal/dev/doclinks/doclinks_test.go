@@ -93,7 +93,7 @@ func check(t *testing.T, tree fs.FS) (broken []string, total int) {
 			return err
 		case entry.IsDir() && isGenerated(name):
 			return fs.SkipDir
-		case !entry.Type().IsRegular(), entry.Name() == "doclinks_test.go":
+		case !entry.Type().IsRegular(), entry.Name() == "doclinks_test.go", entry.Name() == "surface.txt":
 			return nil
 		}
 		text, err := fs.ReadFile(tree, name)

@@ -8,13 +8,17 @@ import (
 	"strings"
 )
 
-const heading = "# What every later version keeps. `make record-surface` writes this file; see docs/reference/support.md.\n"
-
 // Record returns the recorded list with items added. It takes no line out.
 func Record(recorded string, items []string) string {
 	all := slices.Concat(itemsOf(recorded), items)
 	slices.Sort(all)
-	return heading + strings.Join(slices.Compact(all), "\n") + "\n"
+	var comments strings.Builder
+	for line := range strings.Lines(recorded) {
+		if strings.HasPrefix(line, "#") {
+			comments.WriteString(line)
+		}
+	}
+	return comments.String() + strings.Join(slices.Compact(all), "\n") + "\n"
 }
 
 // Broken returns the items of a recorded list that items do not keep.
