@@ -40,7 +40,7 @@ func describePart(q *Question, facts *resource.Facts, reason, culprit string) st
 	case reason == "command_not_allowed", reason == "subcommand_not_allowed":
 		return fmt.Sprintf("%s runs %s, which %s does not allow; use a program that it grants", subject, seal.Quote(culprit), context)
 	}
-	return fmt.Sprintf("%s %s, and %s; %s", subject, deed(part), describeCall(q, facts, reason, culprit), cure(part, reason))
+	return fmt.Sprintf("%s %s, and %s; %s", subject, deed(part), describeCall(q, facts, reason, culprit), fix(part, reason))
 }
 
 // deed says what a part does.
@@ -73,7 +73,7 @@ func deed(part *resource.Part) string {
 	return "runs " + seal.Quote(effect.Program)
 }
 
-func cure(part *resource.Part, reason string) string {
+func fix(part *resource.Part, reason string) string {
 	switch {
 	case reason == "path_not_allowed":
 		return "keep to the folders that it grants"

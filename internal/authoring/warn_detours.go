@@ -67,7 +67,7 @@ func (w *warnings) checkBypasses(context *rego.Context, runners []runner, denial
 		w.checkDeniedWords(d, runners)
 	}
 	pathLimit, hostLimit := limitsOf(context, denials)
-	const cure = "; a command's later words are not judged, so set inspect_commands: true, take the program out, or judge them in a rule"
+	const fix = "; a command's later words are not judged, so set inspect_commands: true, take the program out, or judge them in a rule"
 	for _, r := range runners {
 		if r.RequireApproval {
 			w.checkHeldWords(r, runners)
@@ -79,11 +79,11 @@ func (w *warnings) checkBypasses(context *rego.Context, runners []runner, denial
 		}
 		programs = append(programs, r.gitCommandsAmong(gitFileReaders)...)
 		if limit != "" && programs != nil {
-			w.add(r.Position, "detour", "capability %s lets %s reach any file, in spite of %s%s", r.ToolPattern, brief(programs), limit, cure)
+			w.add(r.Position, "detour", "capability %s lets %s reach any file, in spite of %s%s", r.ToolPattern, brief(programs), limit, fix)
 		}
 		programs = append(r.programsAmong(hostReachers), r.remoteChoosers()...)
 		if hostLimit != "" && programs != nil {
-			w.add(r.Position, "detour", "capability %s lets %s reach any host, in spite of %s%s", r.ToolPattern, brief(programs), hostLimit, cure)
+			w.add(r.Position, "detour", "capability %s lets %s reach any host, in spite of %s%s", r.ToolPattern, brief(programs), hostLimit, fix)
 		}
 	}
 }

@@ -69,7 +69,7 @@ func isKnownProgram(name string) bool {
 			func(list []string) bool { return slices.Contains(list, name) })
 }
 
-// runsOthers says how the caller still chooses the code after these words, with the cure, or is empty.
+// runsOthers says how the caller still chooses the code after these words, with the fix, or is empty.
 // In "python -m pytest" the entry itself names the code to run.
 func runsOthers(words []string) string {
 	program, rest := programOf(words[0]), words[1:]

@@ -12,7 +12,7 @@ import (
 // spelling is a way to write an entry that means something elsewhere, and nothing here.
 type spelling struct {
 	form *lazyregexp.Regexp
-	// mistake follows the entry in a message: what is wrong, and the cure.
+	// mistake follows the entry in a message: what is wrong, and the fix.
 	mistake string
 }
 

@@ -42,7 +42,7 @@ var (
 	indentingTab  = lazyregexp.New(`^[ -]*\t`)
 )
 
-// explainYAML reports a syntax error, with the cure for the usual ones.
+// explainYAML reports a syntax error, with the fix for the usual ones.
 func (r *Reader) explainYAML(text string, err error) {
 	const quoteStar = "; put quotes around a pattern that starts with *"
 	parts := yamlError.FindStringSubmatch(err.Error())

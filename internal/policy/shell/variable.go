@@ -48,11 +48,11 @@ func (r *reader) checkValue(name string, entry *programs.Program, v value, s sta
 		r.searchPath(name, v, s.folder)
 	case entry.Value == "" || entry.Value == programs.Unsafe || entry.Value == programs.ToolFlags ||
 		entry.Value == programs.Variable || entry.Value == programs.Setting:
-		cure := "leave it as it is"
+		fix := "leave it as it is"
 		if len(entry.Harmless) > 0 {
-			cure += ", or use only " + cut(strings.Join(entry.Harmless, " "), 80)
+			fix += ", or use only " + cut(strings.Join(entry.Harmless, " "), 80)
 		}
-		r.refuseWord(name, "can make a program run other code or use other files; "+cure)
+		r.refuseWord(name, "can make a program run other code or use other files; "+fix)
 	default:
 		r.newInvocation(call{words: []value{{text: name}}, state: s}).apply(use{role: entry.Value, word: v})
 	}

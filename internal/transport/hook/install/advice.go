@@ -26,8 +26,8 @@ func steps(target Target) []string {
 
 // unreadable says why the agent would not read the hook's file. Gemini CLI then stops, and the others run unguarded.
 func unreadable(target Target, file *settingsFile) (obstacles []string) {
-	add := func(fault, cure string) {
-		obstacles = append(obstacles, fmt.Sprintf("%s %s, which %s does not accept: %s.", file.name, fault, target.Agent, cure))
+	add := func(fault, fix string) {
+		obstacles = append(obstacles, fmt.Sprintf("%s %s, which %s does not accept: %s.", file.name, fault, target.Agent, fix))
 	}
 	doc := file.document
 	switch {

@@ -25,7 +25,7 @@ type Result struct {
 	Changed bool
 	// Line is the shell line that the agent runs. A removal has none.
 	Line string
-	// Obstacles are settings that keep the agent from running the hook. Each is a sentence with its cure.
+	// Obstacles are settings that keep the agent from running the hook. Each is a sentence with its fix.
 	Obstacles []string
 	// Steps are what else the user has to do or know, as sentences.
 	Steps []string
