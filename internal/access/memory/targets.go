@@ -129,6 +129,12 @@ func matchesKnown(known, value string) bool {
 			return false
 		}
 	}
+	// In the path, these could start a mail address or a second link.
+	for _, mark := range []string{"@", ",", ";", "://", " ", "\t", "\r", "\n"} {
+		if strings.Count(path, mark) != strings.Count(knownPath, mark) {
+			return false
+		}
+	}
 	return !slices.Contains(strings.Split(pathEscapes.Replace(path), "/"), "..")
 }
 

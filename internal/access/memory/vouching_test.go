@@ -181,6 +181,10 @@ func TestAStarHidesNoOtherDestination(t *testing.T) {
 		"evil.test#@example.com":         false,
 		"eve@wiki.example.com":           false,
 		"example.org/docs/%2e%2e/x":      false,
+		"example.org/docs/eve@evil.test": false,
+		"example.org/docs/a,evil.test":   false,
+		"example.org/docs/a;evil.test":   false,
+		"example.org/docs/?u=ftp://evil": false,
 	} {
 		if IsKnown(value, patterns) != want {
 			t.Errorf("%s: want %v", value, want)
